@@ -20,6 +20,6 @@ pub use dataset::{Dataset, Input, Synthetic};
 pub use disk::{disk_bytes, evict};
 pub use nfcapd::write_nfcapd;
 pub use order::Order;
-pub use process::{Netfli, Run, target_folder};
+pub use process::{Netfli, Process, Run, target_folder};
 pub use report::{Chart, Output, Report, Table};
 pub use timing::{best_of, best_within};

@@ -1,12 +1,13 @@
 //! Running other programs, and timing them from start to exit.
 
 use std::path::PathBuf;
-use std::process::{Command, Output, Stdio};
+use std::process::{Child, Command, Output, Stdio};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 use std::{env, fs, thread};
 
 use anyhow::{Context, Result, ensure};
+use rustix::process::{Pid, Signal, kill_process};
 
 /// The argument that says which netfli is measured.
 #[derive(Debug, clap::Args)]
@@ -59,7 +60,7 @@ impl Run {
         let (output, took) = thread::scope(|scope| {
             scope.spawn(|| {
                 while !ended.load(Ordering::Relaxed) {
-                    peak = peak.max(anonymous_mib(id).unwrap_or(f64::NAN));
+                    peak = peak.max(mebibytes(id, "RssAnon:").unwrap_or(f64::NAN));
                     thread::sleep(Duration::from_millis(10));
                 }
             });
@@ -93,14 +94,40 @@ impl Run {
     }
 }
 
+/// A program in the background. It is killed when this is dropped.
+#[derive(Debug)]
+pub struct Process(pub Child);
+
+impl Process {
+    /// A size in Linux's status of the process, such as `VmRSS:`, rounded up.
+    pub fn mebibytes(&self, key: &str) -> Option<u64> {
+        mebibytes(self.0.id(), key).map(|mib| mib.ceil() as u64)
+    }
+
+    /// Asks it to end. Fails unless it ends well.
+    pub fn stop(mut self) -> Result<()> {
+        kill_process(Pid::from_child(&self.0), Signal::TERM)?;
+        let exit = self.0.wait()?;
+        ensure!(exit.success(), "a program that was stopped ended with {exit}");
+        Ok(())
+    }
+}
+
+impl Drop for Process {
+    fn drop(&mut self) {
+        let _ = self.0.kill();
+        let _ = self.0.wait();
+    }
+}
+
 fn name(command: &Command) -> String {
     let program = std::path::Path::new(command.get_program());
     program.file_name().unwrap_or(program.as_os_str()).display().to_string()
 }
 
-fn anonymous_mib(process: u32) -> Option<f64> {
+fn mebibytes(process: u32, key: &str) -> Option<f64> {
     let status = fs::read_to_string(format!("/proc/{process}/status")).ok()?;
-    let kib = status.lines().find_map(|line| line.strip_prefix("RssAnon:"))?;
+    let kib = status.lines().find_map(|line| line.strip_prefix(key))?;
     Some(kib.split_whitespace().next()?.parse::<f64>().ok()? / 1024.0)
 }
 

@@ -8,6 +8,7 @@ use formats::wire::Settings;
 
 /// How a [`Collector`](crate::Collector) works.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct Config {
     /// The addresses to listen on. None means every IPv4 address, and every IPv6 address if the
     /// host has IPv6.

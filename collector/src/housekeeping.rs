@@ -61,7 +61,7 @@ fn yield_to_collecting() {
 
 impl Housekeeper<'_> {
     fn seal(&self) -> bool {
-        let options = Options { order: Order::Olsh, ..Options::default() };
+        let options = Options::default().with_order(Order::Olsh);
         let Some(sealed) = self.attempt("seal", || colstore::seal(self.storage, options)) else {
             return false;
         };
@@ -72,7 +72,8 @@ impl Housekeeper<'_> {
 
     fn expire(&self) {
         let (keep, max_size) = (self.shared.config.keep, self.shared.config.max_size);
-        let retention = Retention { keep, max_size, slack: SLACK, dry_run: false };
+        let retention =
+            Retention::default().with_keep(keep).with_max_size(max_size).with_slack(SLACK);
         let expire = || colstore::expire(self.storage, &retention, now_ms());
         if (keep.is_some() || max_size.is_some())
             && let Some(expired) = self.attempt("expire", expire)
@@ -83,7 +84,7 @@ impl Housekeeper<'_> {
 
     /// One step. True if there may be more to do.
     fn compact(&self) -> bool {
-        let options = Options { cold_after: self.shared.config.cold_after, ..Options::default() };
+        let options = Options::default().with_cold_after(self.shared.config.cold_after);
         let step = || colstore::compact(self.storage, options, Effort::Step);
         let Some(compacted) = self.attempt("compact", step) else { return false };
         self.shared.count(|totals| totals.segments_compacted += compacted.merged);

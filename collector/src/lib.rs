@@ -11,7 +11,9 @@
 //! use collector::{Collector, Config};
 //!
 //! # let folder = tempfile::tempdir()?;
-//! let config = Config { bind: vec![Ipv4Addr::LOCALHOST.into()], ports: vec![0], ..Config::default() };
+//! let mut config = Config::default();
+//! config.bind = vec![Ipv4Addr::LOCALHOST.into()];
+//! config.ports = vec![0];
 //! let collector = Collector::open(colstore::Disk::create(folder.path())?, config)?;
 //!
 //! let stop = AtomicBool::new(true); // Normally set by a signal.

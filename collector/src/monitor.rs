@@ -65,10 +65,14 @@ impl Shared {
         let totals = *lock(&self.totals);
         let listeners = lock(&self.listeners).clone();
         let exporters = Arc::clone(&lock(&self.exporters));
+        let milliseconds = |age: Duration| age.as_millis().try_into().unwrap_or(u64::MAX);
         Status {
             started_ms: self.started_ms,
             updated_ms: now_ms(),
             stopped: false,
+            keep_ms: self.config.keep.map(milliseconds),
+            max_bytes: self.config.max_size,
+            cold_after_ms: self.config.cold_after.map(milliseconds),
             listeners,
             totals: Totals { queue_bytes: self.datagram_budget.used() as u64, ..totals },
             exporters: exporters.to_vec(),

@@ -19,6 +19,12 @@ pub struct Status {
     pub updated_ms: u64,
     /// Whether it has ended in good order. One that was killed could not say so.
     pub stopped: bool,
+    /// How long it keeps flows, if not for ever.
+    pub keep_ms: Option<u64>,
+    /// The size to which it holds the archive.
+    pub max_bytes: Option<u64>,
+    /// The age at which it moves flows to the cold tier.
+    pub cold_after_ms: Option<u64>,
     /// Its sockets.
     pub listeners: Vec<Listener>,
     /// The counts that belong to no one exporter.

@@ -83,12 +83,14 @@ struct Rig {
 }
 
 impl Rig {
-    fn new(config: Config) -> Rig {
+    fn new(change: impl FnOnce(&mut Config)) -> Rig {
         let _folder = tempfile::tempdir().unwrap();
         let (disk, faults) = (Disk::open(_folder.path()), Arc::<Faults>::default());
         let storage = Arc::new(Faulty(Arc::clone(&disk), Arc::clone(&faults)));
-        let bind = vec![Ipv4Addr::LOCALHOST.into()];
-        let config = Config { bind, ports: vec![0], tcp: Tcp::On, ..config };
+        let mut config = Config::default();
+        config.bind = vec![Ipv4Addr::LOCALHOST.into()];
+        (config.ports, config.tcp) = (vec![0], Tcp::On);
+        change(&mut config);
         // A port that is free for UDP may be taken for TCP.
         let collector = (0..10).find_map(|_| Collector::open(storage.clone(), config.clone()).ok());
         let (collector, stop) = (collector.unwrap(), Arc::<AtomicBool>::default());
@@ -148,7 +150,7 @@ fn flows(rows: usize) -> Batch {
 
 #[test]
 fn a_full_disk_gives_counted_drops_and_bad_health_until_there_is_room() {
-    let mut rig = Rig::new(Config::default());
+    let mut rig = Rig::new(|_| ());
     rig.send(1);
     rig.wait(|totals| totals.flows_written == 1);
     assert_eq!(rig.monitor.problem(), None);
@@ -172,7 +174,7 @@ fn a_full_disk_gives_counted_drops_and_bad_health_until_there_is_room() {
 
 #[test]
 fn a_stop_on_a_full_disk_leaves_a_sound_archive() {
-    let mut rig = Rig::new(Config::default());
+    let mut rig = Rig::new(|_| ());
     rig.send(1);
     rig.wait(|totals| totals.flows_written == 1);
     rig.fill(Some(|_| true));
@@ -183,7 +185,7 @@ fn a_stop_on_a_full_disk_leaves_a_sound_archive() {
 
 #[test]
 fn templates_that_could_not_be_saved_are_saved_later_unasked() {
-    let mut rig = Rig::new(Config::default());
+    let mut rig = Rig::new(|_| ());
     let saved = |rig: &Rig| colstore::read_note(&*rig.disk, colstore::Note::Templates).unwrap();
     rig.fill(Some(|name| name.starts_with("templates")));
     rig.send(1);
@@ -197,7 +199,7 @@ fn templates_that_could_not_be_saved_are_saved_later_unasked() {
 
 #[test]
 fn sealing_that_fails_is_tried_again_and_does_not_stop_collecting() {
-    let mut rig = Rig::new(Config { seal_after: Duration::ZERO, ..Config::default() });
+    let mut rig = Rig::new(|it| it.seal_after = Duration::ZERO);
     rig.fill(Some(|name| name.ends_with(".segment")));
     rig.send(1);
     rig.wait(|totals| totals.housekeeping_errors > 0);
@@ -210,7 +212,7 @@ fn sealing_that_fails_is_tried_again_and_does_not_stop_collecting() {
 #[test]
 fn a_disk_that_hangs_blocks_no_receiving_and_every_drop_is_counted() {
     const QUEUE: u64 = 64 << 10;
-    let mut rig = Rig::new(Config { queue_bytes: QUEUE as usize, ..Config::default() });
+    let mut rig = Rig::new(|it| it.queue_bytes = QUEUE as usize);
     rig.faults.hangs.store(true, SeqCst);
     let (mut datagrams, mut flows) = (0, 0);
     while rig.monitor.status().totals.datagrams_dropped == 0 {
@@ -230,7 +232,7 @@ fn a_disk_that_hangs_blocks_no_receiving_and_every_drop_is_counted() {
 #[test]
 fn a_tcp_exporter_is_made_to_wait_for_the_disk_and_loses_nothing() {
     const FLOWS: usize = 2_000_000;
-    let rig = Rig::new(Config { queue_bytes: 1, ..Config::default() });
+    let rig = Rig::new(|it| it.queue_bytes = 1);
     rig.faults.hangs.store(true, SeqCst);
     let mut stream = TcpStream::connect(rig.address).unwrap();
     let exporter = thread::spawn(move || {

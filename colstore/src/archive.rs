@@ -1,5 +1,6 @@
 //! An archive as it stood at one moment.
 
+use std::collections::BTreeSet;
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
@@ -8,16 +9,17 @@ use flow::{Bounds, Field};
 use crate::manifest::{self, FileId};
 use crate::{
     Error, Lock, Note, Segment, SegmentInfo, Storage, Synopses, ingest, log, pin, read_note,
-    synopsis,
+    synopsis, wire,
 };
 
 /// A snapshot of an archive, with the flows that a collector had logged by then. Writers in this
 /// or any other process do not change what it shows, and keep its files until it is dropped.
 pub struct Archive {
-    storage: Arc<dyn Storage>,
-    segments: Vec<SegmentInfo>,
-    inputs: Option<FileId>,
-    _pin: Option<Lock>,
+    pub(crate) storage: Arc<dyn Storage>,
+    pub(crate) segments: Vec<SegmentInfo>,
+    pub(crate) inputs: Option<FileId>,
+    pub(crate) field_names: BTreeSet<String>,
+    pub(crate) _pin: Option<Lock>,
 }
 
 impl Archive {
@@ -37,7 +39,13 @@ impl Archive {
             }
             segments.extend(contents.records);
         }
-        Ok(Archive { storage, segments, inputs: manifest.inputs, _pin })
+        Ok(Archive {
+            storage,
+            segments,
+            inputs: manifest.inputs,
+            field_names: manifest.fields,
+            _pin,
+        })
     }
 
     /// The segments, and after them the records of the logs, roughly as they were added.
@@ -70,6 +78,18 @@ impl Archive {
     /// How many flows there are.
     pub fn rows(&self) -> u64 {
         self.segments().iter().map(|segment| segment.rows() as u64).sum()
+    }
+
+    /// The fields that its flows may have: also those of flows that have expired. Only the records
+    /// of logs are opened for it.
+    pub fn fields(&self) -> Result<BTreeSet<Field>, Error> {
+        let listed = self.field_names.iter().map(|name| wire::field(name));
+        let mut fields: BTreeSet<Field> =
+            listed.collect::<Result<_, _>>().map_err(self.storage.blame(manifest::NAME))?;
+        for record in self.segments.iter().filter(|it| it.is_logged()) {
+            fields.extend(self.open_segment(record)?.fields());
+        }
+        Ok(fields)
     }
 
     /// The bounds of a field over all segments; see [`SegmentInfo::bounds`].

@@ -1,10 +1,12 @@
 //! A writer's hold on an archive: it names new files, changes the manifest under the archive's
 //! lock, and clears away what is retired and what dead writers left.
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 use std::io::ErrorKind;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, AtomicU64, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use flow::Field;
 
 use crate::buffer::Buffer;
 use crate::manifest::{self, FileId, FileKind, LogState, Manifest};
@@ -24,6 +26,8 @@ pub(crate) struct Catalog {
     serial: AtomicU32,
     /// The newest epoch that this writer has seen.
     epoch: AtomicU64,
+    /// The fields of the segments that this writer has staged.
+    fields: Mutex<BTreeSet<Field>>,
     /// While this is held, no one sweeps our files, though the manifest does not list them yet.
     alive: Option<Lock>,
 }
@@ -33,7 +37,7 @@ fn marker(owner: u64) -> String {
 }
 
 /// The writer that made a file, if the name is one that writers give.
-fn owner_of(name: &str) -> Option<u64> {
+pub(crate) fn owner_of(name: &str) -> Option<u64> {
     let ours =
         FileKind::ENDINGS.iter().chain([&MARKER_ENDING]).any(|ending| name.ends_with(ending));
     u64::from_str_radix(name.get(..16).filter(|_| ours)?, 16).ok()
@@ -59,7 +63,8 @@ impl Catalog {
             Manifest::load(&*storage)?;
         }
         let (serial, epoch) = (AtomicU32::new(0), AtomicU64::new(0));
-        let mut catalog = Catalog { storage, owner: rand::random(), serial, epoch, alive: None };
+        let (owner, fields) = (rand::random(), Mutex::default());
+        let mut catalog = Catalog { storage, owner, serial, epoch, fields, alive: None };
         let storage = &*catalog.storage;
         let _lock = storage.take_lock(LOCK, LockMode::Exclusive)?;
         let mut manifest = Manifest::load(storage)?;
@@ -97,7 +102,12 @@ impl Catalog {
         if plan.tier == Tier::Cold {
             Segment::open(&*self.storage, &info)?.verify_equal(flows, &rows)?;
         }
+        self.fields().extend(flows.fields());
         Ok(info)
+    }
+
+    fn fields(&self) -> MutexGuard<'_, BTreeSet<Field>> {
+        self.fields.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// Changes the newest manifest, unless `change` returns false. The files that it takes out
@@ -110,6 +120,7 @@ impl Catalog {
         if !change(&mut manifest) {
             return Ok(false);
         }
+        manifest.fields.extend(self.fields().iter().map(Field::to_string));
         let (after, epoch): (HashSet<FileId>, _) = (manifest.files().collect(), manifest.epoch);
         let is_gone =
             |id: FileId| storage.open(&id.name()).is_err_and(|it| it.kind() == ErrorKind::NotFound);

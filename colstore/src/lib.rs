@@ -40,6 +40,7 @@ mod pin;
 mod segment;
 mod storage;
 mod synopsis;
+mod transfer;
 mod upkeep;
 mod wire;
 mod writer;
@@ -56,6 +57,7 @@ pub use order::Order;
 pub use segment::{BLOCK_ROWS, ColumnUsage, Cursor, Segment, Tier};
 pub use storage::{Disk, Lock, LockMode, ReadAt, Storage, WriteFile};
 pub use synopsis::{Synopses, tune};
+pub use transfer::Replica;
 pub use upkeep::{
     Age, BadLimit, Compacted, Effort, Expired, Retention, Sealed, Size, compact, discard_damaged,
     expire, seal,

@@ -1,5 +1,7 @@
 //! The list of an archive's files, with enough about each segment to skip it unopened.
 
+use std::collections::BTreeSet;
+
 use flow::{Bounds, Field};
 use serde::{Deserialize, Serialize};
 
@@ -151,6 +153,8 @@ pub(crate) struct Manifest {
     /// Files that have left, each with the last epoch that listed it. They are removed once no
     /// reader of those epochs is left.
     pub(crate) retired: Vec<(FileId, u64)>,
+    /// The names of the fields that its segments have or have had.
+    pub(crate) fields: BTreeSet<String>,
 }
 
 impl Manifest {
@@ -167,7 +171,11 @@ impl Manifest {
 
     /// Replaces the manifest atomically. The caller holds the archive's lock.
     pub(crate) fn store(&self, storage: &dyn Storage) -> Result<(), Error> {
-        storage.replace(NAME, &wire::seal(MAGIC, self))
+        storage.replace(NAME, &self.to_bytes())
+    }
+
+    pub(crate) fn to_bytes(&self) -> Vec<u8> {
+        wire::seal(MAGIC, self)
     }
 
     /// The files that make up the archive now.

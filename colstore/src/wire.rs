@@ -46,8 +46,9 @@ pub(crate) fn unseal<'a, T: Deserialize<'a>>(magic: Magic, file: &'a [u8]) -> Re
     parse(after_header(magic, body)?)
 }
 
+/// Every checksum holds for a fuzzer, which could not get past one otherwise.
 pub(crate) fn check(bytes: &[u8], crc: u32) -> Result<(), Fault> {
-    ensure(crc32fast::hash(bytes) == crc, "wrong checksum")
+    ensure(crc32fast::hash(bytes) == crc || cfg!(fuzzing), "wrong checksum")
 }
 
 pub(crate) fn put(out: &mut Vec<u8>, record: &impl Serialize) {

@@ -20,6 +20,7 @@ use crate::{BLOCK_ROWS, Encoding, Error, Indexing, Order, SegmentInfo, Storage, 
 
 /// How segments are written.
 #[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
 pub struct Options {
     /// The order of the rows.
     pub order: Order,
@@ -48,6 +49,36 @@ impl Options {
         cold_after: None,
         segment_rows: 1 << 20,
     };
+
+    /// The same, with another [`order`](Self::order).
+    #[must_use]
+    pub const fn with_order(self, order: Order) -> Options {
+        Options { order, ..self }
+    }
+
+    /// The same, with another [`index`](Self::index).
+    #[must_use]
+    pub const fn with_index(self, index: Indexing) -> Options {
+        Options { index, ..self }
+    }
+
+    /// The same, with another [`encoding`](Self::encoding).
+    #[must_use]
+    pub const fn with_encoding(self, encoding: Option<Encoding>) -> Options {
+        Options { encoding, ..self }
+    }
+
+    /// The same, with another [`cold_after`](Self::cold_after).
+    #[must_use]
+    pub const fn with_cold_after(self, cold_after: Option<Duration>) -> Options {
+        Options { cold_after, ..self }
+    }
+
+    /// The same, with another [`segment_rows`](Self::segment_rows).
+    #[must_use]
+    pub const fn with_segment_rows(self, segment_rows: usize) -> Options {
+        Options { segment_rows, ..self }
+    }
 
     pub(crate) fn max_rows(self) -> usize {
         self.segment_rows.clamp(1, MAX_SEGMENT_ROWS)

@@ -27,6 +27,7 @@ mod name;
 mod prefix;
 pub mod proto;
 mod row_set;
+pub mod spell;
 #[cfg(feature = "synthetic")]
 pub mod synthetic;
 mod table;
@@ -40,6 +41,6 @@ pub use builder::{BatchBuilder, Slot};
 pub use coded::{Coded, Places};
 pub use column::{Column, Data};
 pub use field::{Field, Kind, UnknownField};
-pub use prefix::Prefix;
+pub use prefix::{BadPrefix, Prefix};
 pub use row_set::RowSet;
 pub use value::{BadValue, Value};

@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
+use std::str::FromStr;
 
 /// All addresses of one family that share their first bits.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -65,6 +66,25 @@ impl Prefix {
     /// Whether `addr` is in the network. IPv4-mapped addresses are IPv6.
     pub fn contains(self, addr: IpAddr) -> bool {
         Prefix::new(addr, self.bits) == Some(self)
+    }
+}
+
+/// Text that is neither an address nor a network.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("expected an address, or a network such as 192.0.2.0/24")]
+#[non_exhaustive]
+pub struct BadPrefix;
+
+/// An address alone is the network that holds just it.
+impl FromStr for Prefix {
+    type Err = BadPrefix;
+
+    fn from_str(text: &str) -> Result<Prefix, BadPrefix> {
+        let prefix = || match text.split_once('/') {
+            Some((network, bits)) => Prefix::new(network.parse().ok()?, bits.parse().ok()?),
+            None => text.parse().ok().map(Prefix::host),
+        };
+        prefix().ok_or(BadPrefix)
     }
 }
 

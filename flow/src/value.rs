@@ -18,6 +18,7 @@ pub enum Value<'a> {
 
 /// Text that is no value of the kind that was expected.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
 pub enum BadValue {
     /// Expected digits.
     #[error("not a whole number from 0 to {max}")]

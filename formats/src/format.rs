@@ -34,6 +34,7 @@ pub enum Format {
 
 /// How the blocks of an nfcapd file are compressed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Compression {
     /// Not at all.
     Plain,

@@ -3,7 +3,7 @@
 use std::io::{self, Read, Seek};
 
 use crate::capture::{MAX_BLOCK, MAX_PREAMBLE};
-use crate::wire::{checked, put_checksum};
+use crate::wire::{intact, put_checksum};
 use crate::{BlockInfo, Error};
 
 pub(crate) const MAGIC: [u8; 7] = *b"\x89IPZIP\n";
@@ -48,7 +48,7 @@ struct Head {
 impl Head {
     fn read(bytes: &[u8]) -> Option<Head> {
         let head = bytes.get(..HEAD_LEN).filter(|head| head.starts_with(&MARKER))?;
-        let words = checked(head)?.as_chunks().0;
+        let words = intact(head)?.as_chunks().0;
         let [file, number, index, body] = [1, 2, 3, 4].map(|at| u32::from_le_bytes(words[at]));
         let (index, body) = (index as usize, body as usize);
         let sound = index <= MAX_INDEX && body <= MAX_BODY && number < u32::MAX;
@@ -142,7 +142,7 @@ impl<R: Read> Blocks<R> {
         let len = body_start + head.body_len;
         let packed_bytes = (len + if block == 0 { MAGIC.len() + 1 } else { 0 }) as u64;
         let whole = self.fill(body_start)?;
-        let info = match self.ahead.get(HEAD_LEN..body_start).and_then(checked) {
+        let info = match self.ahead.get(HEAD_LEN..body_start).and_then(intact) {
             Some(index) => BlockInfo::take(index, block, packed_bytes).map_err(|it| it.0),
             None => Err("the checksum of its index is wrong"),
         };
@@ -153,7 +153,7 @@ impl<R: Read> Blocks<R> {
         if !whole {
             return Err(Error::Unfinished { block });
         }
-        let sound = seeks.is_some() || checked(&self.ahead[body_start..len]).is_some();
+        let sound = seeks.is_some() || intact(&self.ahead[body_start..len]).is_some();
         let info = info
             .and_then(|it| if sound { Ok(it) } else { Err("the checksum of its body is wrong") });
         let info = info.map_err(|cause| {

@@ -29,6 +29,11 @@ pub(crate) fn checked(bytes: &[u8]) -> Option<&[u8]> {
     (crc32fast::hash(content) == u32::from_le_bytes(*checksum)).then_some(content)
 }
 
+/// [`checked`], for the checksums of our own format. A fuzzer could not get past them.
+pub(crate) fn intact(bytes: &[u8]) -> Option<&[u8]> {
+    if cfg!(fuzzing) { Some(bytes.split_last_chunk::<4>()?.0) } else { checked(bytes) }
+}
+
 /// The bytes that are still to be read.
 pub(crate) struct Cursor<'a>(pub(crate) &'a [u8]);
 

@@ -24,12 +24,11 @@ pub(crate) struct Args {
 
 impl Args {
     pub(crate) fn resolve(&self) -> Metering {
-        let usual = Metering::default();
-        Metering {
-            idle_timeout: self.idle_timeout.unwrap_or(usual.idle_timeout),
-            active_timeout: self.active_timeout.unwrap_or(usual.active_timeout),
-            max_flows: self.max_flows.unwrap_or(usual.max_flows),
-        }
+        let mut metering = Metering::default();
+        metering.idle_timeout = self.idle_timeout.unwrap_or(metering.idle_timeout);
+        metering.active_timeout = self.active_timeout.unwrap_or(metering.active_timeout);
+        metering.max_flows = self.max_flows.unwrap_or(metering.max_flows);
+        metering
     }
 }
 

@@ -3,8 +3,6 @@
 use formats::{Charset, DateOrder, DecimalMark, Mapping, Pcap, ReadOptions, Wrapper};
 use jiff::tz::TimeZone;
 
-use crate::commands::parse_zone;
-
 const PACKED_CAPTURE: Wrapper = Wrapper {
     name: "IPzip",
     starts: ipzip::is_packed,
@@ -31,7 +29,7 @@ pub(crate) struct Reading {
     header: Option<String>,
 
     /// The zone of the files' times that have none [default: as --tz; UTC for SiLK]
-    #[arg(long, value_name = "ZONE", value_parser = parse_zone)]
+    #[arg(long, value_name = "ZONE", value_parser = query::parse_zone)]
     file_tz: Option<TimeZone>,
 
     /// What 03/04/2024 means, where a file's other dates do not show it

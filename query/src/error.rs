@@ -5,6 +5,12 @@ use std::fmt;
 /// The source could not be read. No answer is given then, since it would be partial.
 pub type Error = Box<dyn std::error::Error + Send + Sync>;
 
+/// The flag of [`Query::cancel_on`](crate::Query::cancel_on) was set.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("the query was cancelled")]
+#[non_exhaustive]
+pub struct Cancelled;
+
 /// A word that does not belong where it stands.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub struct BadWord {
@@ -37,7 +43,7 @@ impl BadWord {
 
     /// [`BadWord::unknown`] where a field may stand: a word that is near none may be meant as an
     /// extra column.
-    pub fn unknown_field(
+    pub(crate) fn unknown_field(
         word: &str,
         what: &str,
         known: impl IntoIterator<Item: ToString>,
@@ -49,6 +55,11 @@ impl BadWord {
         }
         bad
     }
+}
+
+/// Reads the name of a field, and suggests a near one for a slip.
+pub fn parse_field(name: &str) -> Result<flow::Field, BadWord> {
+    name.trim().parse().map_err(|_| BadWord::unknown_field(name, "a field", flow::Field::named()))
 }
 
 impl fmt::Display for BadWord {

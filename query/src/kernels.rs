@@ -37,6 +37,18 @@ pub(crate) fn masked(values: &[u64], mask: u64, bits: u64) -> RowSet {
     test_each(values, |value| value & mask == bits)
 }
 
+/// Rounds values down to `base` plus a multiple of `step`, with a multiplication in place of the
+/// division. That is exact while `step` and each value's distance from `base` are below 2^31.
+#[multiversion(targets("x86_64+avx512f+avx512bw+avx512dq+avx512vl", "x86_64+avx2"))]
+pub(crate) fn round_down(values: &mut [u64], base: u64, step: u32) {
+    let shift = 31 + step.next_power_of_two().ilog2();
+    let factor = (1u64 << shift).div_ceil(step.into()) as u32;
+    for value in values {
+        let steps = (u64::from(value.wrapping_sub(base) as u32) * u64::from(factor)) >> shift;
+        *value = base.wrapping_add(u64::from(steps as u32) * u64::from(step));
+    }
+}
+
 /// The rows `i` in which `a[i]` and `b[i]` differ; the slices are equally long.
 #[multiversion(targets("x86_64+avx512f+avx512bw+avx512dq+avx512vl", "x86_64+avx2"))]
 pub(crate) fn differing(a: &[u64], b: &[u64]) -> RowSet {

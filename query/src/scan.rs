@@ -1,13 +1,14 @@
 //! The path that every question takes: prune, select, then hand the rows to an operator.
 
-use std::sync::{Mutex, PoisonError};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use flow::{Bounds, Coded, Column, Field};
 
 use crate::filter::Selector;
 use crate::join::Joins;
 use crate::source::{Block, Derived, Source, Stripe, Summary, is_sparse};
-use crate::{Error, Explanation, Filter, Join, in_order, kernels};
+use crate::{Cancelled, Error, Explanation, Filter, Join, in_order, kernels};
 
 /// The flows of a source that pass a filter. One of its methods says what to do with them.
 pub struct Query<'a> {
@@ -18,6 +19,7 @@ pub struct Query<'a> {
     pub(crate) memory: usize,
     pub(crate) adds_extras: bool,
     explanation: Option<Explanation>,
+    cancelled: Option<Arc<AtomicBool>>,
 }
 
 /// The rows of one block that passed.
@@ -121,6 +123,7 @@ impl<'a> Query<'a> {
             memory: usize::MAX,
             adds_extras: false,
             explanation: None,
+            cancelled: None,
         }
     }
 
@@ -142,6 +145,11 @@ impl<'a> Query<'a> {
         Query { explanation: Some(explanation.clone()), ..self }
     }
 
+    /// Fails with [`Cancelled`] at the next stripe once `flag` is set.
+    pub fn cancel_on(self, flag: Arc<AtomicBool>) -> Query<'a> {
+        Query { cancelled: Some(flag), ..self }
+    }
+
     pub(crate) fn most_flows(&self) -> u64 {
         self.source.most_flows()
     }
@@ -153,6 +161,7 @@ impl<'a> Query<'a> {
             filter: self.filter.clone(),
             joins: self.joins.clone(),
             explanation: self.explanation.clone(),
+            cancelled: self.cancelled.clone(),
             limit: None,
             memory: self.memory,
             adds_extras: self.adds_extras,
@@ -194,6 +203,9 @@ impl<'a> Query<'a> {
             && let Some(stripes) = self.source.next_stripes(filter)?
         {
             let work = |&(stripe, quota): &(&dyn Stripe, u64)| {
+                if self.cancelled.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed)) {
+                    return Err(Cancelled.into());
+                }
                 let reused = pool().pop();
                 let (mut selector, mut operator) =
                     reused.unwrap_or_else(|| (Selector::default(), new()));

@@ -7,7 +7,7 @@ use crate::aggregate::Aggregator;
 use crate::list::Fetcher;
 use crate::memory::{Budget, Claim};
 use crate::scan::{Operator, Selected};
-use crate::{Error, Metric, Query, Totals, kernels, rank};
+use crate::{Error, Metric, Query, Totals, rank};
 
 /// The losers are dropped when there are this many more of them than of winners.
 const SLACK_ROWS: usize = 256;
@@ -18,8 +18,8 @@ struct Sorter<'a> {
     order: Metric,
     keep: usize,
     flows: Batch,
-    /// The [standing](Metric::standing) of the last winner so far, once there are enough.
-    to_beat: Option<u64>,
+    /// The last winner so far and its standing, once there are enough.
+    to_beat: Option<(Batch, u64)>,
     totals: Aggregator<'a>,
     claim: Claim<'a>,
 }
@@ -29,14 +29,13 @@ impl Operator for Sorter<'_> {
 
     fn take(&mut self, rows: &mut Selected<'_>) -> Result<(), Error> {
         self.totals.take(rows)?;
-        let hopeful = match self.to_beat {
+        let hopeful = match &self.to_beat {
             None => (0..rows.len() as u32).collect(),
-            Some(to_beat) if self.order.best_standing(&|it| rows.bounds(it))? > to_beat => {
+            Some((_, standing)) if self.order.best_standing(&|it| rows.bounds(it))? > *standing => {
                 Vec::new()
             }
-            Some(to_beat) => {
-                let standings = self.order.standings(&self.deciding.fetch(rows)?);
-                kernels::between(&standings, 0, to_beat).to_vec()
+            Some((last, standing)) => {
+                self.order.hopeful(&self.deciding.fetch(rows)?, last, *standing)
             }
         };
         if hopeful.is_empty() {
@@ -45,7 +44,11 @@ impl Operator for Sorter<'_> {
         self.flows.append(&self.everything.fetch(&mut rows.only(hopeful))?);
         if self.flows.rows() > self.keep.saturating_mul(2).saturating_add(SLACK_ROWS) {
             self.flows = rank(&self.flows, Some(self.order), self.keep);
-            self.to_beat = self.order.standings(&self.flows).last().copied();
+            self.to_beat = self.flows.rows().checked_sub(1).map(|row| {
+                let last = self.flows.gather(&[row as u32]);
+                let standing = self.order.standings(&last)[0];
+                (last, standing)
+            });
         }
         // Sorting holds the flows twice.
         Ok(self.claim.set(2 * self.flows.memory())?)

@@ -5,6 +5,7 @@ use std::net::IpAddr;
 use ahash::AHashMap;
 use flow::{Batch, Field, Prefix, Value};
 
+use crate::memory::Budget;
 use crate::{Error, Filter, Query};
 
 /// A question of who was reached. A host is reached by the earliest flow from a reached host
@@ -37,13 +38,17 @@ pub struct Reached {
 /// For each host, the best flow to it: a time as [`Trace::ordinal`] gives it, and the parent.
 type Offers = AHashMap<IpAddr, (u64, IpAddr)>;
 
+/// About what a host takes in all tables, which are at times half empty.
+const HOST_BYTES: usize = 256;
+
 fn offer(offers: &mut Offers, host: IpAddr, flow: (u64, IpAddr)) {
     offers.entry(host).and_modify(|best| *best = flow.min(*best)).or_insert(flow);
 }
 
 impl Trace {
     /// All hosts but the origin, in the order in which they were reached. `flows` is asked once
-    /// for each wave of hosts, for those of its flows that pass a further filter.
+    /// for each wave of hosts, for those of its flows that pass a further filter. The hosts are
+    /// held to the [memory](Query::memory) of those queries.
     pub fn run<'a>(
         self,
         mut flows: impl FnMut(Filter) -> Query<'a>,
@@ -53,7 +58,7 @@ impl Trace {
         let (mut wave, mut depth) = (AHashMap::from([(self.origin, 0)]), 0);
         while !wave.is_empty() && Some(depth) != self.max_depth {
             depth += 1;
-            let offers = self.offers(&wave, flows(self.filter(&wave)))?;
+            let offers = self.offers(&wave, reached.len(), flows(self.filter(&wave)))?;
             wave.clear();
             for (host, (time, parent)) in offers {
                 let improves =
@@ -98,7 +103,12 @@ impl Trace {
             .and(Filter::between(Field::START_MS, times))
     }
 
-    fn offers(self, wave: &AHashMap<IpAddr, u64>, flows: Query<'_>) -> Result<Offers, Error> {
+    fn offers(
+        self,
+        wave: &AHashMap<IpAddr, u64>,
+        reached: usize,
+        flows: Query<'_>,
+    ) -> Result<Offers, Error> {
         let [near, far] = self.ends();
         let note = |batch: &Batch, offers: &mut Offers| {
             let columns = [near, far, Field::START_MS].map(|field| batch.column(field));
@@ -111,10 +121,11 @@ impl Trace {
                 }
             }
         };
-        let mut all = Offers::default();
+        let (mut all, budget) = (Offers::default(), Budget::new(flows.memory));
+        let mut claim = budget.claim();
         flows.list(&[near, far, Field::START_MS], note, |offers| {
             offers.into_iter().for_each(|(host, flow)| offer(&mut all, host, flow));
-            Ok(())
+            Ok(claim.set((reached + all.len()) * HOST_BYTES)?)
         })?;
         Ok(all)
     }

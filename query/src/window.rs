@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use flow::Field;
 use jiff::civil::DateTime;
-use jiff::tz::TimeZone;
+use jiff::tz::{TimeZone, TimeZoneDatabase};
 
 use crate::{BadWord, Filter};
 
@@ -69,6 +69,14 @@ pub fn parse_duration(text: &str) -> Result<Duration, BadWord> {
     length.ok_or_else(|| {
         BadWord::unknown(text, "a length of time such as 90s, 15m, 2h or 7d", [""; 0])
     })
+}
+
+/// Reads a zone's name, such as `Europe/Zurich`, or a POSIX rule. Browsers still give old names
+/// that a system may lack, so a database that is built in stands behind the system's.
+pub fn parse_zone(name: &str) -> Result<TimeZone, jiff::Error> {
+    let built_in = |unknown| TimeZoneDatabase::bundled().get(name).map_err(|_| unknown);
+    let rule = |unknown| TimeZone::posix(name).map_err(|_| unknown);
+    TimeZone::get(name).or_else(built_in).or_else(rule)
 }
 
 fn milliseconds(text: &str) -> Option<u64> {

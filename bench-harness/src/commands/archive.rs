@@ -44,15 +44,14 @@ pub(super) fn run(args: &Args, out: &mut impl Write) -> Result<()> {
     )?;
     writeln!(out, "{:32} bytes/flow  index %      in     out", "")?;
 
-    let (hot, cold) =
-        (Options::DEFAULT, Options { cold_after: Some(Duration::ZERO), ..Options::DEFAULT });
+    let (hot, cold) = (Options::DEFAULT, Options::DEFAULT.with_cold_after(Some(Duration::ZERO)));
     let mut cases = vec![("hot".to_owned(), hot), ("cold".to_owned(), cold)];
-    cases.push(("index exact".to_owned(), Options { index: Indexing::Exact, ..hot }));
+    cases.push(("index exact".to_owned(), hot.with_index(Indexing::Exact)));
     for order in [Order::Service, Order::Address, Order::Reply, Order::Olsh, Order::Arrival] {
-        cases.push((format!("order {order:?}").to_lowercase(), Options { order, ..hot }));
+        cases.push((format!("order {order:?}").to_lowercase(), hot.with_order(order)));
     }
     for &encoding in Encoding::ALL {
-        cases.push((format!("encoding {encoding}"), Options { encoding: Some(encoding), ..hot }));
+        cases.push((format!("encoding {encoding}"), hot.with_encoding(Some(encoding))));
     }
     for (name, options) in cases {
         writeln!(out, "{name:32} {}", measure(&dataset.flows, options)?)?;

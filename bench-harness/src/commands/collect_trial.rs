@@ -3,14 +3,14 @@
 use std::fmt;
 use std::net::{Ipv4Addr, SocketAddr, UdpSocket};
 use std::path::{Path, PathBuf};
-use std::process::{Child, Command, Stdio};
+use std::process::{Command, Stdio};
 use std::thread::sleep;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
+use bench_harness::Process;
 use collector::Status;
 use colstore::{Archive, Disk};
-use rustix::process::{Pid, Signal, kill_process};
 
 use super::collect_sender::Sender;
 
@@ -80,31 +80,6 @@ impl Peer {
         let summary = String::from_utf8(output.context("nfdump")?.stdout)?;
         let flows = summary.lines().find_map(|line| line.strip_prefix("Flows: "));
         Ok(flows.context("nfdump -I gave no count")?.parse()?)
-    }
-}
-
-/// It is killed when this is dropped.
-struct Process(Child);
-
-impl Process {
-    fn mebibytes(&self, key: &str) -> Option<u64> {
-        let status = std::fs::read_to_string(format!("/proc/{}/status", self.0.id())).ok()?;
-        let value = status.lines().find_map(|line| line.strip_prefix(key))?;
-        Some(value.split_whitespace().next()?.parse::<u64>().ok()?.div_ceil(1024))
-    }
-
-    fn stop(mut self) -> Result<()> {
-        kill_process(Pid::from_child(&self.0), Signal::TERM)?;
-        let exit = self.0.wait()?;
-        ensure!(exit.success(), "the collector ended with {exit}");
-        Ok(())
-    }
-}
-
-impl Drop for Process {
-    fn drop(&mut self) {
-        let _ = self.0.kill();
-        let _ = self.0.wait();
     }
 }
 

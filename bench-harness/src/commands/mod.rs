@@ -17,6 +17,7 @@ mod profile_data;
 mod profile_trial;
 mod radixzip;
 mod scale;
+mod soak;
 mod text;
 
 use std::io::Write;
@@ -36,6 +37,8 @@ pub(crate) enum Command {
     CompareLzo(compare_lzo::Args),
     /// Five questions, ingest and size beside nfdump, DuckDB and ClickHouse
     ComparePeers(peers::Args),
+    /// The same questions in SQL, beside DataFusion on Parquet: time and bytes read
+    CompareSql(peers::sql::Args),
     /// Instruction counts and sizes of the hot paths, against the committed baseline
     Gate(gate::Args),
     /// Packed captures beside gzip, zstd and xz: size, speed and memory
@@ -48,6 +51,8 @@ pub(crate) enum Command {
     Radixzip(radixzip::Args),
     /// Ingest, memory and queries as an archive of synthetic traffic grows
     Scale(scale::Args),
+    /// A collector beside queries, upkeep and kills: is every flow there, and is memory flat?
+    Soak(soak::Args),
     /// Speed and memory of ingesting CSV and JSON, beside the same flows as nfcapd files
     Text(text::Args),
 }
@@ -60,12 +65,14 @@ impl Command {
             Command::CompareBitmaps(args) => compare_bitmaps::run(args, out),
             Command::CompareLzo(args) => compare_lzo::run(args, out),
             Command::ComparePeers(args) => peers::run(args, out),
+            Command::CompareSql(args) => peers::sql::run(args, out),
             Command::Gate(args) => gate::run(args, out),
             Command::Ipzip(args) => ipzip::run(args, out),
             Command::Operators(args) => operators::run(args, out),
             Command::Profile(args) => profile::run(args, out),
             Command::Radixzip(args) => radixzip::run(args, out),
             Command::Scale(args) => scale::run(args, out),
+            Command::Soak(args) => soak::run(args, out),
             Command::Text(args) => text::run(args, out),
         }
     }

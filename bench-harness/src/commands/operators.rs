@@ -52,8 +52,7 @@ fn columns(out: &mut impl Write) -> Result<()> {
         let mut flows = Batch::with_rows(COLUMN_ROWS);
         flows.insert(Field::DST_PORT, column.clone().into());
         flows.insert(Field::BYTES, column.into());
-        let options =
-            Options { order: Order::Arrival, encoding: Some(encoding), ..Options::DEFAULT };
+        let options = Options::DEFAULT.with_order(Order::Arrival).with_encoding(Some(encoding));
         let stored = Stored::new(&flows, options)?;
         let filter = stored.gain("bytes = 38", count)?;
         let group = stored.gain("", top("dstport", None, &[Field::FLOWS]))?;

@@ -36,7 +36,8 @@ impl Head {
         let len = bytes.len() - rest.len();
         let body_offset = offset + len as u64 + 4;
         info.log_offset = Some(body_offset);
-        let sound = rest.starts_with(&checksum(offset, &bytes[..len])) && info.check().is_ok();
+        let is_whole = *rest.first_chunk()? == checksum(offset, &bytes[..len]) || cfg!(fuzzing);
+        let sound = is_whole && info.check().is_ok();
         sound.then(|| Head { info, body_offset, body_crc: u32::from_le_bytes(body_crc) })
     }
 

@@ -13,6 +13,7 @@ use crate::{Error, Options, Segment, SegmentInfo, Storage, age, pin};
 
 /// What an archive may hold. Flows that are still in a log are never removed.
 #[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
 pub struct Retention {
     /// Older flows go. Age counts from a flow's receipt, or if that is not known from its end.
     pub keep: Option<Duration>,
@@ -22,6 +23,32 @@ pub struct Retention {
     pub slack: Duration,
     /// Only count.
     pub dry_run: bool,
+}
+
+impl Retention {
+    /// The same, with another [`keep`](Self::keep).
+    #[must_use]
+    pub const fn with_keep(self, keep: Option<Duration>) -> Retention {
+        Retention { keep, ..self }
+    }
+
+    /// The same, with another [`max_size`](Self::max_size).
+    #[must_use]
+    pub const fn with_max_size(self, max_size: Option<u64>) -> Retention {
+        Retention { max_size, ..self }
+    }
+
+    /// The same, with another [`slack`](Self::slack).
+    #[must_use]
+    pub const fn with_slack(self, slack: Duration) -> Retention {
+        Retention { slack, ..self }
+    }
+
+    /// The same, with another [`dry_run`](Self::dry_run).
+    #[must_use]
+    pub const fn with_dry_run(self, dry_run: bool) -> Retention {
+        Retention { dry_run, ..self }
+    }
 }
 
 /// What [`expire`] removed, or would remove.

@@ -108,7 +108,7 @@ fn only_segments_that_are_old_enough_go_cold_and_none_comes_back() {
     for cold_after in [Some(Duration::from_secs(7 * 86_400)), None] {
         colstore::compact(
             &Disk::open(folder.path()),
-            Options { cold_after, ..Options::DEFAULT },
+            Options::DEFAULT.with_cold_after(cold_after),
             Effort::Full,
         )
         .unwrap();

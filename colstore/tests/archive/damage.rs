@@ -8,7 +8,7 @@ use crate::{archived, file_names, read_all, verify};
 #[test]
 fn every_cut_and_every_flipped_byte_is_found_and_never_read_as_data() {
     for index in [Indexing::Coarse, Indexing::Exact] {
-        let folder = archived(&[awkward(3, 12)], Options { index, ..Options::default() });
+        let folder = archived(&[awkward(3, 12)], Options::default().with_index(index));
         let right = read_all(folder.path()).unwrap();
         for path in file_names(folder.path()).into_iter().map(|name| folder.path().join(name)) {
             let whole = fs::read(&path).unwrap();
@@ -32,7 +32,7 @@ fn every_cut_and_every_flipped_byte_is_found_and_never_read_as_data() {
 
 #[test]
 fn a_missing_or_exchanged_segment_is_named() {
-    let folder = archived(&[awkward(1, 200)], Options { segment_rows: 100, ..Options::default() });
+    let folder = archived(&[awkward(1, 200)], Options::default().with_segment_rows(100));
     let archive = Archive::open(Disk::open(folder.path())).unwrap();
     let [first, second] = [0, 1].map(|at| folder.path().join(archive.segments()[at].name()));
     fs::rename(&second, &first).unwrap();

@@ -10,7 +10,8 @@ fn stored(values: &[u64], encoding: Option<Encoding>) -> Segment {
     let mut flows = Batch::with_rows(values.len());
     flows.insert(Field::BYTES, values.to_vec().into());
     only_segment(
-        archived(&[flows], Options { order: Order::Arrival, encoding, ..Options::DEFAULT }).path(),
+        archived(&[flows], Options::DEFAULT.with_order(Order::Arrival).with_encoding(encoding))
+            .path(),
     )
 }
 
@@ -18,8 +19,7 @@ fn stored(values: &[u64], encoding: Option<Encoding>) -> Segment {
 fn every_encoding_gives_every_value_back() {
     for (seed, &encoding) in (0..).zip(Encoding::ALL.iter().cycle().take(32)) {
         let flows = awkward(seed, 1 + seed as usize * 130);
-        let options =
-            Options { order: Order::Arrival, encoding: Some(encoding), ..Options::DEFAULT };
+        let options = Options::DEFAULT.with_order(Order::Arrival).with_encoding(Some(encoding));
         let folder = archived(std::slice::from_ref(&flows), options);
         assert!(read_all(folder.path()).unwrap() == [flows], "{encoding}, seed {seed}");
         let allowed = |used: &Encoding| {

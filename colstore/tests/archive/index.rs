@@ -9,7 +9,7 @@ use rand::{Rng, SeedableRng};
 use crate::{archived, only_segment};
 
 fn one_segment(flows: &[Batch], index: Indexing, order: Order) -> Segment {
-    only_segment(archived(flows, Options { index, order, ..Options::default() }).path())
+    only_segment(archived(flows, Options::default().with_index(index).with_order(order)).path())
 }
 
 fn holds(probe: &Probe, flows: &Batch, row: usize) -> bool {

@@ -8,7 +8,7 @@ use flow::{Batch, Field};
 
 use crate::{archived, file_names, read_all, sorted, verify, writer};
 
-const LIVE: Options = Options { order: Order::Olsh, segment_rows: 1000, ..Options::DEFAULT };
+const LIVE: Options = Options::DEFAULT.with_order(Order::Olsh).with_segment_rows(1000);
 const DAY: u64 = 86_400_000;
 
 fn timed(columns: &[(Field, &[u64])]) -> Batch {
@@ -90,13 +90,13 @@ fn readers_see_each_flow_once_beside_all_writers() {
 
 #[test]
 fn a_snapshot_keeps_its_own_files_and_no_later_ones() {
-    let small = Options { segment_rows: 100, ..LIVE };
+    let small = LIVE.with_segment_rows(100);
     let folder = archived(&[awkward(1, 100)], small);
     let storage = Disk::open(folder.path());
     let snapshot = Archive::open(Disk::open(folder.path())).unwrap();
     let segments =
         || file_names(folder.path()).iter().filter(|name| name.ends_with(".segment")).count();
-    let (before, nothing) = (segments(), Retention { max_size: Some(1), ..Retention::default() });
+    let (before, nothing) = (segments(), Retention::default().with_max_size(Some(1)));
     for _ in 0..3 {
         colstore::expire(&storage, &nothing, 0).unwrap();
         assert_eq!(segments(), before);
@@ -130,7 +130,8 @@ fn age_counts_from_receipt_whatever_the_routers_clock_says() {
     let expire = |slack_days: u64, dry_run, now| {
         let (keep, slack) =
             (Some(Duration::from_millis(30 * DAY)), Duration::from_millis(slack_days * DAY));
-        let retention = Retention { keep, slack, dry_run, max_size: None };
+        let retention =
+            Retention::default().with_keep(keep).with_slack(slack).with_dry_run(dry_run);
         colstore::expire(&Disk::open(folder.path()), &retention, now).unwrap().flows
     };
     assert_eq!([expire(11, false, now), expire(0, true, now), expire(0, false, now)], [0, 2, 2]);
@@ -145,7 +146,7 @@ fn age_counts_from_receipt_whatever_the_routers_clock_says() {
 fn compaction_keeps_an_exact_index_and_passes_over_a_damaged_segment() {
     let folder = tempfile::tempdir().unwrap();
     for (port, index) in [Indexing::Exact, Indexing::Coarse].repeat(3).into_iter().enumerate() {
-        let mut writer = writer(folder.path(), Options { index, ..LIVE });
+        let mut writer = writer(folder.path(), LIVE.with_index(index));
         writer.append(&timed(&[(Field::DST_PORT, &[port as u64, 99])])).unwrap();
         writer.finish().unwrap();
     }

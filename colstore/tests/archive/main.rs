@@ -30,7 +30,7 @@ fn archived(batches: &[Batch], options: Options) -> TempDir {
 
 /// Moves all flows to the cold tier.
 fn freeze(folder: &Path) {
-    let options = Options { cold_after: Some(Duration::ZERO), ..Options::DEFAULT };
+    let options = Options::DEFAULT.with_cold_after(Some(Duration::ZERO));
     colstore::compact(&Disk::open(folder), options, Effort::Full).unwrap();
 }
 

@@ -17,7 +17,7 @@ fn offer(
     step: usize,
     again: bool,
 ) -> Option<(u64, u64)> {
-    let options = Options { segment_rows: 100, ..Options::default() };
+    let options = Options::default().with_segment_rows(100);
     let mut ingest = Ingest::open(Disk::open(folder), options, || unreachable!()).unwrap();
     let origin = Origin::new(name.as_bytes(), Some(format!("{rows:?} {step}").as_bytes()));
     ingest.begin(origin, again);

@@ -13,12 +13,10 @@ const ORDERS: [Order; 6] =
 fn every_value_comes_back_under_every_order_and_index() {
     for seed in 0..36 {
         let batches = [awkward(seed, 1), awkward(seed + 100, 5000), awkward(seed + 200, 700)];
-        let options = Options {
-            order: ORDERS[seed as usize / 6 % 6],
-            index: [Indexing::Coarse, Indexing::Exact][seed as usize % 2],
-            segment_rows: [1 << 20, 4096, 1000][seed as usize % 3],
-            ..Options::DEFAULT
-        };
+        let options = Options::DEFAULT
+            .with_order(ORDERS[seed as usize / 6 % 6])
+            .with_index([Indexing::Coarse, Indexing::Exact][seed as usize % 2])
+            .with_segment_rows([1 << 20, 4096, 1000][seed as usize % 3]);
         let folder = archived(&batches, options);
         assert!(sorted(&read_all(folder.path()).unwrap()) == sorted(&batches), "seed {seed}");
         verify(folder.path()).unwrap();
@@ -32,7 +30,7 @@ fn selected_rows_equal_those_of_the_whole_block() {
         let rng = &mut StdRng::seed_from_u64(seed);
         let encoding = Encoding::ALL.get(seed as usize % 10).copied();
         let order = if seed % 3 == 0 { Order::Reply } else { Order::Arrival };
-        let options = Options { order, encoding, ..Options::default() };
+        let options = Options::default().with_order(order).with_encoding(encoding);
         let folder = archived(&[awkward(seed, 6000)], options);
         let archive = Archive::open(Disk::open(folder.path())).unwrap();
         let segment = archive.open_segment(&archive.segments()[0]).unwrap();
@@ -62,7 +60,7 @@ fn flows_without_any_value_are_kept() {
 fn reordering_makes_synthetic_traffic_smaller() {
     let flows: Vec<Batch> = Traffic::new(Config { flows: 100_000, ..Config::default() }).collect();
     let [auto, olsh, service, address, reply, arrival] = ORDERS.map(|order| {
-        let folder = archived(&flows, Options { order, ..Options::default() });
+        let folder = archived(&flows, Options::default().with_order(order));
         Archive::open(Disk::open(folder.path())).unwrap().segments()[0].size()
     });
     assert!(olsh < arrival && service < arrival && address < arrival);

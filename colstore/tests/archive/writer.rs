@@ -6,7 +6,7 @@ use rand::{Rng, SeedableRng};
 
 use crate::{archived, file_names, read_all, sorted, writer};
 
-const SMALL: Options = Options { segment_rows: 100, ..Options::DEFAULT };
+const SMALL: Options = Options::DEFAULT.with_segment_rows(100);
 
 #[test]
 fn an_input_is_kept_whole_or_not_at_all() {
@@ -58,7 +58,7 @@ fn days_get_segments_of_their_own_unless_they_are_small() {
     let mut flows = Batch::with_rows(1503);
     let starts = (0..1500).map(|row| (10 + row % 3) * DAY + row).chain([0, 20 * DAY, u64::MAX]);
     flows.insert(Field::START_MS, starts.collect::<Vec<_>>().into());
-    let folder = archived(&[flows], Options { segment_rows: 1600, ..Options::default() });
+    let folder = archived(&[flows], Options::default().with_segment_rows(1600));
     let archive = Archive::open(Disk::open(folder.path())).unwrap();
     let rows: Vec<usize> = archive.segments().iter().map(|segment| segment.rows()).collect();
     assert_eq!(rows, [501, 500, 502]);
@@ -77,11 +77,9 @@ fn long_strings_end_a_segment_early_and_come_back() {
         flows.end_row();
     }
     let flows = [flows.finish()];
-    let options = Options {
-        order: colstore::Order::Arrival,
-        encoding: Some(colstore::Encoding::RunLength),
-        ..Options::DEFAULT
-    };
+    let options = Options::DEFAULT
+        .with_order(colstore::Order::Arrival)
+        .with_encoding(Some(colstore::Encoding::RunLength));
     let blocks = read_all(archived(&flows, options).path()).unwrap();
     assert!(blocks.len() == 2 && sorted(&blocks) == sorted(&flows));
 }

@@ -31,7 +31,7 @@ fn a_full_disk_refuses_flows_until_expiry_has_made_room() {
     assert_eq!(contents(&disk), kept);
     assert!(storage.list().unwrap().len() < 30, "failed attempts leave files");
 
-    let retention = Retention { max_size: Some(1000), ..Retention::default() };
+    let retention = Retention::default().with_max_size(Some(1000));
     let expired = colstore::expire(&storage, &retention, 0).unwrap();
     kept.drain(..expired.flows as usize);
     assert!(expired.segments > 10 && !kept.is_empty());

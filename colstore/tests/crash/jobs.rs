@@ -1,7 +1,7 @@
 use std::ops::Range;
 use std::time::Duration;
 
-use colstore::{Effort, Error, Ingest, Log, Note, Options, Origin, Retention};
+use colstore::{Effort, Error, Ingest, Log, Note, Origin, Retention};
 
 use crate::disk::Disk;
 use crate::{SMALL, at_every_step, contents, flows};
@@ -86,7 +86,7 @@ fn many_small_segments() -> Disk {
 fn compaction_never_changes_the_flows() {
     for cold_after in [None, Some(Duration::ZERO)] {
         let compact = |disk: &Disk| {
-            colstore::compact(&disk.storage(), Options { cold_after, ..SMALL }, Effort::Full)
+            colstore::compact(&disk.storage(), SMALL.with_cold_after(cold_after), Effort::Full)
         };
         at_every_step(&many_small_segments(), compact, |outcome, disk| {
             assert!(outcome.as_ref().ok().is_none_or(|compacted| compacted.merged == 8));
@@ -97,7 +97,7 @@ fn compaction_never_changes_the_flows() {
 
 #[test]
 fn expiry_removes_only_what_is_too_old() {
-    let retention = Retention { keep: Some(Duration::from_secs(70)), ..Retention::default() };
+    let retention = Retention::default().with_keep(Some(Duration::from_secs(70)));
     let expire = |disk: &Disk| colstore::expire(&disk.storage(), &retention, 120_000);
     at_every_step(&many_small_segments(), expire, |outcome, disk| {
         let kept = contents(disk);

@@ -12,7 +12,7 @@ use flow::{Batch, Field};
 use rand::SeedableRng;
 use rand::rngs::StdRng;
 
-const SMALL: Options = Options { segment_rows: 40, ..Options::DEFAULT };
+const SMALL: Options = Options::DEFAULT.with_segment_rows(40);
 
 /// Flows that are told apart by their number, which is also their end in seconds.
 fn flows(numbers: Range<u64>) -> Batch {

@@ -2,6 +2,7 @@
 
 use std::collections::HashSet;
 use std::net::IpAddr;
+use std::ops::Range;
 
 use super::Config;
 use super::dice::Dice;
@@ -13,6 +14,9 @@ use crate::proto::TCP;
 const WORM_PORT: u16 = 5554;
 const SCANNED_PORTS: [u16; 16] =
     [21, 22, 23, 25, 80, 110, 135, 139, 443, 445, 1433, 3306, 3389, 5432, 5900, 8080];
+/// As shares of the span.
+const SCAN_START: f64 = 0.13;
+const SCAN_LENGTH: f64 = 0.01;
 /// Each incident has one probe for this many flows. A probe makes at most two flows.
 const FLOWS_PER_PROBE: u64 = 100;
 const MOST_WORM_PROBES: u64 = 1000;
@@ -24,6 +28,8 @@ const MOST_SCAN_PROBES: u64 = WORKSTATIONS as u64 * SCANNED_PORTS.len() as u64;
 pub struct Incidents {
     /// Sends a SYN to the well-known ports of one host after another, and nothing else.
     pub scanner: IpAddr,
+    /// The time that the scan takes.
+    pub scan_ms: Range<u64>,
     /// The host at which the worm starts.
     pub worm_origin: IpAddr,
     /// The TCP port on which the worm spreads. No other traffic uses it.
@@ -53,6 +59,7 @@ pub(super) fn plan(config: &Config, dice: &mut Dice) -> (Incidents, Vec<Record>)
     records.sort_by_key(|record| record.end_ms);
     let incidents = Incidents {
         scanner: Host::SCANNER.addr.into(),
+        scan_ms: time_at(config, SCAN_START)..time_at(config, SCAN_START + SCAN_LENGTH),
         worm_origin: origin.addr.into(),
         worm_port: WORM_PORT,
         infections,
@@ -94,7 +101,7 @@ fn scan(config: &Config, dice: &mut Dice, out: &mut Vec<Record>) {
     let src_port = dice.within(40_000..60_000) as u16;
     let targets = (0..WORKSTATIONS).flat_map(|host| SCANNED_PORTS.map(|port| (host, port)));
     for (index, (host, port)) in (0..probes).zip(targets) {
-        let at_ms = time_at(config, 0.13 + 0.01 * index as f64 / probes as f64);
+        let at_ms = time_at(config, SCAN_START + SCAN_LENGTH * index as f64 / probes as f64);
         let probe = syn(Host::SCANNER, src_port, Host::workstation(host, false), port, at_ms);
         out.push(probe);
         if dice.percent(20) {

@@ -17,6 +17,8 @@ const INTERFACES: usize = 4096;
 /// The largest snap length of libpcap, and room for a block's header. If more than this is left
 /// over at the end, a length is wrong, and whole packets are being taken for the rest of one.
 const LONGEST_REST: u64 = (256 << 10) + 64;
+/// The parsers' buffer. They report a record that overflows it as an early end.
+const LONGEST_RECORD: u64 = 8_000_000;
 
 #[derive(Clone, Debug, thiserror::Error)]
 pub(crate) enum Problem {
@@ -165,6 +167,11 @@ impl Container {
         };
         match source.bytes.saturating_sub(parsed) {
             rest @ ..=LONGEST_REST if source.has_ended => Problem::Cut { packets, rest },
+            LONGEST_RECORD..
+                if why == io::Error::from(io::ErrorKind::UnexpectedEof).to_string() =>
+            {
+                Problem::Damaged { packets, why: "the next has a length of more than 8 MB".into() }
+            }
             _ => Problem::Damaged { packets, why },
         }
     }

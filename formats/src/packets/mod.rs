@@ -23,6 +23,7 @@ const _: () = assert!(FULL_ROWS + fragments::HELD < 65_536);
 
 /// When the packets of a capture stop being one flow.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Metering {
     /// The longest pause within a flow. A minute by default.
     pub idle_timeout: Duration,

@@ -21,6 +21,7 @@ pub enum Transport {
 /// An export protocol.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
+#[non_exhaustive]
 pub enum Protocol {
     /// NetFlow version 5.
     Netflow5,

@@ -72,7 +72,7 @@ pub(super) fn read(saved: &[u8]) -> Result<Vec<Knowledge>, WireError> {
         return Err(WireError::Saved("of another version of netfli"));
     }
     match rest.split_first_chunk() {
-        Some((sum, body)) if u32::from_le_bytes(*sum) == crc32fast::hash(body) => {
+        Some((sum, body)) if u32::from_le_bytes(*sum) == crc32fast::hash(body) || cfg!(fuzzing) => {
             postcard::from_bytes(body).map_err(|_| DAMAGED)
         }
         _ => Err(DAMAGED),

@@ -6,6 +6,7 @@ use flow::Prefix;
 
 /// How a [`Decoder`](super::Decoder) works.
 #[derive(Clone, Debug, Default)]
+#[non_exhaustive]
 pub struct Settings {
     /// Sampling rates that replace whatever the exporters in a network announce. The longest
     /// prefix wins; a rate of 0 leaves its network to what it announces.
@@ -24,6 +25,7 @@ impl Settings {
 
 /// Bounds on all that senders can make a decoder remember.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Limits {
     /// Exporter addresses. Those that are idle or have sent no flow make room for new ones.
     pub exporters: usize,

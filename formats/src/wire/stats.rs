@@ -8,6 +8,7 @@ use super::Protocol;
 
 /// What one exporter has sent since the decoder was made.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct ExporterStats {
     /// The sender's address, or for sFlow the agent's.
     pub address: IpAddr,

@@ -1,14 +1,12 @@
 //! Columns as Arrow's arrays.
 
-use std::io::Write;
-use std::net::IpAddr;
 use std::sync::Arc;
 
 use arrow_array::types::{Int64Type, UInt8Type, UInt16Type, UInt32Type, UInt64Type};
 use arrow_array::{ArrayRef, ArrowPrimitiveType, BinaryArray, PrimitiveArray, StringArray};
 use arrow_buffer::{BooleanBuffer, NullBuffer, OffsetBuffer};
 use arrow_schema::DataType;
-use flow::{Column, Kind, Value};
+use flow::{Column, Kind, Value, spell};
 
 use super::usual_max;
 
@@ -60,21 +58,10 @@ fn bytes(column: &Column, nulls: Option<NullBuffer>) -> Option<BinaryArray> {
         match column.get(row) {
             None => {}
             Some(Value::Bytes(string)) => bytes.extend_from_slice(string),
-            Some(Value::Addr(IpAddr::V4(v4))) => dotted(v4.octets(), &mut bytes),
-            Some(Value::Addr(v6)) => write!(bytes, "{v6}").ok()?,
-            Some(mac) => write!(bytes, "{}", mac.display(Kind::Mac)).ok()?,
+            Some(Value::Addr(addr)) => spell::address(&mut bytes, addr),
+            Some(mac) => spell::shown(&mut bytes, mac.display(Kind::Mac)),
         }
         ends.push(i32::try_from(bytes.len()).ok()?);
     }
     Some(BinaryArray::new(OffsetBuffer::new(ends.into()), bytes.into(), nulls))
-}
-
-/// Most of a flow's text is IPv4 addresses, so they keep clear of the formatting machinery.
-fn dotted(octets: [u8; 4], out: &mut Vec<u8>) {
-    for octet in octets {
-        out.extend((octet >= 100).then_some(b'0' + octet / 100));
-        out.extend((octet >= 10).then_some(b'0' + octet / 10 % 10));
-        out.extend_from_slice(&[b'0' + octet % 10, b'.']);
-    }
-    out.pop();
 }

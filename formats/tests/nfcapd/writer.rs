@@ -28,6 +28,7 @@ pub(crate) fn compress(compression: Compression, bytes: &[u8]) -> Vec<u8> {
             encoder.read_to_end(&mut packed).unwrap();
             packed
         }
+        _ => panic!("no test writes {compression}"),
     }
 }
 
@@ -49,7 +50,7 @@ pub(crate) fn file_16(
         Lzo => 1,
         Bzip2 => 8,
         Lz4 => 16,
-        Zstd => panic!("nfdump 1.6 has no zstd"),
+        _ => panic!("nfdump 1.6 has no {compression}"),
     };
     let blocks = records.chunks(per_block);
     let mut file = ints(&[(0xa50c, 2), (1, 2), (flags, 4), (blocks.len() as u64, 4)]);

@@ -102,3 +102,15 @@ fn a_wrong_length_far_from_the_end_is_damage_and_not_a_cut() {
     let error = reader.next().unwrap().unwrap_err().to_string();
     assert!(error.contains("cut or damaged after 1 packets"), "{error}");
 }
+
+#[test]
+fn a_packet_past_the_limit_is_refused_with_the_limit() {
+    let read = |len: usize| {
+        let mut long = packet(1);
+        long.resize(len, 0);
+        Outcome::read(&pcap(RAW, &[long]), &ReadOptions::default()).map(drop)
+    };
+    assert!(read(7_999_984).is_ok());
+    let error = read(7_999_985).unwrap_err().to_string();
+    assert!(error.contains("a length of more than 8 MB"), "{error}");
+}

@@ -22,7 +22,9 @@ fn one_tuple(times: &[u64]) -> Vec<String> {
 }
 
 fn room_for(flows: usize) -> Metering {
-    Metering { max_flows: flows.try_into().unwrap(), ..Metering::default() }
+    let mut metering = Metering::default();
+    metering.max_flows = flows.try_into().unwrap();
+    metering
 }
 
 #[test]
@@ -137,7 +139,8 @@ proptest! {
         }));
         let frames = Vec::from_iter(packets.iter().map(|&(ms, port, flags)| at(ms, port, flags)));
         let [idle_timeout, active_timeout] = [idle, active].map(Duration::from_millis);
-        let metering = Metering { idle_timeout, active_timeout, ..room_for(room) };
+        let mut metering = room_for(room);
+        (metering.idle_timeout, metering.active_timeout) = (idle_timeout, active_timeout);
         let flows = metered(&timed(&frames), metering);
         prop_assert_eq!(flows.sum(Field::PACKETS), packets.len() as u64);
         let ours = flows.show(&format!("dst_port tcp_flags bytes {SPAN}"));

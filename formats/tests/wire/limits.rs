@@ -8,8 +8,7 @@ fn sender(n: u32) -> String {
 
 #[test]
 fn a_full_table_of_exporters_refuses_until_one_is_idle() {
-    let (mut wire, flow) =
-        (Wire::limited(Limits { exporters: 2, ..Limits::default() }), v9(&[&[int(4, 1, 6)]]));
+    let (mut wire, flow) = (Wire::limited(|it| it.exporters = 2), v9(&[&[int(4, 1, 6)]]));
     wire.from(&sender(1)).send(&flow).from(&sender(2)).send(&flow);
     assert_eq!(wire.from(ROUTER).offer(&flow), Err(WireError::TooManyExporters));
     wire.now += Limits::default().idle_ms;
@@ -21,7 +20,7 @@ fn a_full_table_of_exporters_refuses_until_one_is_idle() {
 
 #[test]
 fn senders_of_noise_make_room_at_once() {
-    let mut wire = Wire::limited(Limits { exporters: 1, ..Limits::default() });
+    let mut wire = Wire::limited(|it| it.exporters = 1);
     assert_eq!(wire.from(&sender(1)).offer(b"hello"), Err(WireError::Version(0x6865)));
     assert_eq!(wire.stats().malformed, 1);
     assert_eq!(wire.from(ROUTER).send(&v9(&[&[int(4, 1, 6)]])).flows("proto"), ["6"]);
@@ -29,7 +28,7 @@ fn senders_of_noise_make_room_at_once() {
 
 #[test]
 fn a_flood_of_templates_spares_the_one_in_use() {
-    let mut wire = Wire::limited(Limits { templates: 16, ..Limits::default() });
+    let mut wire = Wire::limited(|it| it.templates = 16);
     wire.send(&v9(&[&[int(4, 1, 6)]]));
     for id in 300..400 {
         wire.send(&HEAD.v9(&[template(0, id, &[int(7, 2, 0)]), set(256, &[6])]));
@@ -41,7 +40,7 @@ fn a_flood_of_templates_spares_the_one_in_use() {
 
 #[test]
 fn the_exporter_that_takes_most_memory_is_the_one_to_forget() {
-    let mut wire = Wire::limited(Limits { knowledge_bytes: 100_000, ..Limits::default() });
+    let mut wire = Wire::limited(|it| it.knowledge_bytes = 100_000);
     wire.send(&HEAD.v9(&[template(0, 256, &[int(4, 1, 0)])])).from(&sender(1));
     for n in 0..2000 {
         let name = ipfix_options(&[&[int(10, 4, n.into()), raw(82, &[b'x'; 100])]]);
@@ -53,7 +52,7 @@ fn the_exporter_that_takes_most_memory_is_the_one_to_forget() {
 
 #[test]
 fn a_refused_template_takes_the_old_one_with_it() {
-    let mut wire = Wire::limited(Limits { fields: 2, ..Limits::default() });
+    let mut wire = Wire::limited(|it| it.fields = 2);
     wire.send(&HEAD.v9(&[template(0, 256, &[int(4, 1, 6)])]));
     let refusal = wire.offer(&v9(&[&[int(4, 1, 6), int(5, 1, 0), int(6, 1, 0)]]));
     assert_eq!(refusal, Err(WireError::TooManyFields { id: 256, fields: 3 }));
@@ -63,7 +62,7 @@ fn a_refused_template_takes_the_old_one_with_it() {
 
 #[test]
 fn columns_are_bounded_across_batches_until_they_are_idle() {
-    let limits = Limits { columns: 3, columns_per_exporter: 2, ..Limits::default() };
+    let limits = |it: &mut Limits| (it.columns, it.columns_per_exporter) = (3, 2);
     let flow = |ids: &[u16]| {
         let items = ids.iter().chain(&[4]).map(|&id| int(id, 1, 6));
         v9(&[&items.collect::<Vec<_>>()])
@@ -78,7 +77,7 @@ fn columns_are_bounded_across_batches_until_they_are_idle() {
 
 #[test]
 fn held_data_gives_way_to_newer_and_to_time() {
-    let limits = Limits { held_bytes: 4000, held_bytes_per_exporter: 2500, ..Limits::default() };
+    let limits = |it: &mut Limits| (it.held_bytes, it.held_bytes_per_exporter) = (4000, 2500);
     let mut wire = Wire::limited(limits);
     for (from, want) in [(sender(1), (2, 3)), (sender(2), (1, 4))] {
         for n in 0..5 {

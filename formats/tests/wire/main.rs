@@ -86,8 +86,10 @@ impl Wire {
         Wire::with(Settings::default())
     }
 
-    fn limited(limits: Limits) -> Wire {
-        Wire::with(Settings { limits, ..Settings::default() })
+    fn limited(change: impl FnOnce(&mut Limits)) -> Wire {
+        let mut settings = Settings::default();
+        change(&mut settings.limits);
+        Wire::with(settings)
     }
 
     fn with(settings: Settings) -> Wire {

@@ -75,7 +75,9 @@ fn a_rate_for_one_domain_leaves_the_others_alone() {
 fn the_longest_override_replaces_what_is_announced() {
     let network = |bits| Prefix::new("192.0.2.1".parse().unwrap(), bits).unwrap();
     let sampling = vec![(network(32), 7), (network(16), 9), (network(24), 0)];
-    let mut wire = Wire::with(Settings { sampling, ..Settings::default() });
+    let mut settings = Settings::default();
+    settings.sampling = sampling;
+    let mut wire = Wire::with(settings);
     for sender in [ROUTER, "192.0.2.2:1", "192.0.3.1:1", "10.0.0.1:1"] {
         wire.from(sender).send(&v9(&[&[int(2, 4, 3), int(34, 4, 100)]]));
     }

@@ -51,7 +51,7 @@ pub(crate) fn decode(info: &BlockInfo, body: &[u8]) -> Result<Vec<u8>, Corrupt> 
         write(section.framing, entry, [front, body, extra], &mut data, &mut out);
     }
     out.extend_from_slice(extras.0);
-    let same = out.len() == info.len && crc32fast::hash(&out) == info.checksum;
+    let same = out.len() == info.len && (crc32fast::hash(&out) == info.checksum || cfg!(fuzzing));
     ensure(same, "it does not unpack to the bytes that were packed")?;
     Ok(out)
 }

@@ -17,7 +17,7 @@ pub(crate) use watch::Watch;
 use crate::block::table::{Group, MAX_WIDTH, put_group, take_group};
 use crate::capture::Cutter;
 use crate::error::{Corrupt, ensure};
-use crate::wire::{Cursor, checked, put_checksum};
+use crate::wire::{Cursor, intact, put_checksum};
 use crate::{Error, Method, Options};
 
 const MAGIC: &[u8] = b"\x89IPPLAN\n";
@@ -105,7 +105,7 @@ impl Plan {
     }
 
     fn take(bytes: &[u8]) -> Result<Plan, Corrupt> {
-        let mut cursor = Cursor(checked(bytes).ok_or(Corrupt("its checksum is wrong"))?);
+        let mut cursor = Cursor(intact(bytes).ok_or(Corrupt("its checksum is wrong"))?);
         cursor.take(MAGIC.len() + 1)?;
         let method = Method::from_byte(cursor.byte()?).ok_or(Corrupt("its method is unknown"))?;
         let (count, mut open) = (cursor.byte()?, [true; MAX_WIDTH]);

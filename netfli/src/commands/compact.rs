@@ -35,7 +35,7 @@ pub(super) struct Args {
 pub(super) fn run(args: Args) -> anyhow::Result<()> {
     let cold_after = args.cold.then(|| args.older_than.map_or(Duration::ZERO, |Age(age)| age));
     let (storage, options) =
-        (Disk::open(args.archive), Options { cold_after, ..Options::default() });
+        (Disk::open(args.archive), Options::default().with_cold_after(cold_after));
     let spinner = ProgressBar::new_spinner().with_message("Compacting");
     spinner.enable_steady_tick(Duration::from_millis(100));
     if args.drop_damaged {

@@ -34,12 +34,10 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: Args) -> anyhow::Result<()> {
-    let retention = Retention {
-        keep: args.keep.map(|Age(keep)| keep),
-        max_size: args.max_size.map(|Size(bytes)| bytes),
-        dry_run: args.dry_run,
-        ..Retention::default()
-    };
+    let retention = Retention::default()
+        .with_keep(args.keep.map(|Age(keep)| keep))
+        .with_max_size(args.max_size.map(|Size(bytes)| bytes))
+        .with_dry_run(args.dry_run);
     let now_ms = Timestamp::now().as_millisecond().try_into()?;
     let expired = colstore::expire(&Disk::open(args.archive), &retention, now_ms)?;
     let verb = if args.dry_run { "Would remove" } else { "Removed" };

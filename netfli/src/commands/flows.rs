@@ -99,12 +99,9 @@ impl Flows {
         self.joins.iter().flat_map(Join::fields).collect()
     }
 
-    /// The fields of each segment of the archives.
+    /// The fields of the archives.
     fn stored(&self) -> impl Iterator<Item = Field> {
-        let segments = self.archives().iter().flat_map(|archive| {
-            archive.segments().iter().filter_map(|info| archive.open_segment(info).ok())
-        });
-        segments.flat_map(|segment| segment.fields().collect::<Vec<_>>())
+        self.archives().iter().flat_map(|archive| archive.fields().unwrap_or_default())
     }
 
     /// Fails for a tag or a location that no join gives, unless an archive has it as a column; and
@@ -116,7 +113,7 @@ impl Flows {
         let joined = self.joined();
         for field in fields {
             let is_stored = || self.stored().any(|stored| stored == field);
-            if joins::address_of(field).is_some() && !joined.contains(&field) && !is_stored() {
+            if Join::address_of(field).is_some() && !joined.contains(&field) && !is_stored() {
                 return Err(joins::missing(field, &self.joins));
             } else if field.is_extra() && !is_stored() && self.stored().next().is_some() {
                 let what = "a column of the archive, which `netfli info` lists";

@@ -104,7 +104,7 @@ impl Args {
             IndexArg::Coarse => Indexing::Coarse,
             IndexArg::Exact => Indexing::Exact,
         };
-        Options { order, index, encoding: self.encoding, ..Options::default() }
+        Options::default().with_order(order).with_index(index).with_encoding(self.encoding)
     }
 }
 

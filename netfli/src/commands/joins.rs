@@ -13,21 +13,18 @@ use crate::exit::Usage;
 /// A table is held in memory whole.
 const MAX_BYTES: u64 = 1 << 30;
 
-const LOCATIONS: [Field; 4] =
-    [Field::SRC_COUNTRY, Field::DST_COUNTRY, Field::SRC_ORG, Field::DST_ORG];
-
-#[derive(clap::Args)]
+#[derive(clap::Args, Default)]
 pub(super) struct Joins {
     /// Give addresses the tags of their longest prefix in a CSV file with a header such as
     /// net,site: for 'src tag site lab' and -A src_tag_site. A plain list of networks is one tag,
     /// named as the file is. May be repeated
     #[arg(long, value_name = "FILE")]
-    tags: Vec<PathBuf>,
+    pub(super) tags: Vec<PathBuf>,
 
     /// Give addresses countries and AS numbers from an MMDB file, or from Tor's geoip or geoip6:
     /// for 'src geo CH' and -s dstgeo. May be repeated
-    #[arg(short = 'G', value_name = "FILE")]
-    geo: Vec<PathBuf>,
+    #[arg(short = 'G', long, value_name = "FILE")]
+    pub(super) geo: Vec<PathBuf>,
 }
 
 impl Joins {
@@ -44,6 +41,13 @@ impl Joins {
         });
         tags.chain(geo).collect()
     }
+
+    /// The flags again.
+    pub(super) fn arguments(&self) -> Vec<String> {
+        let tags = self.tags.iter().map(|path| ("--tags", path));
+        let flags = tags.chain(self.geo.iter().map(|path| ("-G", path)));
+        flags.flat_map(|(flag, path)| [flag.to_owned(), path.display().to_string()]).collect()
+    }
 }
 
 fn read(path: &Path) -> anyhow::Result<Vec<u8>> {
@@ -56,14 +60,7 @@ fn read(path: &Path) -> anyhow::Result<Vec<u8>> {
     Ok(bytes)
 }
 
-/// For a field that as a rule only a join gives, the address that it is of.
-pub(super) fn address_of(field: Field) -> Option<Field> {
-    let address =
-        || if field.to_string().starts_with("src") { Field::SRC_IP } else { Field::DST_IP };
-    (field.is_tag() || LOCATIONS.contains(&field)).then(address)
-}
-
-/// The error for such a field if none of `joins` gives it.
+/// The error for a tag or a location that none of `joins` gives.
 pub(super) fn missing(field: Field, joins: &[Join]) -> anyhow::Error {
     let tags: Vec<Field> = joins.iter().flat_map(Join::fields).filter(|it| it.is_tag()).collect();
     match field {

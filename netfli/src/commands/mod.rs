@@ -2,6 +2,7 @@
 
 mod collect;
 mod compact;
+mod completions;
 mod demo;
 mod expire;
 mod export;
@@ -10,13 +11,17 @@ mod flows;
 mod info;
 mod ingest;
 mod joins;
+mod manual;
 mod paths;
 mod pcap;
 mod query;
 mod replay;
 mod selection;
+mod serve;
+mod text_value;
 mod trace;
 mod verify;
+mod web;
 
 use clap::{Parser, Subcommand};
 use jiff::tz::TimeZone;
@@ -35,10 +40,11 @@ pub(crate) struct Cli {
 enum Command {
     Demo(demo::Args),
     Ingest(ingest::Args),
-    Collect(collect::Args),
+    Collect(Box<collect::Args>),
     Query(Box<query::Args>),
     Trace(trace::Args),
     Export(export::Args),
+    Serve(serve::Args),
     Info(info::Args),
     Verify(verify::Args),
     Compact(compact::Args),
@@ -47,6 +53,8 @@ enum Command {
     Pcap(pcap::Args),
     /// List the fields that a flow can have
     Fields,
+    Completions(completions::Args),
+    Manual(manual::Args),
 }
 
 impl Cli {
@@ -57,10 +65,11 @@ impl Cli {
         match self.command {
             Command::Demo(args) => demo::run(args),
             Command::Ingest(args) => ingest::run(args),
-            Command::Collect(args) => collect::run(args),
+            Command::Collect(args) => collect::run(*args),
             Command::Query(args) => query::run(*args),
             Command::Trace(args) => trace::run(args),
             Command::Export(args) => export::run(args),
+            Command::Serve(args) => serve::run(args),
             Command::Info(args) => info::run(args),
             Command::Verify(args) => verify::run(args),
             Command::Compact(args) => compact::run(args),
@@ -68,6 +77,8 @@ impl Cli {
             Command::Replay(args) => replay::run(args),
             Command::Pcap(args) => pcap::run(args),
             Command::Fields => fields::run(),
+            Command::Completions(args) => completions::run(args),
+            Command::Manual(args) => manual::run(args),
         }
     }
 }
@@ -75,7 +86,7 @@ impl Cli {
 #[derive(clap::Args)]
 struct Zone {
     /// Show and read times in this zone, such as UTC or Europe/Zurich [default: TZ, or the system's]
-    #[arg(long, value_name = "ZONE", value_parser = parse_zone)]
+    #[arg(long, value_name = "ZONE", value_parser = ::query::parse_zone)]
     tz: Option<TimeZone>,
 }
 
@@ -83,8 +94,4 @@ impl Zone {
     fn get(&self) -> TimeZone {
         self.tz.clone().unwrap_or_else(TimeZone::system)
     }
-}
-
-pub(crate) fn parse_zone(name: &str) -> Result<TimeZone, jiff::Error> {
-    TimeZone::get(name).or_else(|unknown| TimeZone::posix(name).map_err(|_| unknown))
 }

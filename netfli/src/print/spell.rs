@@ -1,22 +1,13 @@
 //! Single values as nfdump writes them. These run for every cell of a listing, so they append
 //! bytes and keep clear of the formatting machinery.
 
-use std::io::Write;
 use std::net::IpAddr;
 
-use flow::{Kind, Value};
+pub(super) use flow::spell::{address as full_address, csv_text, int, shown};
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
 
 use super::Style;
-
-pub(super) fn int(out: &mut Vec<u8>, int: u64) {
-    out.extend_from_slice(itoa::Buffer::new().format(int).as_bytes());
-}
-
-pub(super) fn shown(out: &mut Vec<u8>, value: impl std::fmt::Display) {
-    write!(out, "{value}").expect("a Vec takes any bytes");
-}
 
 /// Right-aligns what `write` appends.
 pub(super) fn right(out: &mut Vec<u8>, width: usize, write: impl FnOnce(&mut Vec<u8>)) {
@@ -145,15 +136,6 @@ pub(super) fn flags(out: &mut Vec<u8>, flags: u64) {
     );
 }
 
-pub(super) fn full_address(out: &mut Vec<u8>, addr: IpAddr) {
-    let IpAddr::V4(v4) = addr else { return shown(out, addr) };
-    for octet in v4.octets() {
-        out.extend_from_slice(itoa::Buffer::new().format(octet).as_bytes());
-        out.push(b'.');
-    }
-    out.pop();
-}
-
 /// An address; a long one loses its middle to fit 16 characters, unless wide ones are asked for.
 pub(super) fn address(out: &mut Vec<u8>, addr: IpAddr, style: &Style) {
     let start = out.len();
@@ -176,17 +158,5 @@ pub(super) fn json_text(out: &mut Vec<u8>, text: &[u8]) {
             }
         }
         chunk.invalid().iter().for_each(|byte| shown(out, format_args!("\\\\x{byte:02x}")));
-    }
-}
-
-/// A CSV cell, quoted where it has to be. What a spreadsheet would run as a formula gets an
-/// apostrophe.
-pub(super) fn csv_text(out: &mut Vec<u8>, text: &[u8]) {
-    let text = Value::Bytes(text).display(Kind::Text).to_string();
-    let guard = if text.trim_start().starts_with(['=', '+', '-', '@']) { "'" } else { "" };
-    if text.contains([',', ';', '"']) || text.trim() != text {
-        shown(out, format_args!("\"{guard}{}\"", text.replace('"', "\"\"")));
-    } else {
-        shown(out, format_args!("{guard}{text}"));
     }
 }

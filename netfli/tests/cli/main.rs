@@ -15,6 +15,7 @@ mod output;
 mod paths;
 mod pcap;
 mod query;
+mod serve;
 mod text;
 mod trace;
 mod upkeep;

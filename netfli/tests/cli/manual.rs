@@ -35,3 +35,18 @@ fn the_examples_of_querying_print_what_the_page_shows() {
     }
     assert!(run > 10 && !fits("a b", "a…c…b"));
 }
+
+#[test]
+fn man_pages_and_completions_have_the_commands_and_their_flags() {
+    let desk = Desk::new();
+    desk.ok(&["manual", "-w", "man/man1"]);
+    let page = |name: &str| std::fs::read_to_string(desk.path("man/man1").join(name)).unwrap();
+    assert!(page("netfli.1").contains(r"netfli\-collect(1)"));
+    assert!(page("netfli-collect.1").contains(r"\-\-max\-size"));
+    assert!(page("netfli-pcap-pack.1").starts_with('.'));
+
+    desk.write("completions", desk.ok(&["completions", "bash"]));
+    let script = "source ./completions; COMP_WORDS=(netfli expire --dr); COMP_CWORD=2; \
+        _netfli netfli --dr expire; echo ${COMPREPLY[@]}";
+    assert_eq!(desk.command("bash", &["-c", script]).output().unwrap().stdout, b"--dry-run\n");
+}

@@ -46,14 +46,15 @@ fn info_follows_a_collector_that_is_running() {
 }
 
 #[test]
-fn the_server_answers_its_two_pages_and_nothing_else() {
+fn the_server_answers_probes_beside_the_explorer() {
     let desk = Desk::new();
     let collector = desk.collect("");
     for (request, status, end) in [
         ("GET /health", 200, "\r\n\r\nok\n"),
         ("GET /health?from=probe", 200, "ok\n"),
         ("HEAD /health", 200, "\r\n\r\n"),
-        ("GET /", 404, "/health\n"),
+        ("GET /", 200, "</html>\n"),
+        ("GET /api/archive", 200, "}"),
         ("POST /metrics", 405, ""),
         ("not http at all", 400, ""),
     ] {
@@ -61,6 +62,42 @@ fn the_server_answers_its_two_pages_and_nothing_else() {
         let is_right =
             response.starts_with(&format!("HTTP/1.1 {status}")) && response.ends_with(end);
         assert!(is_right, "{request}: {response}");
+    }
+}
+
+#[test]
+fn no_flow_is_lost_while_every_turn_works_on_a_heavy_question() {
+    use std::sync::atomic::{AtomicBool, Ordering};
+
+    let desk = Desk::new();
+    desk.ok(&["demo", "-w", "archive", "--flows", "300000"]);
+    let collector = desk.collect("");
+    let is_sent = AtomicBool::new(false);
+    let ask = || {
+        for _ in (0..100).take_while(|_| !is_sent.load(Ordering::Relaxed)) {
+            let response = collector.http("GET /api/top?by=src_ip,src_port,dst_ip&order=bps");
+            assert!(response.starts_with("HTTP/1.1 200"), "{response}");
+        }
+    };
+    std::thread::scope(|scope| {
+        (0..4).for_each(|_| drop(scope.spawn(ask)));
+        let router = collector.router();
+        for datagram in 0..1000 {
+            router.send(&v5(30 * datagram, 0, &[1; 30]));
+            std::thread::sleep(std::time::Duration::from_millis(1));
+        }
+        is_sent.store(true, Ordering::Relaxed);
+    });
+    collector.await_metric("flows_written_total", 30_000);
+
+    #[cfg(target_os = "linux")]
+    {
+        let threads = std::fs::read_dir(format!("/proc/{}/task", collector.id())).unwrap();
+        let stats =
+            threads.filter_map(|it| std::fs::read_to_string(it.ok()?.path().join("stat")).ok());
+        let nice = |stat: String| stat.split(' ').nth(18).unwrap().parse::<i32>().unwrap();
+        let of_questions = stats.filter(|stat| stat.contains("(question)")).map(nice).min();
+        assert!(of_questions >= Some(15), "{of_questions:?}");
     }
 }
 

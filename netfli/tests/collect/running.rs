@@ -1,7 +1,6 @@
 //! A collector in another process.
 
 use std::fs::{self, File};
-use std::io::{Read, Write};
 use std::net::{SocketAddr, TcpStream, UdpSocket};
 use std::process::Child;
 use std::time::{Duration, Instant};
@@ -106,6 +105,10 @@ impl Running<'_> {
         stream
     }
 
+    pub(crate) fn id(&self) -> u32 {
+        self.process.id()
+    }
+
     pub(crate) fn signal(&self, signal: Signal) {
         kill_process(Pid::from_child(&self.process), signal).unwrap();
     }
@@ -126,10 +129,7 @@ impl Running<'_> {
     pub(crate) fn http(&self, request: &str) -> String {
         let log = self.log();
         let address = log.split_once("http://").unwrap().1.split_once('/').unwrap().0;
-        let (mut stream, mut response) = (TcpStream::connect(address).unwrap(), String::new());
-        stream.write_all(format!("{request} HTTP/1.1\r\nHost: x\r\n\r\n").as_bytes()).unwrap();
-        stream.read_to_string(&mut response).unwrap();
-        response
+        crate::desk::http(address, request)
     }
 
     /// The first sample whose name and labels start so.

@@ -33,7 +33,10 @@ fn a_file_says_what_flags_say_and_flags_override_it() {
 fn the_packaged_file_and_the_manual_have_every_flag_and_the_file_is_valid() {
     let desk = Desk::new();
     let packaged = include_str!("../../../packaging/collect.toml");
-    let manual = include_str!("../../../docs/collecting.md");
+    let manual = concat!(
+        include_str!("../../../docs/collecting.md"),
+        include_str!("../../../docs/explorer.md")
+    );
     let help = desk.ok(&["collect", "-h"]);
     let flags = help.split_whitespace().filter_map(|word| word.strip_prefix("--"));
     let everything = packaged.replace("\n#", "\n").replace("\n ", "\n# ");
@@ -41,7 +44,10 @@ fn the_packaged_file_and_the_manual_have_every_flag_and_the_file_is_valid() {
         assert!(everything.contains(&format!("\n{flag} = ")), "{flag} is not in the file");
         assert!(manual.contains(&format!("`--{flag}`")), "{flag} is not in the manual");
     }
-    for file in [packaged, &everything] {
+    desk.write("token", "0123456789abcdef");
+    desk.write("sites.csv", "10.0.0.0/8\n");
+    ["geoip", "geoip6"].iter().for_each(|name| desk.write(name, "0,1,CH\n"));
+    for file in [packaged, &everything.replace("/etc/netfli/", "").replace("/usr/share/tor/", "")] {
         desk.write("collect.toml", file);
         assert!(desk.collect("--config collect.toml").stop().contains("stopped"));
     }

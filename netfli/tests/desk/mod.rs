@@ -4,6 +4,8 @@
 #![allow(dead_code)]
 
 use std::fs;
+use std::io::{Read, Write};
+use std::net::TcpStream;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
@@ -70,6 +72,14 @@ impl Desk {
     }
 }
 
+/// The whole response to a method and a path.
+pub(crate) fn http(address: &str, request: &str) -> String {
+    let (mut stream, mut response) = (TcpStream::connect(address).unwrap(), String::new());
+    write!(stream, "{request} HTTP/1.1\r\nHost: localhost\r\nConnection: close\r\n\r\n").unwrap();
+    stream.read_to_string(&mut response).unwrap();
+    response
+}
+
 pub(crate) fn sorted_lines(text: &str) -> Vec<&str> {
     let mut lines: Vec<&str> = text.lines().collect();
     lines.sort_unstable();
@@ -81,11 +91,8 @@ pub(crate) fn installed(program: &str) -> bool {
     let path = std::env::var_os("PATH").unwrap_or_default();
     let found = std::env::split_paths(&path).any(|folder| folder.join(program).exists());
     if !found {
-        std::io::Write::write_all(
-            &mut std::io::stderr(),
-            format!("skipped: no {program}\n").as_bytes(),
-        )
-        .unwrap();
+        Write::write_all(&mut std::io::stderr(), format!("skipped: no {program}\n").as_bytes())
+            .unwrap();
     }
     found
 }

@@ -6,6 +6,8 @@ use flow::Column;
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
 
+use crate::kernels;
+
 const HOUR: u64 = 3_600_000;
 const DAY: u64 = 24 * HOUR;
 const WEEK: u64 = 7 * DAY;
@@ -39,7 +41,10 @@ impl Buckets {
             instant(last.saturating_add(margin)).is_some_and(|to| change.is_none_or(|at| at > to))
         });
         let (times, phase) = (column.ints_mut(), self.phase(first));
-        if steady {
+        let base = first.checked_sub(first.wrapping_add(phase) % self.length);
+        if let Some(base) = base.filter(|base| steady && (last - base).max(self.length) < 1 << 31) {
+            kernels::round_down(times, base, self.length as u32);
+        } else if steady {
             times.iter_mut().for_each(|it| *it = it.saturating_sub((*it + phase) % self.length));
         } else {
             times.iter_mut().for_each(|time| *time = self.start_near_change(*time));
@@ -100,6 +105,18 @@ mod tests {
         assert_eq!(starts(WEEK, &times), ["10-21T00:00+02:00", "03-25T00:00+01:00"]);
         assert_eq!(starts(DAY, &["2024-07-03T00:30+02"]), ["07-03T00:00+02:00"]);
         assert_eq!(starts(WEEK, &["2024-07-03T00:30+02"]), ["07-01T00:00+02:00"]);
+    }
+
+    #[test]
+    fn multiplying_rounds_as_dividing_does_up_to_its_limit() {
+        const MOST: u64 = (1 << 31) - 1;
+        for step in [1, 2, 3, 7, 1000, 1 << 20, (1 << 20) + 1, DAY, (1 << 30) + 1, MOST] {
+            let last = MOST / step * step;
+            let times = [0, step - 1, step, last - 1, last, MOST].map(|it| it + DAY);
+            let mut rounded = times;
+            kernels::round_down(&mut rounded, DAY, step as u32);
+            assert_eq!(rounded, times.map(|it| it - (it - DAY) % step), "{step}");
+        }
     }
 
     #[test]

@@ -9,8 +9,10 @@ mod groups;
 mod key;
 mod measures;
 mod parts;
+mod steps;
 mod sums;
 mod table;
+mod timeline;
 mod top;
 
 use std::sync::LazyLock;
@@ -22,7 +24,9 @@ pub use grouping::Grouping;
 pub use key::Key;
 use measures::Decoded;
 pub use measures::MEASURES;
+pub use steps::Steps;
 use table::{Admits, Table};
+pub use timeline::Timeline;
 pub use top::Ranking;
 
 use crate::memory::{Budget, Claim};

@@ -103,8 +103,9 @@ impl Query<'_> {
         let mut early = needed_for(&deciding);
         let late: Vec<Field> = all.iter().copied().filter(|it| !early.contains(it)).collect();
         // Under a filter that takes parts of blocks, the totals need every measure decoded anyway.
+        // `flows` is as a rule 1, and so costs nothing early.
         let by_time = |field: &Field| matches!(*field, Field::START_MS | Field::END_MS);
-        let gains = !late.is_empty()
+        let gains = late.iter().any(|&field| field != Field::FLOWS)
             && self.filter.fields().iter().all(by_time)
             && rankings.iter().all(Ranking::has_few_winners);
         let joins = self.joins.clone();

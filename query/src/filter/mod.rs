@@ -60,8 +60,15 @@ impl Filter {
     }
 
     /// Passes the flows in which an address field lies in one of the networks.
-    pub(crate) fn in_networks(field: Field, networks: impl Iterator<Item = Prefix>) -> Filter {
+    pub fn in_networks(field: Field, networks: impl Iterator<Item = Prefix>) -> Filter {
         Filter { root: Node::Nets(field, Nets::new(networks.collect())) }
+    }
+
+    /// Passes the flows in which a number has every bit of `mask` set.
+    /// No flow passes if the field holds anything else.
+    pub fn has_bits(field: Field, mask: u64) -> Filter {
+        let test = field.kind().bits().map(|_| Node::Bits { field, mask, value: mask });
+        Filter { root: Node::any(test.into_iter().collect()) }
     }
 
     /// Passes the flows that pass both.
@@ -69,8 +76,13 @@ impl Filter {
         Filter { root: Node::all(vec![self.root, other.root]) }
     }
 
+    /// Passes the flows that pass every one.
+    pub fn all(filters: impl Iterator<Item = Filter>) -> Filter {
+        Filter { root: Node::all(filters.map(|filter| filter.root).collect()) }
+    }
+
     /// Passes the flows that pass at least one.
-    pub(crate) fn any(filters: impl Iterator<Item = Filter>) -> Filter {
+    pub fn any(filters: impl Iterator<Item = Filter>) -> Filter {
         Filter { root: Node::any(filters.map(|filter| filter.root).collect()) }
     }
 
@@ -84,6 +96,22 @@ impl Filter {
         fields.into_iter().collect()
     }
 
+    /// The phrases that a test can start with, beside the names of fields, each with whether
+    /// `src` or `dst` may stand in front.
+    pub fn phrases() -> impl Iterator<Item = (&'static str, bool)> {
+        use words::Subject;
+        let usable = words::PHRASES.iter().filter(|(_, it)| !matches!(it, Subject::Refused(_)));
+        usable.flat_map(|(spellings, subject)| {
+            let has_ends = matches!(subject, Subject::Ends(..) | Subject::Tos | Subject::Tag);
+            spellings.split('|').map(move |phrase| (phrase, has_ends))
+        })
+    }
+
+    /// The names that may stand for ports. Of two for one port, the usual one comes first.
+    pub fn services() -> &'static [(&'static str, u64)] {
+        words::named_values(Field::DST_PORT)
+    }
+
     /// The rows of a batch that pass.
     pub(crate) fn apply(&self, batch: &Batch) -> Result<Batch, Error> {
         let mut block = Derived { stored: &mut BatchBlock(batch), joins: &Joins::default() };
@@ -94,6 +122,14 @@ impl Filter {
 impl Default for Filter {
     fn default() -> Filter {
         Filter { root: Node::And(Vec::new()) }
+    }
+}
+
+impl std::ops::Not for Filter {
+    type Output = Filter;
+
+    fn not(self) -> Filter {
+        Filter { root: Node::Not(Box::new(self.root)) }
     }
 }
 

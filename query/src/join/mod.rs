@@ -63,6 +63,9 @@ enum Rows {
 
 const COUNTRY: [Field; 2] = [Field::SRC_COUNTRY, Field::DST_COUNTRY];
 
+const LOCATIONS: [Field; 4] =
+    [Field::SRC_COUNTRY, Field::DST_COUNTRY, Field::SRC_ORG, Field::DST_ORG];
+
 impl Join {
     /// Reads CSV whose first column holds addresses and networks; of those that hold an address,
     /// the longest counts. Each other column is a tag that its header names. A file without a
@@ -87,6 +90,13 @@ impl Join {
     /// The fields that it gives.
     pub fn fields(&self) -> impl Iterator<Item = Field> + '_ {
         self.0.columns.iter().flatten().copied()
+    }
+
+    /// For a field that as a rule only a join gives, the address that it is of.
+    pub fn address_of(field: Field) -> Option<Field> {
+        let address =
+            || if field.to_string().starts_with("src") { Field::SRC_IP } else { Field::DST_IP };
+        (field.is_tag() || LOCATIONS.contains(&field)).then(address)
     }
 }
 

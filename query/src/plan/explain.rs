@@ -48,6 +48,12 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 }
 
 impl Explanation {
+    /// The bytes of segments that have been read.
+    pub fn bytes_read(&self) -> u64 {
+        let of_pass = |pass: &Pass| lock(&pass.0).tallies.map_or(0, |[.., bytes]| bytes.read);
+        lock(&self.0).iter().map(of_pass).sum()
+    }
+
     pub(crate) fn next_pass(&self) -> Pass {
         let pass = Pass::default();
         lock(&self.0).push(pass.clone());

@@ -55,6 +55,11 @@ impl ArchiveSource {
             .flat_map(|archive| archive.segments().iter().map(|it| (&**archive, it)))
     }
 
+    /// Whether the manifest leaves open that a flow of a segment passes a filter without joins.
+    pub fn may_pass(segment: &SegmentInfo, filter: &Filter) -> bool {
+        !matches!(verdict(&filter.root, |field| segment.bounds(field)), Ok(Verdict::NoRow))
+    }
+
     /// How many records are thought to pass a filter under some joins. No block and no index is
     /// read.
     pub fn estimate(&self, filter: &Filter, joins: &[Join]) -> Result<Estimate, Error> {

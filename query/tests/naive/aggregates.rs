@@ -99,7 +99,11 @@ fn random_questions_hold_under_every_order_index_encoding_and_tier() {
         ORDERS.into_iter().flat_map(|it| [(it, Indexing::Coarse), (it, Indexing::Exact)])
     {
         for &(encoding, cold_after) in &stores {
-            let options = Options { order, index, encoding, cold_after, ..Options::DEFAULT };
+            let options = Options::DEFAULT
+                .with_order(order)
+                .with_index(index)
+                .with_encoding(encoding)
+                .with_cold_after(cold_after);
             let world = World::with(options, vec![awkward(rng.random(), 700)]);
             let what = format!("{order:?}, {index:?}, {encoding:?}, {cold_after:?}");
             check(

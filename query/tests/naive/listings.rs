@@ -78,3 +78,29 @@ fn an_error_of_the_source_is_the_answer() {
     let source = BatchSource::new([Ok(Batch::with_rows(5)), Err("cut short".into())]);
     assert_eq!(Query::new(source, Filter::default()).count().unwrap_err().to_string(), "cut short");
 }
+
+#[test]
+fn a_field_sorts_flows_either_way_with_absent_values_last_and_ties_by_start() {
+    for seed in 0..4 {
+        let world = World::new(seed);
+        for name in ["proto", "src_ip", "user_name", "duration_ms", "start_ms", "nat_event"] {
+            let fields = [name.parse().unwrap(), Field::START_MS];
+            let row = |row| fields.map(|field| world.get(field, row)).to_vec();
+            let mut expected: Vec<_> = (0..world.all.rows()).map(row).collect();
+            for direction in ["asc", "desc"] {
+                expected.sort_by(|a, b| {
+                    let by_value =
+                        if direction == "asc" { a[0].cmp(&b[0]) } else { b[0].cmp(&a[0]) };
+                    a[0].is_none().cmp(&b[0].is_none()).then(by_value).then(a[1].cmp(&b[1]))
+                });
+                let order = format!("{name}:{direction}").parse().unwrap();
+                for keep in [40, 3000] {
+                    for query in world.queries(&Filter::default()) {
+                        let (sorted, _) = query.sorted(&[], order, keep).unwrap();
+                        assert!(cells(&sorted, &fields) == expected[..keep], "{seed} {order:?}");
+                    }
+                }
+            }
+        }
+    }
+}

@@ -8,6 +8,7 @@ mod mmdb;
 mod planner;
 mod rankings;
 mod syntax;
+mod timeline;
 mod trace;
 
 use std::sync::Arc;
@@ -32,13 +33,12 @@ struct World {
 
 impl World {
     fn new(seed: u64) -> World {
-        let options = Options {
-            order: ORDERS[seed as usize / 2 % 6],
-            index: [Indexing::Coarse, Indexing::Exact][seed as usize % 2],
-            segment_rows: [9000, 2000, 1 << 20][seed as usize % 3],
-            encoding: Encoding::ALL.get(seed as usize % 13).copied(),
-            cold_after: (seed % 4 == 3).then_some(Duration::ZERO),
-        };
+        let options = Options::DEFAULT
+            .with_order(ORDERS[seed as usize / 2 % 6])
+            .with_index([Indexing::Coarse, Indexing::Exact][seed as usize % 2])
+            .with_segment_rows([9000, 2000, 1 << 20][seed as usize % 3])
+            .with_encoding(Encoding::ALL.get(seed as usize % 13).copied())
+            .with_cold_after((seed % 4 == 3).then_some(Duration::ZERO));
         World::with(options, (0..3).map(|part| awkward(seed * 3 + part, 3500)).collect())
     }
 

@@ -6,18 +6,17 @@ mod programs;
 mod question;
 mod results;
 mod source;
+pub(super) mod sql;
 mod stage;
 mod survey;
 
 use std::io::Write;
-use std::net::IpAddr;
 
 use anyhow::{Result, ensure};
 use bench_harness::{Netfli, Output, Report};
 
 use databases::Databases;
 use programs::Program;
-use question::Subjects;
 use results::Results;
 use source::Source;
 use survey::Survey;
@@ -26,16 +25,8 @@ use survey::Survey;
 pub(crate) struct Args {
     #[command(flatten)]
     source: source::Args,
-    /// The address to look for [default: the source with nearest to 10 of the first million flows]
-    #[arg(long)]
-    address: Option<IpAddr>,
-    /// The destination port [default: the one with nearest to 1% of the first million flows]
-    #[arg(long)]
-    port: Option<u16>,
-    /// The scan lists TCP flows with more bytes than this [default: what one in 10,000 of the
-    /// first million flows passes]
-    #[arg(long, value_name = "N")]
-    bytes: Option<u64>,
+    #[command(flatten)]
+    wishes: survey::Wishes,
     /// Whom to compare with
     #[arg(long, value_delimiter = ',', default_value = "nfdump,duckdb,clickhouse")]
     peers: Vec<Peer>,
@@ -62,13 +53,7 @@ pub(super) fn run(args: &Args, out: &mut impl Write) -> Result<()> {
     let netfli = args.netfli.path()?;
     let source = Source::open(&args.source)?;
     let survey = Survey::of(&source)?;
-    let subjects = Subjects {
-        address: args.address.map_or_else(|| survey.address(), Ok)?,
-        port: args.port.map_or_else(|| survey.port(), Ok)?,
-        bytes: args.bytes.unwrap_or_else(|| survey.bytes()),
-        has_replies: survey.has_replies,
-    };
-    ensure!(subjects.address.is_ipv4() || survey.ipv6 > 0, "--address: the flows have no IPv6");
+    let subjects = survey.subjects(&args.wishes)?;
 
     let mut report = Report::new("compare-peers", "netfli and its peers", &source.label);
     let share = 100.0 * survey.ipv6 as f64 / survey.flows as f64;

@@ -8,10 +8,25 @@ use flow::proto::{TCP, UDP};
 use flow::{Batch, Field, Value};
 use formats::Format;
 
+use super::question::Subjects;
 use super::source::Source;
 
 /// The subjects of the questions are chosen from the first so many flows.
 const SAMPLE: u64 = 1_000_000;
+
+#[derive(Debug, clap::Args)]
+pub(super) struct Wishes {
+    /// The address to look for [default: the source with nearest to 10 of the first million flows]
+    #[arg(long)]
+    address: Option<IpAddr>,
+    /// The destination port [default: the one with nearest to 1% of the first million flows]
+    #[arg(long)]
+    port: Option<u16>,
+    /// The scan lists TCP flows with more bytes than this [default: what one in 10,000 of the
+    /// first million flows passes]
+    #[arg(long, value_name = "N")]
+    bytes: Option<u64>,
+}
 
 #[derive(Default)]
 pub(super) struct Survey {
@@ -56,20 +71,31 @@ impl Survey {
         self.flows += flows.rows() as u64;
     }
 
+    pub(super) fn subjects(&self, wishes: &Wishes) -> Result<Subjects> {
+        let address = wishes.address.map_or_else(|| self.address(), Ok)?;
+        ensure!(address.is_ipv4() || self.ipv6 > 0, "--address: the flows have no IPv6");
+        Ok(Subjects {
+            address,
+            port: wishes.port.map_or_else(|| self.port(), Ok)?,
+            bytes: wishes.bytes.unwrap_or_else(|| self.bytes()),
+            has_replies: self.has_replies,
+        })
+    }
+
     /// An ordinary host: the source with nearest to ten flows.
-    pub(super) fn address(&self) -> Result<IpAddr> {
+    fn address(&self) -> Result<IpAddr> {
         nearest(&self.sources, 10).context("the first flows have no source address; give --address")
     }
 
     /// An ordinary service: the destination port with nearest to 1% of the flows.
-    pub(super) fn port(&self) -> Result<u16> {
+    fn port(&self) -> Result<u16> {
         nearest(&self.ports, self.flows.min(SAMPLE) / 100)
             .context("the first flows have no TCP or UDP port; give --port")
     }
 
     /// A size that one flow in 10,000 passes: so few that the scan is timed and not the printing,
     /// and so many that the bounds of whole files do not answer.
-    pub(super) fn bytes(&self) -> u64 {
+    fn bytes(&self) -> u64 {
         let mut sizes = self.tcp_bytes.clone();
         sizes.sort_unstable_by(|a, b| b.cmp(a));
         let passing = (self.flows.min(SAMPLE) / 10_000).max(1) as usize;

@@ -1,21 +1,19 @@
 //! `netfli collect`.
 
-mod http;
 mod settings;
 pub(super) mod status;
 
-use std::net::TcpListener;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use anyhow::Context;
 use collector::{Collector, Monitor};
 use colstore::Disk;
+use explorer::{Listener, Probe};
 use signal_hook::consts::{SIGINT, SIGTERM};
 
-use self::http::Response;
 use self::settings::Settings;
+use super::web;
 use crate::exit::{Usage, note};
 
 /// Receive NetFlow v5 and v9, IPFIX and sFlow into an archive
@@ -47,28 +45,27 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
         signal_hook::flag::register(signal, Arc::clone(&stop))?;
     }
 
-    let listen = |at| TcpListener::bind(at).with_context(|| format!("cannot serve HTTP on {at}"));
-    let web = settings.http.map(listen).transpose()?;
-    let collector = Collector::open(Disk::create(archive)?, settings.config())?;
-    if let Some(web) = web {
-        note(format_args!("serving http://{}/metrics and /health", web.local_addr()?));
-        let monitor = collector.monitor();
-        http::serve(web, move |path| page(&monitor, path))?;
+    let listener =
+        settings.http.map(|at| web::bind(at, settings.explorer.config()?)).transpose()?;
+    let storage = Disk::create(archive)?;
+    let collector = Collector::open(storage.clone(), settings.config())?;
+    let watched = |it: Listener| it.watching(Arc::new(Watched(collector.monitor()))).serve(storage);
+    let server = listener.map(watched).transpose()?;
+    if let Some(server) = &server {
+        note(format_args!("serving http://{}/, /metrics and /health", server.address()));
     }
     note(status::summary(&collector.run(&stop, |line| note(line))?));
     Ok(())
 }
 
-fn page(monitor: &Monitor, path: &str) -> Option<Response> {
-    Some(match path {
-        "/metrics" => Response {
-            content_type: "text/plain; version=0.0.4; charset=utf-8",
-            ..Response::text(http::OK, monitor.metrics())
-        },
-        "/health" => match monitor.problem() {
-            None => Response::text(http::OK, "ok\n"),
-            Some(problem) => Response::text(http::UNAVAILABLE, problem + "\n"),
-        },
-        _ => return None,
-    })
+struct Watched(Monitor);
+
+impl Probe for Watched {
+    fn metrics(&self) -> String {
+        self.0.metrics()
+    }
+
+    fn problem(&self) -> Option<String> {
+        self.0.problem()
+    }
 }

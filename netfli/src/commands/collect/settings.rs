@@ -1,6 +1,5 @@
 //! The settings of `collect`, each declared once for the command line and the TOML file.
 
-use std::fmt::Display;
 use std::net::{IpAddr, SocketAddr};
 use std::num::{NonZeroU32, NonZeroUsize};
 use std::path::{Path, PathBuf};
@@ -12,6 +11,8 @@ use colstore::{Age, Size};
 use flow::Prefix;
 use serde::{Deserialize, Deserializer};
 
+use crate::commands::text_value::Text;
+use crate::commands::web::Web;
 use crate::exit::Usage;
 
 #[derive(clap::Args, Deserialize)]
@@ -37,13 +38,13 @@ pub(super) struct Settings {
     /// Accept only senders in this network; may be repeated [default: all]
     #[arg(long, value_name = "NET", value_delimiter = ',')]
     #[serde(default, deserialize_with = "not_empty")]
-    allow: Option<Vec<Text<Network>>>,
+    allow: Option<Vec<Text<Prefix>>>,
 
     /// Take this sampling rate for these exporters, whatever they announce; may be repeated
     #[arg(long, value_name = "NET=RATE", value_delimiter = ',')]
     sampling: Option<Vec<Text<Sampling>>>,
 
-    /// Serve /metrics and /health on this address, such as 127.0.0.1:8080
+    /// Serve the explorer, /metrics and /health on this address, such as 127.0.0.1:8080
     #[arg(long, value_name = "ADDR:PORT")]
     pub(super) http: Option<SocketAddr>,
 
@@ -78,6 +79,10 @@ pub(super) struct Settings {
     /// The most TCP connections at once [default: 256]
     #[arg(long, value_name = "N", help_heading = "Tuning")]
     max_connections: Option<NonZeroUsize>,
+
+    #[command(flatten, next_help_heading = "Explorer")]
+    #[serde(default)]
+    pub(super) explorer: Web,
 }
 
 impl Settings {
@@ -104,31 +109,29 @@ impl Settings {
             queue: self.queue.or(file.queue),
             max_exporters: self.max_exporters.or(file.max_exporters),
             max_connections: self.max_connections.or(file.max_connections),
+            explorer: self.explorer.over(file.explorer),
         }
     }
 
     pub(super) fn config(&self) -> Config {
-        let usual = Config::default();
         let memory = |Text(Size(bytes))| usize::try_from(bytes).unwrap_or(usize::MAX);
-        let mut decoding = usual.decoding;
-        decoding.sampling =
+        let mut config = Config::default();
+        config.bind = self.bind.clone().unwrap_or(config.bind);
+        config.ports = self.port.clone().unwrap_or(config.ports);
+        config.tcp = self.tcp.map_or(config.tcp, Tcp::from);
+        config.max_connections = self.max_connections.map_or(config.max_connections, usize::from);
+        config.allow = self.allow.iter().flatten().map(|&Text(net)| net).collect();
+        config.socket_buffer_bytes = self.socket_buffer.map_or(config.socket_buffer_bytes, memory);
+        config.queue_bytes = self.queue.map_or(config.queue_bytes, memory);
+        config.decoding.sampling =
             self.sampling.iter().flatten().map(|&Text(Sampling(net, rate))| (net, rate)).collect();
-        let exporters = &mut decoding.limits.exporters;
-        *exporters = self.max_exporters.map_or(*exporters, NonZeroUsize::get);
-        Config {
-            bind: self.bind.clone().unwrap_or(usual.bind),
-            ports: self.port.clone().unwrap_or(usual.ports),
-            tcp: self.tcp.map_or(usual.tcp, Tcp::from),
-            max_connections: self.max_connections.map_or(usual.max_connections, NonZeroUsize::get),
-            allow: self.allow.iter().flatten().map(|&Text(Network(net))| net).collect(),
-            socket_buffer_bytes: self.socket_buffer.map_or(usual.socket_buffer_bytes, memory),
-            queue_bytes: self.queue.map_or(usual.queue_bytes, memory),
-            decoding,
-            seal_after: self.seal_after.map_or(usual.seal_after, |Text(Age(age))| age),
-            cold_after: self.cold_after.map(|Text(Age(age))| age),
-            keep: self.keep.map(|Text(Age(age))| age),
-            max_size: self.max_size.map(|Text(Size(bytes))| bytes),
-        }
+        let exporters = &mut config.decoding.limits.exporters;
+        *exporters = self.max_exporters.map_or(*exporters, usize::from);
+        config.seal_after = self.seal_after.map_or(config.seal_after, |Text(Age(age))| age);
+        config.cold_after = self.cold_after.map(|Text(Age(age))| age);
+        config.keep = self.keep.map(|Text(Age(age))| age);
+        config.max_size = self.max_size.map(|Text(Size(bytes))| bytes);
+        config
     }
 }
 
@@ -165,39 +168,6 @@ impl From<When> for Tcp {
     }
 }
 
-/// A value that the file spells as the command line does.
-#[derive(Clone, Copy)]
-struct Text<T>(T);
-
-impl<T: FromStr> FromStr for Text<T> {
-    type Err = T::Err;
-
-    fn from_str(text: &str) -> Result<Text<T>, T::Err> {
-        text.parse().map(Text)
-    }
-}
-
-impl<'de, T: FromStr<Err: Display>> Deserialize<'de> for Text<T> {
-    fn deserialize<D: Deserializer<'de>>(from: D) -> Result<Text<T>, D::Error> {
-        String::deserialize(from)?.parse().map_err(serde::de::Error::custom)
-    }
-}
-
-#[derive(Clone, Copy)]
-struct Network(Prefix);
-
-impl FromStr for Network {
-    type Err = &'static str;
-
-    fn from_str(text: &str) -> Result<Network, Self::Err> {
-        let prefix = || match text.split_once('/') {
-            Some((network, bits)) => Prefix::new(network.parse().ok()?, bits.parse().ok()?),
-            None => text.parse().ok().map(Prefix::host),
-        };
-        prefix().map(Network).ok_or("expected an address, or a network such as 192.0.2.0/24")
-    }
-}
-
 #[derive(Clone, Copy)]
 struct Sampling(Prefix, u32);
 
@@ -208,6 +178,6 @@ impl FromStr for Sampling {
         const EXPECTED: &str = "expected a network and a rate above 0, such as 192.0.2.1=1000";
         let (network, rate) = text.split_once('=').ok_or(EXPECTED)?;
         let rate: NonZeroU32 = rate.trim().parse().map_err(|_| EXPECTED)?;
-        Ok(Sampling(network.trim().parse::<Network>()?.0, rate.get()))
+        Ok(Sampling(network.trim().parse().map_err(|_| EXPECTED)?, rate.get()))
     }
 }

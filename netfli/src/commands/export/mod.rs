@@ -16,7 +16,7 @@ use self::format::Format;
 use self::output::Output;
 use self::source::Source;
 use super::selection::Selection;
-use super::{Zone, ingest, query};
+use super::{Zone, ingest};
 use crate::exit::{complain, note};
 use crate::print::units::{count, plural};
 

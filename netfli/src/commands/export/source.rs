@@ -114,7 +114,7 @@ impl Source {
         self.catch_signals()?;
         let folder = tempfile::Builder::new().prefix("netfli-export-").tempdir();
         let folder = folder.context("no room for a temporary copy of the flows")?;
-        let options = Options { order: Order::Arrival, ..Options::default() };
+        let options = Options::default().with_order(Order::Arrival);
         let mut writer = colstore::Writer::open(Disk::open(folder.path()), options)?;
         let mut fields = self.fields.clone();
         if fields.contains(&Field::DURATION_MS) {

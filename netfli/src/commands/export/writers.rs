@@ -5,7 +5,7 @@ use std::io::{self, BufWriter, Write};
 use std::time::{SystemTime, UNIX_EPOCH};
 
 use colstore::{Disk, Options};
-use flow::{Batch, Field};
+use flow::{Batch, Field, spell};
 use formats::write::{self, Losses, Schema, Writer};
 use rayon::prelude::*;
 
@@ -35,9 +35,9 @@ pub(super) fn open(
         Format::Ndjson => Box::new(Text { out: file()?, print: fields::objects }),
         Format::Csv => {
             let (mut out, columns) = (file()?, schema.fields().to_vec());
-            out.write_all(fields::header(&columns).as_bytes())?;
+            out.write_all(spell::csv_header(&columns).as_bytes())?;
             let print =
-                move |flows: &Batch, text: &mut Vec<u8>| fields::rows(flows, &columns, text);
+                move |flows: &Batch, text: &mut Vec<u8>| spell::csv_rows(flows, &columns, text);
             Box::new(Text { out, print })
         }
         Format::Archive => {

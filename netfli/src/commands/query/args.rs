@@ -3,13 +3,13 @@
 use colstore::Size;
 use flow::Field;
 use jiff::tz::TimeZone;
-use query::{BadWord, Filter, Grouping};
+use query::{BadWord, Filter, Grouping, Join};
 
 use super::shape::{self, Shape};
 use super::unsupported::Unsupported;
 use super::{Form, Kind, Question};
+use crate::commands::Zone;
 use crate::commands::selection::Selection;
-use crate::commands::{Zone, joins};
 use crate::exit::Usage;
 use crate::print::{Layout, Rows, Style};
 
@@ -49,7 +49,7 @@ pub(in crate::commands) struct Args {
     format: Option<String>,
 
     /// Print CSV with these fields; see `netfli fields`
-    #[arg(long, value_name = "A,B,C", value_delimiter = ',', value_parser = parse_field)]
+    #[arg(long, value_name = "A,B,C", value_delimiter = ',', value_parser = query::parse_field)]
     #[arg(conflicts_with_all = ["format", "figure"])]
     fields: Vec<Field>,
 
@@ -95,10 +95,6 @@ pub(in crate::commands) struct Args {
     zone: Zone,
 }
 
-pub(in crate::commands) fn parse_field(name: &str) -> Result<Field, BadWord> {
-    name.trim().parse().map_err(|_| BadWord::unknown_field(name, "a field", Field::named()))
-}
-
 impl Args {
     pub(super) fn checks_only(&self) -> bool {
         self.checks_only
@@ -136,7 +132,9 @@ impl Args {
             }
         };
         let keys = kind.groupings().into_iter().flat_map(Grouping::reads);
-        flows.ensure_given(keys.chain(shown).chain(having.fields()))?;
+        let sorted =
+            if let Kind::Sorted { order, .. } = kind { order.fields() } else { Vec::new() };
+        flows.ensure_given(keys.chain(shown).chain(sorted).chain(having.fields()))?;
         if kind.groupings().is_empty() {
             filter = filter.and(having.clone());
         }
@@ -179,7 +177,7 @@ fn layout(
         return Layout::of_groups(by, style);
     }
     let mut fields: Vec<Field> = by.keys().iter().map(|key| key.field()).collect();
-    let of_key = |field: &&Field| joins::address_of(**field).is_some_and(|it| fields.contains(&it));
+    let of_key = |field: &&Field| Join::address_of(**field).is_some_and(|it| fields.contains(&it));
     fields.extend(joined.iter().filter(of_key).copied().collect::<Vec<_>>());
     fields.extend(shape.has_connections().then_some(Field::TCP_FLAGS));
     fields.extend(by.fields().into_iter().filter(|&field| field == Field::DISTINCT));

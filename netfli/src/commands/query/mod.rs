@@ -11,7 +11,7 @@ mod unsupported;
 use flow::Field;
 use query::{Filter, Grouping, Metric};
 
-pub(super) use args::{Args, parse_field};
+pub(super) use args::Args;
 use statistic::Statistic;
 
 use super::flows::Flows;

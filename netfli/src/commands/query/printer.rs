@@ -3,11 +3,11 @@
 use std::fmt::Display;
 use std::io::{self, Write};
 
-use flow::{Batch, Field};
+use flow::{Batch, Field, spell};
 use query::{Error, Filter, Grouping, MEASURES, Metric, Query, Ranking, Totals};
 
 use super::{Form, Statistic};
-use crate::print::{Layout, Style, Table, fields, summary};
+use crate::print::{Layout, Style, Table, summary};
 
 /// A large table is printed this many rows at a time, so that its text is never held whole.
 const PRINT_ROWS: usize = 4 << 10;
@@ -61,7 +61,7 @@ impl Printer {
     fn header(&self) -> Result<(), Error> {
         match &self.form {
             _ if self.style.quiet => Ok(()),
-            Form::Csv(fields) => self.write(fields::header(fields).as_bytes()),
+            Form::Csv(fields) => self.write(spell::csv_header(fields).as_bytes()),
             Form::Text(layout) => self.write(layout.header().as_bytes()),
         }
     }
@@ -72,7 +72,7 @@ impl Printer {
 
     fn render(&self, batch: &Batch, before: u64, text: &mut Vec<u8>) {
         match &self.form {
-            Form::Csv(fields) => fields::rows(batch, fields, text),
+            Form::Csv(fields) => spell::csv_rows(batch, fields, text),
             Form::Text(layout) => layout.rows(batch, before, &self.style, text),
         }
     }

@@ -4,10 +4,9 @@ use std::time::Duration;
 
 use flow::Field;
 use jiff::tz::TimeZone;
-use query::{Filter, Grouping, Key, Metric, Orientation};
+use query::{Filter, Grouping, Join, Key, Metric, Orientation};
 
 use super::{Kind, Statistic};
-use crate::commands::joins;
 use crate::exit::Usage;
 
 /// The names of these flags, for those that cannot be used with them.
@@ -55,7 +54,8 @@ pub(super) struct Shape {
     distinct: Vec<Key>,
 
     /// Sort by flows, packets, bytes, pps, bps, bpp (with i or o in front for one direction:
-    /// ipkg, obyte, ibps), tstart, tend, duration or distinct
+    /// ipkg, obyte, ibps), tstart, tend, duration or distinct; or flows by any field, as in
+    /// dst_port:asc or start_ms:desc
     #[arg(short = 'O', value_name = "ORDER")]
     order: Option<Metric>,
 
@@ -100,6 +100,10 @@ impl Shape {
             (None, None) => Grouping::default(),
         });
         let orders = self.statistics.iter().flat_map(|it| &it.orders).map(|&(_, order)| order);
+        let is_grouped = !self.statistics.is_empty() || records != Grouping::default();
+        if is_grouped && matches!(self.order, Some(Metric::Field(..))) {
+            return Err(Usage::error("-O FIELD:asc and FIELD:desc sort flows, not groups"));
+        }
         if self.distinct.is_empty() && orders.chain(self.order).any(|it| it == Metric::Distinct) {
             return Err(Usage::error("the order `distinct` needs --distinct KEYS"));
         }
@@ -144,7 +148,7 @@ impl Kind {
         for known in groupings.into_iter().map(Grouping::fields) {
             let lacks = |field: &&Field| !known.contains(field);
             let is_known = |field: Option<Field>| field.is_some_and(|it| known.contains(&it));
-            let unshown = shown.iter().filter(lacks).find(|&&it| !is_known(joins::address_of(it)));
+            let unshown = shown.iter().filter(lacks).find(|&&it| !is_known(Join::address_of(it)));
             // `ip` and `port` test either end, of which a group may have one.
             let twin = |field| other_end(field).filter(|other| tested.contains(other));
             let untested = tested.iter().filter(lacks).find(|&&it| !is_known(twin(it)));

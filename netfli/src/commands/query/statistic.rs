@@ -39,6 +39,9 @@ impl FromStr for Statistic {
         );
 
         let asked: Vec<Metric> = parts.map(str::parse).collect::<Result<_, _>>()?;
+        if asked.iter().any(|order| matches!(order, Metric::Field(..))) {
+            return Err(BadWord::new("FIELD:asc and FIELD:desc sort flows, not groups"));
+        }
         let grouping = match (subject.as_str(), subject.strip_suffix(":p")) {
             ("record", _) | (_, Some("record")) => None,
             (_, Some(word)) => Some(Grouping::of_statistic(word)?.per_protocol()),

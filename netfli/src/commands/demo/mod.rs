@@ -1,6 +1,9 @@
 //! `netfli demo`.
 
+mod page;
+
 use std::io::{self, Write};
+use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::time::Instant;
 
@@ -9,6 +12,7 @@ use clap::Parser;
 use colstore::{Archive, Disk, Options, Writer};
 use flow::synthetic::{Config, Incidents, Traffic};
 
+use super::web::{self, Web};
 use super::{Cli, ingest};
 use crate::print::units::plural;
 
@@ -22,6 +26,17 @@ pub(super) struct Args {
     /// How many flows to generate
     #[arg(long, default_value_t = 2_000_000, value_parser = clap::value_parser!(u64).range(10_000..))]
     flows: u64,
+
+    /// Show it in the explorer, with made-up countries, in place of the questions
+    #[arg(long)]
+    serve: bool,
+
+    /// Where the explorer listens; port 0 takes a free one
+    #[arg(long, value_name = "ADDR:PORT", default_value_t = web::USUAL_ADDRESS, requires = "serve")]
+    http: SocketAddr,
+
+    #[command(flatten, next_help_heading = "Explorer")]
+    web: Web,
 }
 
 pub(super) fn run(args: Args) -> anyhow::Result<()> {
@@ -33,13 +48,16 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
     let shown = folder.to_string_lossy();
     ensure!(!Archive::exists(&*storage), "{shown}: synthetic flows go into a new archive only");
 
+    let mut traffic = Traffic::new(Config { flows: args.flows, ..Config::default() });
+    let listen = || web::bind(args.http, page::config(&args.web, &folder, traffic.incidents())?);
+    let listener = args.serve.then(listen).transpose()?;
+
     let mut out = io::stdout();
     writeln!(
         out,
         "Generating a day of synthetic traffic for a company, with a scan and a worm in it."
     )?;
-    let (began, mut writer) = (Instant::now(), Writer::open(storage, Options::default())?);
-    let mut traffic = Traffic::new(Config { flows: args.flows, ..Config::default() });
+    let (began, mut writer) = (Instant::now(), Writer::open(storage.clone(), Options::default())?);
     traffic.by_ref().try_for_each(|batch| writer.append(&batch))?;
     let written = writer.finish()?;
     writeln!(
@@ -48,22 +66,26 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
         plural(written.flows, "synthetic flow"),
         ingest::cost(written, began)
     )?;
+    if let Some(listener) = listener {
+        page::save_countries(&folder, traffic.incidents())?;
+        writeln!(out, "The archive stays in {shown} until you remove it.")?;
+        return web::serve(listener, storage);
+    }
 
     for (question, arguments) in questions(traffic.incidents()) {
         let (command, arguments) = (&arguments[0], &arguments[1..]);
         let words = ["netfli", command, "-r", &shown]
             .into_iter()
             .chain(arguments.iter().map(String::as_str));
-        let typed: Vec<String> = words.clone().map(quoted).collect();
-        writeln!(out, "\n# {question}\n$ {}", typed.join(" "))?;
+        writeln!(out, "\n# {question}\n$ {}", shell_words::join(words.clone()))?;
         let began = Instant::now();
         Cli::try_parse_from(words)?.run()?;
         writeln!(out, "({:.1} ms)", began.elapsed().as_secs_f64() * 1e3)?;
     }
-    let folder = quoted(&shown);
+    let folder = shell_words::quote(&shown);
     Ok(writeln!(
         out,
-        "\nThe archive stays until you remove it. Try `netfli info -r {folder}` next."
+        "\nThe archive stays until you remove it. Try `netfli serve -r {folder}` next."
     )?)
 }
 
@@ -98,10 +120,4 @@ fn questions(incidents: &Incidents) -> [(&'static str, Vec<String>); 5] {
             ),
         ),
     ]
-}
-
-/// A word as a shell needs it.
-fn quoted(word: &str) -> String {
-    let plain = word.chars().all(|c| c.is_ascii_alphanumeric() || "-_/.,".contains(c));
-    if plain { word.to_owned() } else { format!("'{}'", word.replace('\'', r"'\''")) }
 }

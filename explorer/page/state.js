@@ -1,0 +1,61 @@
+// The page's state, all of which is in the URL.
+
+/** @typedef {Record<string, string | number | undefined>} Changes */
+
+/** What every view shares. Any other name belongs to the view at hand. */
+const SHARED = ["filter", "from", "to", "last", "live", "tz", "sum", "host"];
+
+/** @param {string} name */
+export function get(name) {
+  return new URLSearchParams(location.search).get(name) || undefined;
+}
+
+/**
+ * A whole number from 0 up, if that is what the URL has.
+ * @param {string} name
+ */
+export function getNumber(name) {
+  const text = get(name) ?? "";
+  return /^\d{1,15}$/.test(text) ? Number(text) : undefined;
+}
+
+/** @returns {import("./types.js").Sum} */
+export function getSum() {
+  const sum = get("sum");
+  return sum === "packets" || sum === "flows" ? sum : "bytes";
+}
+
+/**
+ * The URL of the state with some changes. Any change but one of the page goes to the first page.
+ * @param {Changes} changes
+ */
+export function link(changes) {
+  const now = [...new URLSearchParams(location.search)];
+  const stays = (/** @type {string} */ name) =>
+    "view" in changes ? SHARED.includes(name) : name !== "page";
+  const query = new URLSearchParams(now.filter(([name]) => stays(name)));
+  for (const [name, value] of Object.entries(changes)) {
+    if (value === undefined || value === "") query.delete(name);
+    else query.set(name, String(value));
+  }
+  return `?${query}`;
+}
+
+/** @param {string} url */
+export function visit(url) {
+  if (new URL(url, location.href).href !== location.href) history.pushState(null, "", url);
+  dispatchEvent(new PopStateEvent("popstate"));
+}
+
+/** @param {Changes} changes */
+export function go(changes) {
+  visit(link(changes));
+}
+
+/**
+ * Notes a change that the view has drawn already, without a step in the history.
+ * @param {Changes} changes
+ */
+export function note(changes) {
+  history.replaceState(null, "", link(changes));
+}

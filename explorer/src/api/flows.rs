@@ -1,0 +1,142 @@
+//! `/api/flows` and `/api/flows.csv`.
+
+use axum::Json;
+use axum::body::Bytes;
+use axum::http::header;
+use axum::response::IntoResponse;
+use flow::{Batch, Field, spell};
+use query::Metric;
+use serde::{Deserialize, Serialize};
+use utoipa::{IntoParams, ToSchema};
+
+use super::parameters::{self, Scoped};
+use super::rows::{Row, rows};
+use super::scope::{Scope, ScopeParameters};
+use super::snapshot::{Run, Snapshot, list};
+use super::{MOST_ROWS, Refusal, Shared};
+use crate::problem::{Code, Problem};
+use crate::workers::Turn;
+
+pub(super) const MOST_DOWNLOADED: usize = 100_000;
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub(super) struct Parameters {
+    /// Names of fields, with commas between them. The default is all that the archive has.
+    fields: Option<String>,
+    /// An order of `-O`, such as `bytes` or `dst_port:asc`. The default is `start_ms:desc`.
+    order: Option<String>,
+    /// How many flows to pass over.
+    offset: Option<usize>,
+    /// How many flows to give. With the offset, at most 10,000 as JSON and 100,000 as CSV. The
+    /// default is 100 as JSON; as CSV it is all, and an error if they are more than the limit.
+    n: Option<usize>,
+}
+
+#[derive(Serialize, ToSchema)]
+pub(super) struct Flows {
+    run: Run,
+    /// The flows, with the fields that were asked for and those of the order.
+    rows: Vec<Row>,
+    /// Whether other flows follow them.
+    has_more: bool,
+}
+
+/// The flows up to the end of a page.
+struct Listing {
+    run: Run,
+    fields: Vec<Field>,
+    flows: Batch,
+    offset: usize,
+    has_more: bool,
+}
+
+/// A page of flows in an order.
+#[utoipa::path(get, path = "/api/flows", params(ScopeParameters, Parameters), responses((status = 200, description = "The flows", body = Flows), Refusal))]
+pub(super) async fn flows(
+    app: Shared,
+    Scoped(scope, asked): Scoped<Parameters>,
+) -> Result<Json<Flows>, Problem> {
+    let work = move |snapshot: &Snapshot<'_>| {
+        let Listing { run, flows, offset, has_more, .. } =
+            listing(snapshot, &scope, &asked, asked.n.unwrap_or(100), MOST_ROWS)?;
+        Ok(Flows { run, rows: rows(&flows, offset), has_more })
+    };
+    app.0.answer(work).await
+}
+
+/// Flows in an order, as `--fields` prints them.
+#[utoipa::path(get, path = "/api/flows.csv", params(ScopeParameters, Parameters), responses((status = 200, description = "The flows", body = String, content_type = "text/csv"), Refusal))]
+pub(super) async fn download(
+    app: Shared,
+    Scoped(scope, asked): Scoped<Parameters>,
+) -> Result<impl IntoResponse, Problem> {
+    let work = move |snapshot: &Snapshot<'_>| {
+        let rest = MOST_DOWNLOADED.saturating_sub(asked.offset.unwrap_or(0)).max(1);
+        let found = listing(snapshot, &scope, &asked, asked.n.unwrap_or(rest), MOST_DOWNLOADED)?;
+        if found.has_more && asked.n.is_none() {
+            let limit = format!("more than {MOST_DOWNLOADED} flows pass, and n is not given");
+            return Err(Problem::past_limit(Code::TooManyRows, limit));
+        }
+        let mut text = spell::csv_header(&found.fields).into_bytes();
+        let mut page = Batch::default();
+        page.extend_from(&found.flows, found.offset.min(found.flows.rows())..found.flows.rows());
+        spell::csv_rows(&page, &found.fields, &mut text);
+        Ok(text)
+    };
+    let (text, _turn) = app.0.ask(work).await?;
+    let headers = [
+        (header::CONTENT_TYPE, "text/csv; charset=utf-8"),
+        (header::CONTENT_DISPOSITION, "attachment; filename=\"flows.csv\""),
+    ];
+    Ok((headers, Bytes::from_owner(Download { text, _turn })))
+}
+
+/// Keeps its turn until it is sent, so that slow readers cannot pile up large answers.
+struct Download {
+    text: Vec<u8>,
+    _turn: Turn,
+}
+
+impl AsRef<[u8]> for Download {
+    fn as_ref(&self) -> &[u8] {
+        &self.text
+    }
+}
+
+fn listing(
+    snapshot: &Snapshot<'_>,
+    scope: &Scope,
+    asked: &Parameters,
+    n: usize,
+    most: usize,
+) -> Result<Listing, Problem> {
+    let offset = asked.offset.unwrap_or(0);
+    let end = parameters::rows(n, most.saturating_sub(offset))? + offset;
+    let word = asked.order.as_deref().unwrap_or("start_ms:desc");
+    let order: Metric = word.parse().map_err(|error| Problem::parameter("order", error))?;
+    let fields: Vec<Field> = match &asked.fields {
+        Some(names) => {
+            // A field may be named more than once, and is then printed as often.
+            parameters::within("the number of fields", names.split(',').count(), 1..=256)?;
+            let each = names.split(',').map(query::parse_field);
+            each.collect::<Result<_, _>>().map_err(|error| Problem::parameter("fields", error))?
+        }
+        None => snapshot.fields()?.into_iter().collect(),
+    };
+
+    let query = snapshot.flows(scope, [fields.clone(), order.fields()].concat())?;
+    let (mut flows, totals) =
+        query.sorted(&[&fields[..], &[Field::FLOWS]].concat(), order, end + 1)?;
+    let has_more = flows.rows() > end;
+    flows.resize(flows.rows().min(end));
+    let (count, names) = (end.to_string(), list(fields.iter().copied()));
+    let command = vec!["query", "-O", word, "-n", &count, "--fields", &names];
+    Ok(Listing {
+        run: snapshot.run(scope, totals.flows, &[command]),
+        fields,
+        flows,
+        offset,
+        has_more,
+    })
+}

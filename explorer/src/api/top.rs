@@ -1,0 +1,132 @@
+//! `/api/top`.
+
+use axum::Json;
+use flow::Field;
+use query::{Grouping, Join, MEASURES, Metric, Ranking};
+use serde::{Deserialize, Serialize};
+use utoipa::{IntoParams, ToSchema};
+
+use super::parameters::{self, Scoped, within};
+use super::rows::{Row, rows};
+use super::scope::{Scope, ScopeParameters};
+use super::snapshot::{Run, Snapshot, list};
+use super::{MOST_ROWS, Refusal, Shared};
+use crate::problem::Problem;
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub(super) struct Parameters {
+    /// One table for each, up to 8, all from one pass: keys as `-A` takes them, or a word of `-s`
+    /// such as `ip`, `port` or `geo`, which counts a flow for both its ends.
+    #[serde(default)]
+    by: Vec<String>,
+    /// An order of `-O`. The default is `bytes`.
+    order: Option<String>,
+    /// Further measures, with commas between them: any of start_ms, end_ms, packets, bytes,
+    /// out_packets and out_bytes. Groups always have `flows` and what the order needs.
+    with: Option<String>,
+    /// The rows of each table: by default 10, and at most 10,000 in all tables together.
+    n: Option<usize>,
+}
+
+#[derive(Serialize, ToSchema)]
+pub(super) struct Top {
+    run: Run,
+    /// The measures of the groups over all flows, with both directions in one sum.
+    totals: Totals,
+    tables: Vec<Table>,
+}
+
+#[derive(Serialize, ToSchema)]
+struct Totals {
+    flows: u64,
+    packets: Option<u64>,
+    bytes: Option<u64>,
+    start_ms: Option<u64>,
+    end_ms: Option<u64>,
+}
+
+#[derive(Serialize, ToSchema)]
+struct Table {
+    /// The fields that tell its groups apart. For both ends, those of the source.
+    keys: Vec<String>,
+    /// A group whose key is an address also has that address's tags and location.
+    rows: Vec<Row>,
+}
+
+/// The leading groups of one or more groupings.
+#[utoipa::path(get, path = "/api/top", params(ScopeParameters, Parameters), responses((status = 200, description = "The tables", body = Top), Refusal))]
+pub(super) async fn top(
+    app: Shared,
+    Scoped(scope, asked): Scoped<Parameters>,
+) -> Result<Json<Top>, Problem> {
+    app.0.answer(move |snapshot| answer(snapshot, &scope, &asked)).await
+}
+
+fn answer(snapshot: &Snapshot<'_>, scope: &Scope, asked: &Parameters) -> Result<Top, Problem> {
+    let tables = within("the number of by", asked.by.len(), 1..=8)?;
+    let keep = parameters::rows(asked.n.unwrap_or(10), MOST_ROWS / tables)?;
+    let word = asked.order.as_deref().unwrap_or("bytes");
+    let order = match word.parse().map_err(|error| Problem::parameter("order", error))? {
+        Metric::Field(..) | Metric::Distinct => {
+            return Err(Problem::parameter("order", "groups go by a sum, a rate or a time"));
+        }
+        order => order,
+    };
+    let measures = measures(asked.with.as_deref(), order)?;
+    let groupings: Vec<_> = asked.by.iter().map(|by| grouping(by)).collect::<Result<_, _>>()?;
+
+    let rankings: Vec<_> =
+        groupings.iter().map(|(_, by)| Ranking::new(by.clone(), Some(order), keep)).collect();
+    let flows = snapshot.flows(scope, groupings.iter().flat_map(|(_, by)| by.reads()))?;
+    let joined = snapshot.joined().filter(|&field| Join::address_of(field).is_some());
+    let found =
+        flows.top(&rankings, &measures.iter().copied().chain(joined).collect::<Vec<_>>())?;
+
+    let keys = |by: &Grouping| by.keys().iter().map(|key| key.field()).collect::<Vec<_>>();
+    let fields: Vec<_> =
+        groupings.iter().map(|(_, by)| list([keys(by), measures.clone()].concat())).collect();
+    let n = keep.to_string();
+    let command = |at: usize| {
+        vec!["query", groupings[at].0, &asked.by[at], "-O", word, "-n", &n, "--fields", &fields[at]]
+    };
+    let (all, has) = (found.totals, |field| measures.contains(&field));
+    let table = |(groups, (_, by))| Table {
+        keys: keys(by).iter().map(Field::to_string).collect(),
+        rows: rows(groups, 0),
+    };
+    Ok(Top {
+        run: snapshot.run(scope, all.flows, &(0..tables).map(command).collect::<Vec<_>>()),
+        totals: Totals {
+            flows: all.flows,
+            packets: (has(Field::PACKETS) || has(Field::OUT_PACKETS)).then_some(all.packets),
+            bytes: (has(Field::BYTES) || has(Field::OUT_BYTES)).then_some(all.bytes),
+            start_ms: all.start_ms,
+            end_ms: all.end_ms,
+        },
+        tables: found
+            .tables
+            .iter()
+            .zip(groupings.iter().map(|(flag, by)| (flag, by)))
+            .map(table)
+            .collect(),
+    })
+}
+
+/// The grouping, and the flag that takes it on the command line.
+fn grouping(by: &str) -> Result<(&'static str, Grouping), Problem> {
+    let of_both_ends = |error| Grouping::of_statistic(by).map(|it| ("-s", it)).map_err(|_| error);
+    let keys = by.parse().map(|keys| ("-A", keys));
+    keys.or_else(of_both_ends).map_err(|error| Problem::parameter("by", error))
+}
+
+fn measures(with: Option<&str>, order: Metric) -> Result<Vec<Field>, Problem> {
+    let mut wanted = [vec![Field::FLOWS], order.fields()].concat();
+    for name in with.into_iter().flat_map(|list| list.split(',')) {
+        let field = name.parse().ok().filter(|field| MEASURES.contains(field));
+        let unknown =
+            || Problem::parameter("with", query::BadWord::unknown(name, "a measure", MEASURES));
+        wanted.push(field.ok_or_else(unknown)?);
+    }
+    Ok(MEASURES.into_iter().filter(|field| wanted.contains(field)).collect())
+}

@@ -1,0 +1,85 @@
+//! What a server is told.
+
+use std::time::Duration;
+
+use query::Join;
+use serde::Serialize;
+use subtle::ConstantTimeEq;
+use utoipa::ToSchema;
+
+use crate::Error;
+
+/// The settings of a server.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct Config {
+    /// What every request for data must bear. Any address but a loopback one needs it.
+    pub token: Option<Token>,
+    /// The names by which the server may be reached, beside addresses and `localhost`.
+    pub hosts: Vec<String>,
+    /// Tags and locations for addresses.
+    pub joins: Vec<Join>,
+    /// The arguments that give `netfli query` the same joins.
+    pub arguments: Vec<String>,
+    /// How long a question may take, its wait for a turn included.
+    pub timeout: Duration,
+    /// The bytes that the groups or sorted flows of one question may take.
+    pub memory: usize,
+    /// How many questions are worked on at once; at least one.
+    pub concurrency: usize,
+    /// A line that the page shows above every view.
+    pub notice: Option<String>,
+    /// Links that the page offers beside it.
+    pub examples: Vec<Example>,
+}
+
+impl Default for Config {
+    fn default() -> Config {
+        Config {
+            token: None,
+            hosts: Vec::new(),
+            joins: Vec::new(),
+            arguments: Vec::new(),
+            timeout: Duration::from_secs(30),
+            memory: 256 << 20,
+            concurrency: 4,
+            notice: None,
+            examples: Vec::new(),
+        }
+    }
+}
+
+/// A link to a state of the page.
+#[derive(Clone, Debug, Serialize, ToSchema)]
+pub struct Example {
+    /// Its text.
+    pub title: String,
+    /// The names and values of its URL's query.
+    pub state: Vec<(String, String)>,
+}
+
+/// A view of a running collector. Its methods must not wait for the disk.
+pub trait Probe: Send + Sync {
+    /// The counts, in Prometheus's text format.
+    fn metrics(&self) -> String;
+    /// Why it is unhealthy, if it is.
+    fn problem(&self) -> Option<String>;
+}
+
+/// A shared secret.
+#[derive(Clone)]
+pub struct Token(String);
+
+impl Token {
+    /// Takes 16 to 1,024 visible ASCII characters, without the white space around them.
+    pub fn new(text: &str) -> Result<Token, Error> {
+        let text = text.trim();
+        let is_fit =
+            (16..=1024).contains(&text.len()) && text.bytes().all(|it| it.is_ascii_graphic());
+        is_fit.then(|| Token(text.to_owned())).ok_or(Error::BadToken)
+    }
+
+    pub(crate) fn matches(&self, offered: &str) -> bool {
+        self.0.as_bytes().ct_eq(offered.as_bytes()).into()
+    }
+}

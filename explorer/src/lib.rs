@@ -1,0 +1,22 @@
+//! A read-only JSON API under `/api`, and the web page that draws its answers. Each request reads a
+//! fresh snapshot of the archive, so a collector may write to it meanwhile.
+//!
+//! ```no_run
+//! use explorer::{Config, Listener};
+//!
+//! let listener = Listener::bind("127.0.0.1:8080".parse()?, Config::default())?;
+//! let server = listener.serve(colstore::Disk::open("flows"))?;
+//! println!("http://{}/", server.address());
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod api;
+mod assets;
+mod config;
+mod guard;
+mod problem;
+mod server;
+mod workers;
+
+pub use config::{Config, Example, Probe, Token};
+pub use server::{Error, Listener, Server};

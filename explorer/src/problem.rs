@@ -1,0 +1,93 @@
+//! Why a request got no answer.
+
+use std::fmt::Display;
+
+use axum::Json;
+use axum::http::{HeaderValue, StatusCode, header};
+use axum::response::{IntoResponse, Response};
+use query::OverLimit;
+use serde::Serialize;
+use utoipa::ToSchema;
+
+/// The body of every answer that is not a success.
+#[derive(Debug, Serialize, ToSchema)]
+pub(crate) struct Problem {
+    code: Code,
+    /// What is wrong, for people.
+    message: String,
+}
+
+/// What is wrong, for programs.
+#[derive(Clone, Copy, Debug, Serialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Code {
+    BadParameter,
+    BadFilter,
+    NeedsToken,
+    Forbidden,
+    NotFound,
+    ReadOnly,
+    TooManyRows,
+    TooSlow,
+    TooMuchMemory,
+    Busy,
+    Failed,
+}
+
+impl Problem {
+    pub(crate) fn new(code: Code, message: impl Display) -> Problem {
+        Problem { code, message: message.to_string() }
+    }
+
+    pub(crate) fn parameter(name: &str, message: impl Display) -> Problem {
+        Problem::new(Code::BadParameter, format_args!("{name}: {message}"))
+    }
+
+    pub(crate) fn past_limit(code: Code, limit: impl Display) -> Problem {
+        let advice = "narrow the filter or the time range, or ask on the command line";
+        Problem::new(code, format_args!("{limit}; {advice}"))
+    }
+}
+
+impl From<query::Error> for Problem {
+    fn from(error: query::Error) -> Problem {
+        match error.is::<OverLimit>() {
+            true => Problem::past_limit(Code::TooMuchMemory, error),
+            false => Problem::new(Code::Failed, error),
+        }
+    }
+}
+
+impl From<colstore::Error> for Problem {
+    fn from(error: colstore::Error) -> Problem {
+        Problem::new(Code::Failed, error)
+    }
+}
+
+impl IntoResponse for Problem {
+    fn into_response(self) -> Response {
+        let status = match self.code {
+            Code::BadParameter | Code::BadFilter => StatusCode::BAD_REQUEST,
+            Code::NeedsToken => StatusCode::UNAUTHORIZED,
+            Code::Forbidden => StatusCode::FORBIDDEN,
+            Code::NotFound => StatusCode::NOT_FOUND,
+            Code::ReadOnly => StatusCode::METHOD_NOT_ALLOWED,
+            Code::TooManyRows | Code::TooSlow | Code::TooMuchMemory => {
+                StatusCode::UNPROCESSABLE_ENTITY
+            }
+            Code::Busy => StatusCode::TOO_MANY_REQUESTS,
+            Code::Failed => StatusCode::INTERNAL_SERVER_ERROR,
+        };
+        let header = match self.code {
+            Code::NeedsToken => Some((header::WWW_AUTHENTICATE, "Bearer")),
+            Code::ReadOnly => Some((header::ALLOW, "GET, HEAD")),
+            Code::Busy => Some((header::RETRY_AFTER, "1")),
+            _ => None,
+        };
+        let mut response = (status, Json(self)).into_response();
+        response
+            .headers_mut()
+            .extend(header.map(|(name, it)| (name, HeaderValue::from_static(it))));
+        response
+    }
+}

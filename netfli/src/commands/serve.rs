@@ -1,0 +1,33 @@
+//! `netfli serve`.
+
+use std::net::SocketAddr;
+use std::path::PathBuf;
+
+use colstore::{Archive, Disk};
+
+use super::web::{self, Web};
+
+/// Explore an archive in a browser, and answer questions about it over HTTP
+///
+/// The archive is only read, and a collector may write to it meanwhile. The API is described at
+/// /api/openapi.json. Runs until SIGTERM or SIGINT.
+#[derive(clap::Args)]
+pub(super) struct Args {
+    /// The archive
+    #[arg(short = 'r', value_name = "ARCHIVE")]
+    archive: PathBuf,
+
+    /// Listen on this address; port 0 takes a free one
+    #[arg(long, value_name = "ADDR:PORT", default_value_t = web::USUAL_ADDRESS)]
+    http: SocketAddr,
+
+    #[command(flatten)]
+    web: Web,
+}
+
+pub(super) fn run(args: Args) -> anyhow::Result<()> {
+    let storage = Disk::open(args.archive);
+    // A wrong path is told here, and not only in the browser.
+    Archive::open(storage.clone())?;
+    web::serve(web::bind(args.http, args.web.config()?)?, storage)
+}

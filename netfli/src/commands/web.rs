@@ -1,0 +1,108 @@
+//! The explorer's settings, which `serve`, `collect` and `demo` share.
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::net::{IpAddr, Ipv4Addr, SocketAddr};
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+use std::time::Duration;
+
+use anyhow::Context;
+use colstore::{Age, Size, Storage};
+use explorer::{Config, Listener, Token};
+use serde::Deserialize;
+
+use super::joins::Joins;
+use super::text_value::Text;
+use crate::exit::{Usage, note};
+
+pub(super) const USUAL_ADDRESS: SocketAddr = SocketAddr::new(IpAddr::V4(Ipv4Addr::LOCALHOST), 8080);
+
+#[derive(clap::Args, Default, Deserialize)]
+#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
+pub(super) struct Web {
+    /// Ask every client for the token in this file; needed on any address but a loopback one
+    #[arg(long, value_name = "FILE")]
+    token_file: Option<PathBuf>,
+
+    /// Answer under this name too, beside addresses and localhost; may be repeated
+    #[arg(long, value_name = "NAME", value_delimiter = ',')]
+    host: Vec<String>,
+
+    /// Tags for addresses, as in `netfli query`; may be repeated
+    #[arg(long, value_name = "FILE")]
+    tags: Vec<PathBuf>,
+
+    /// Countries and AS numbers for addresses, from an MMDB file or Tor's geoip; may be repeated
+    #[arg(short = 'G', long, value_name = "FILE")]
+    geo: Vec<PathBuf>,
+
+    /// Give a question up after this long [default: 30s]
+    #[arg(long, value_name = "AGE")]
+    timeout: Option<Text<Age>>,
+
+    /// Memory for the groups or sorted flows of one question [default: 256M]
+    #[arg(long, value_name = "SIZE")]
+    memory: Option<Text<Size>>,
+
+    /// Work on this many questions at once, up to 255 [default: 4]
+    #[arg(long, value_name = "N")]
+    concurrency: Option<std::num::NonZeroU8>,
+}
+
+impl Web {
+    /// These settings, and those of `file` for what they leave open. A list replaces a list.
+    pub(super) fn over(self, file: Web) -> Web {
+        fn either<T>(first: Vec<T>, second: Vec<T>) -> Vec<T> {
+            if first.is_empty() { second } else { first }
+        }
+        Web {
+            token_file: self.token_file.or(file.token_file),
+            host: either(self.host, file.host),
+            tags: either(self.tags, file.tags),
+            geo: either(self.geo, file.geo),
+            timeout: self.timeout.or(file.timeout),
+            memory: self.memory.or(file.memory),
+            concurrency: self.concurrency.or(file.concurrency),
+        }
+    }
+
+    pub(super) fn config(&self) -> anyhow::Result<Config> {
+        let (mut config, joins) =
+            (Config::default(), Joins { tags: self.tags.clone(), geo: self.geo.clone() });
+        if let Some(path) = &self.token_file {
+            let blame = || format!("--token-file {}", path.display());
+            let text = File::open(path).and_then(|file| io::read_to_string(file.take(4096)));
+            let token = Token::new(text.with_context(blame)?.trim_start_matches('\u{feff}'));
+            config.token =
+                Some(token.map_err(|error| Usage::error(format!("{}: {error}", blame())))?);
+        }
+        config.hosts.clone_from(&self.host);
+        (config.joins, config.arguments) = (joins.open()?, joins.arguments());
+        config.timeout = self.timeout.map_or(config.timeout, |Text(Age(age))| age);
+        config.memory = self.memory.map_or(config.memory, |Text(Size(bytes))| bytes as usize);
+        config.concurrency = self.concurrency.map_or(config.concurrency, |it| it.get().into());
+        Ok(config)
+    }
+}
+
+pub(super) fn bind(address: SocketAddr, config: Config) -> anyhow::Result<Listener> {
+    Listener::bind(address, config).map_err(|error| match error {
+        explorer::Error::NeedsToken(_) => Usage::error(format_args!(
+            "{error}: make one, as with `openssl rand -hex 16 > token`, and give --token-file token"
+        )),
+        _ => anyhow::anyhow!("{error}; --http takes another address"),
+    })
+}
+
+/// Serves until SIGINT or SIGTERM.
+pub(super) fn serve(listener: Listener, storage: Arc<dyn Storage>) -> anyhow::Result<()> {
+    let stop = crate::process::stop_flag()?;
+    let server = listener.serve(storage)?;
+    note(format_args!("The explorer is at http://{}/ until you press Ctrl-C.", server.address()));
+    while !stop.load(Ordering::Relaxed) {
+        std::thread::sleep(Duration::from_millis(50));
+    }
+    Ok(())
+}
