@@ -1,0 +1,167 @@
+//! The table: snapshots of some archives, and how a scan of them is planned.
+
+use std::collections::BTreeSet;
+use std::ffi::OsStr;
+use std::fmt;
+use std::sync::Arc;
+
+use async_trait::async_trait;
+use colstore::{Archive, SegmentInfo};
+use datafusion::arrow::array::timezone::Tz;
+use datafusion::arrow::datatypes::SchemaRef;
+use datafusion::catalog::{Session, TableProvider};
+use datafusion::common::Statistics;
+use datafusion::error::Result;
+use datafusion::logical_expr::{Expr, TableProviderFilterPushDown, TableType};
+use datafusion::physical_plan::ExecutionPlan;
+use datafusion::physical_plan::empty::EmptyExec;
+use datafusion::prelude::SessionContext;
+use query::ArchiveSource;
+
+use crate::columns::{self, Column};
+use crate::condition::Condition;
+use crate::place::Place;
+use crate::scan::{FlowScan, Request};
+use crate::{external, pushdown, register_functions, statistics};
+
+/// The flows of one or more archives, as they stood when the table was opened. Local archives keep
+/// those files for as long as the table, or a plan made from it, lives.
+#[derive(Clone)]
+pub struct Flows {
+    pub(crate) sites: Vec<Site>,
+    pub(crate) schema: SchemaRef,
+}
+
+#[derive(Clone)]
+pub(crate) struct Site {
+    pub(crate) place: Place,
+    pub(crate) snapshot: Arc<Archive>,
+}
+
+/// A segment, and the position of its site.
+pub(crate) type Listed<'a> = (usize, &'a SegmentInfo);
+
+impl Flows {
+    /// Reads the manifests of archives, each a folder or an `s3://` URL. The settings for those
+    /// come from the `AWS_` variables of the environment.
+    pub fn open(archives: impl IntoIterator<Item: AsRef<OsStr>>) -> Result<Flows> {
+        let (mut sites, mut fields) = (Vec::<Site>::new(), BTreeSet::new());
+        for archive in archives {
+            let place = Place::new(archive.as_ref())?;
+            if sites.iter().any(|site| site.place == place) {
+                return Err(external(format!("{place}: named twice, so it would count twice")));
+            }
+            let snapshot = Archive::open(place.storage()?).map_err(external)?;
+            fields.extend(snapshot.fields().map_err(external)?);
+            sites.push(Site { place, snapshot: Arc::new(snapshot) });
+        }
+        Ok(Flows { sites, schema: Arc::new(columns::schema(fields, "UTC")) })
+    }
+
+    /// With timestamps in a zone such as `Europe/Zurich` or `+02:00`, in place of UTC. Times that
+    /// name no zone are then read in it, and days begin at its midnight.
+    pub fn in_zone(self, zone: &str) -> Result<Flows> {
+        zone.parse::<Tz>()?;
+        let columns = self.schema.fields().iter().filter_map(|it| Column::named(it.name()));
+        let schema = columns::schema(columns.map(|column| column.field).collect(), zone);
+        Ok(Flows { schema: Arc::new(schema), ..self })
+    }
+
+    /// Makes it the table `flows` of a context, in place of any earlier one, and adds the functions.
+    pub fn register(self, context: &SessionContext) -> Result<()> {
+        register_functions(&mut *context.state_ref().write())?;
+        context.deregister_table("flows")?;
+        context.register_table("flows", Arc::new(self)).map(drop)
+    }
+
+    fn segments(&self) -> impl Iterator<Item = Listed<'_>> {
+        let sites = self.sites.iter().enumerate();
+        sites.flat_map(|(at, site)| site.snapshot.segments().iter().map(move |it| (at, it)))
+    }
+}
+
+impl fmt::Debug for Flows {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_list().entries(self.sites.iter().map(|site| &site.place)).finish()
+    }
+}
+
+#[async_trait]
+impl TableProvider for Flows {
+    fn schema(&self) -> SchemaRef {
+        Arc::clone(&self.schema)
+    }
+
+    fn table_type(&self) -> TableType {
+        TableType::Base
+    }
+
+    fn statistics(&self) -> Option<Statistics> {
+        Some(statistics::of_manifest(&self.segments().collect::<Vec<_>>(), &self.schema))
+    }
+
+    fn supports_filters_pushdown(
+        &self,
+        filters: &[&Expr],
+    ) -> Result<Vec<TableProviderFilterPushDown>> {
+        let support = |filter: &&Expr| match pushdown::translate(filter) {
+            Some(pushed) if pushed.exact => TableProviderFilterPushDown::Exact,
+            Some(_) => TableProviderFilterPushDown::Inexact,
+            None => TableProviderFilterPushDown::Unsupported,
+        };
+        Ok(filters.iter().map(support).collect())
+    }
+
+    async fn scan(
+        &self,
+        session: &dyn Session,
+        projection: Option<&Vec<usize>>,
+        filters: &[Expr],
+        limit: Option<usize>,
+    ) -> Result<Arc<dyn ExecutionPlan>> {
+        let schema = datafusion::common::project_schema(&self.schema, projection)?;
+        let pushed = filters.iter().filter_map(pushdown::translate).map(|it| it.condition);
+        let condition = Condition::joined(true, pushed.collect());
+        let filter = condition.filter();
+        let wanted: Vec<_> =
+            self.segments().filter(|(_, it)| ArchiveSource::may_pass(it, &filter)).collect();
+        if wanted.is_empty() {
+            return Ok(Arc::new(EmptyExec::new(schema)));
+        }
+
+        let mut statistics = statistics::of_manifest(&wanted, &schema);
+        if condition != Condition::TRUE {
+            statistics = statistics::narrowed(
+                statistics,
+                statistics::share(&self.sites, &wanted, filter).await?,
+            );
+        }
+        if let Some(limit) = limit {
+            statistics = statistics
+                .with_fetch(Some(limit), 0, session.config().target_partitions())?
+                .to_inexact();
+        }
+        let request = Request {
+            places: self.sites.iter().map(|site| site.place.clone()).collect(),
+            condition,
+            limit,
+            segments: (wanted.len(), self.segments().count()),
+        };
+        let groups = grouped(wanted, session.config().target_partitions());
+        let snapshots = self.sites.iter().map(|site| Arc::clone(&site.snapshot)).collect();
+        let scan = FlowScan::new(request, schema, FlowScan::listing(&groups)?);
+        Ok(Arc::new(scan.planned_on(snapshots, statistics)))
+    }
+}
+
+/// At most `count` groups of about as many flows each. Their segments stay in order.
+fn grouped(segments: Vec<Listed<'_>>, count: usize) -> Vec<Vec<Listed<'_>>> {
+    let mut groups = vec![(0, Vec::new()); count.clamp(1, segments.len().max(1))];
+    for segment in segments {
+        if let Some((rows, group)) = groups.iter_mut().min_by_key(|(rows, _)| *rows) {
+            *rows += segment.1.rows();
+            group.push(segment);
+        }
+    }
+    groups.into_iter().map(|(_, group)| group).collect()
+}
