@@ -1,40 +1,53 @@
-//! `cargo xtask NAME ARGS`: builds the release binaries, and runs a command of `bench-harness`.
+//! `cargo xtask NAME`: the workspace's chores, and the commands of `bench-harness`.
 
-use std::env;
-use std::path::Path;
+mod cargo;
+mod crates;
+mod dist;
+mod fuzz;
+mod licences;
+
+use std::ffi::OsString;
 use std::process::{Command, ExitCode};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
+use clap::Parser;
+
+/// The workspace's chores.
+#[derive(Parser)]
+#[command(bin_name = "cargo xtask")]
+enum Chore {
+    /// Write a tarball and a Debian package of netfli to target/dist
+    Dist,
+    /// Check the licences of all that netfli and netfli-sql are built from
+    Licences,
+    /// Package each crate that stands alone, and run its README's example in a new project
+    Crates,
+    /// Run the fuzz targets
+    Fuzz(fuzz::Args),
+    /// List the benchmarks, each of which is a command here too
+    Benchmarks,
+    #[command(external_subcommand)]
+    Harness(Vec<OsString>),
+}
 
 fn main() -> ExitCode {
-    run().unwrap_or_else(|error| {
+    let outcome = match Chore::parse() {
+        Chore::Dist => dist::run().map(|()| ExitCode::SUCCESS),
+        Chore::Licences => licences::check().map(|()| ExitCode::SUCCESS),
+        Chore::Crates => crates::run().map(|()| ExitCode::SUCCESS),
+        Chore::Fuzz(args) => fuzz::run(&args).map(|()| ExitCode::SUCCESS),
+        Chore::Benchmarks => harness(&["--help".into()]),
+        Chore::Harness(args) => harness(&args),
+    };
+    outcome.unwrap_or_else(|error| {
         eprintln!("error: {error:#}");
         ExitCode::FAILURE
     })
 }
 
-fn run() -> Result<ExitCode> {
-    // This program is TARGET/PROFILE/xtask, wherever the target folder has been put.
-    let this = env::current_exe().context("cannot find this program")?;
-    let target = this.ancestors().nth(2).context("this program is not in a target folder")?;
-    build(target)?;
-
-    let harness = target.join(format!("release/bench-harness{}", env::consts::EXE_SUFFIX));
-    let status = Command::new(&harness).args(env::args_os().skip(1)).status();
+fn harness(args: &[OsString]) -> Result<ExitCode> {
+    let harness = cargo::build_release()?.join("bench-harness");
+    let status = Command::new(&harness).args(args).status();
     let status = status.with_context(|| format!("cannot run {}", harness.display()))?;
     Ok(status.code().map_or(ExitCode::FAILURE, |code| ExitCode::from(code as u8)))
-}
-
-/// Some commands time the `netfli` that lies beside the harness, so it must be fresh too.
-fn build(target: &Path) -> Result<()> {
-    let status = Command::new(env::var_os("CARGO").unwrap_or_else(|| "cargo".into()))
-        .args(["build", "--release", "--package", "netfli", "--package", "bench-harness"])
-        .arg("--manifest-path")
-        .arg(Path::new(env!("CARGO_MANIFEST_DIR")).with_file_name("Cargo.toml"))
-        .arg("--target-dir")
-        .arg(target)
-        .status()
-        .context("cannot run cargo")?;
-    ensure!(status.success(), "the release build failed");
-    Ok(())
 }

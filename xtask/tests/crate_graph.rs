@@ -16,8 +16,8 @@ fn may_use(user: &str, used: &str) -> bool {
         "query" => ["flow", "colstore"].contains(&used),
         "collector" => ["flow", "formats", "colstore"].contains(&used),
         "explorer" | "netfli-sql" => ["flow", "query", "colstore"].contains(&used),
-        "netfli" => !["bench-harness", "xtask", "netfli-sql"].contains(&used),
-        "bench-harness" | "xtask" => true,
+        "netfli" => !["bench-harness", "fuzz", "xtask", "netfli-sql"].contains(&used),
+        "bench-harness" | "fuzz" | "xtask" => true,
         _ => false,
     }
 }
