@@ -6,6 +6,7 @@ mod demo;
 #[path = "../desk/mod.rs"]
 mod desk;
 mod export;
+mod frozen;
 mod ingest;
 mod layouts;
 mod manual;
