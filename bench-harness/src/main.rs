@@ -2,7 +2,7 @@
 
 mod commands;
 
-use std::io::{self, ErrorKind};
+use std::io;
 use std::process::ExitCode;
 
 use clap::Parser;
@@ -16,12 +16,5 @@ fn main() -> ExitCode {
     if cfg!(debug_assertions) {
         eprintln!("warning: this is a debug build; for speeds that mean something, use --release");
     }
-    let closed_pipe = |error: &io::Error| error.kind() == ErrorKind::BrokenPipe;
-    match command.run(&mut io::stdout()) {
-        Err(error) if !error.downcast_ref().is_some_and(closed_pipe) => {
-            eprintln!("error: {error:#}");
-            ExitCode::FAILURE
-        }
-        _ => ExitCode::SUCCESS,
-    }
+    bench_harness::exit_code(command.run(&mut io::stdout()))
 }

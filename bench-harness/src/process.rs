@@ -26,7 +26,7 @@ impl Netfli {
     }
 }
 
-/// Cargo's target folder: this program is `TARGET/PROFILE/bench-harness`.
+/// Cargo's target folder: this program is `TARGET/PROFILE/NAME`.
 pub fn target_folder() -> Result<PathBuf> {
     let this = env::current_exe()?;
     Ok(this.ancestors().nth(2).context("this program is not in a target folder")?.into())

@@ -1,4 +1,4 @@
-//! The `gate` subcommand of the real binary, under the real valgrind.
+//! The real gate, under the real valgrind.
 
 use std::fs;
 use std::path::Path;
@@ -10,8 +10,8 @@ const CASE: &str = "codec rasterzip-encode";
 
 /// Whether the gate passed, and all that it printed.
 fn gate(folder: &Path, args: &[&str]) -> (bool, String) {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_bench-harness"));
-    command.args(["gate", "--baseline", "baseline.json", "--only", CASE]).args(args);
+    let mut command = Command::new(env!("CARGO_BIN_EXE_gate"));
+    command.args(["--baseline", "baseline.json", "--only", CASE]).args(args);
     let output = command.current_dir(folder).output().unwrap();
     (output.status.success(), String::from_utf8([output.stdout, output.stderr].concat()).unwrap())
 }

@@ -36,10 +36,12 @@ pub(crate) fn output(command: &mut Command) -> Result<String> {
     Ok(String::from_utf8(output.stdout)?)
 }
 
-/// Builds netfli and the harness, which times the netfli beside it, and gives their folder.
-pub(crate) fn build_release() -> Result<PathBuf> {
-    output(&mut cargo("build --locked --release --package netfli --package bench-harness")?)?;
-    Ok(target()?.join("release"))
+/// Builds one program, and netfli beside it, and gives its path. Both packages are always named,
+/// so that their dependencies have the same features each time and are built once.
+pub(crate) fn build_release(program: &str) -> Result<PathBuf> {
+    let build = "build --locked --release --package netfli --package bench-harness --bin netfli";
+    output(cargo(build)?.args(["--bin", program]))?;
+    Ok(target()?.join("release").join(program))
 }
 
 /// The machine's target triple.

@@ -24,6 +24,12 @@ enum Chore {
     Crates,
     /// Run the fuzz targets
     Fuzz(fuzz::Args),
+    /// Hold the hot paths to their instruction counts and sizes
+    #[command(disable_help_flag = true)]
+    Gate {
+        #[arg(allow_hyphen_values = true)]
+        args: Vec<OsString>,
+    },
     /// List the benchmarks, each of which is a command here too
     Benchmarks,
     #[command(external_subcommand)]
@@ -36,8 +42,9 @@ fn main() -> ExitCode {
         Chore::Licences => licences::check().map(|()| ExitCode::SUCCESS),
         Chore::Crates => crates::run().map(|()| ExitCode::SUCCESS),
         Chore::Fuzz(args) => fuzz::run(&args).map(|()| ExitCode::SUCCESS),
-        Chore::Benchmarks => harness(&["--help".into()]),
-        Chore::Harness(args) => harness(&args),
+        Chore::Gate { args } => measure("gate", &args),
+        Chore::Benchmarks => measure("bench-harness", &["--help".into()]),
+        Chore::Harness(args) => measure("bench-harness", &args),
     };
     outcome.unwrap_or_else(|error| {
         eprintln!("error: {error:#}");
@@ -45,9 +52,10 @@ fn main() -> ExitCode {
     })
 }
 
-fn harness(args: &[OsString]) -> Result<ExitCode> {
-    let harness = cargo::build_release()?.join("bench-harness");
-    let status = Command::new(&harness).args(args).status();
-    let status = status.with_context(|| format!("cannot run {}", harness.display()))?;
+/// Runs a program of `bench-harness`, which measures the netfli beside it.
+fn measure(program: &str, args: &[OsString]) -> Result<ExitCode> {
+    let program = cargo::build_release(program)?;
+    let status = Command::new(&program).args(args).status();
+    let status = status.with_context(|| format!("cannot run {}", program.display()))?;
     Ok(status.code().map_or(ExitCode::FAILURE, |code| ExitCode::from(code as u8)))
 }

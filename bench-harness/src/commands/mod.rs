@@ -8,7 +8,6 @@ mod compare_bitmaps;
 mod compare_bitmaps_work;
 mod compare_lzo;
 mod compare_lzo_queries;
-mod gate;
 mod ipzip;
 mod operators;
 mod peers;
@@ -39,8 +38,6 @@ pub(crate) enum Command {
     ComparePeers(peers::Args),
     /// The same questions in SQL, beside DataFusion on Parquet: time and bytes read
     CompareSql(peers::sql::Args),
-    /// Instruction counts and sizes of the hot paths, against the committed baseline
-    Gate(gate::Args),
     /// Packed captures beside gzip, zstd and xz: size, speed and memory
     Ipzip(ipzip::Args),
     /// Operators on compressed blocks, beside the same on blocks that are decoded first
@@ -66,7 +63,6 @@ impl Command {
             Command::CompareLzo(args) => compare_lzo::run(args, out),
             Command::ComparePeers(args) => peers::run(args, out),
             Command::CompareSql(args) => peers::sql::run(args, out),
-            Command::Gate(args) => gate::run(args, out),
             Command::Ipzip(args) => ipzip::run(args, out),
             Command::Operators(args) => operators::run(args, out),
             Command::Profile(args) => profile::run(args, out),

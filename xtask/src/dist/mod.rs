@@ -57,7 +57,7 @@ pub(crate) fn run() -> Result<()> {
 /// All files, as they lie below a prefix such as `/usr/local`.
 fn gather() -> Result<Tree> {
     let (netfli, scratch, mut tree) =
-        (build_release()?.join("netfli"), tempfile::tempdir()?, Tree::default());
+        (build_release("netfli")?, tempfile::tempdir()?, Tree::default());
     let stripped = scratch.path().join("netfli");
     output(Command::new("strip").arg("-o").args([&stripped, &netfli]))?;
     tree.add_program("bin/netfli", fs::read(stripped)?);

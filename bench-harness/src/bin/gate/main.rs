@@ -1,4 +1,6 @@
-//! `gate`: instruction counts and compressed sizes of the hot paths, against a committed baseline.
+//! Instruction counts and compressed sizes of the hot paths, against a committed baseline.
+//!
+//! It is a program of its own, so that checking a change need not optimise all the benchmarks.
 
 mod baseline;
 mod cases;
@@ -8,20 +10,28 @@ mod platform;
 mod reference;
 mod valgrind;
 
-use std::io::Write;
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
+use std::process::ExitCode;
 
 use anyhow::{Result, ensure};
-use bench_harness::{Netfli, Output, Report, Table};
+use bench_harness::{Netfli, Output, Report, Table, exit_code};
+use clap::Parser;
 
 use baseline::{Baseline, Comparison, INSTRUCTIONS, SIZE};
 use platform::Platform;
 
+/// The same as in the `netfli` binary.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 /// Relative to the workspace.
 const BASELINE: &str = "bench-harness/baseline.json";
 
-#[derive(Debug, clap::Args)]
-pub(crate) struct Args {
+/// Instruction counts and sizes of the hot paths, against the committed baseline
+#[derive(Debug, Parser)]
+#[command(name = "gate")]
+struct Args {
     /// Write this run's figures as the new baseline
     #[arg(long)]
     bless: bool,
@@ -48,7 +58,11 @@ enum Inside {
     Codec { work: codecs::Work, passes: u32 },
 }
 
-pub(super) fn run(args: &Args, out: &mut impl Write) -> Result<()> {
+fn main() -> ExitCode {
+    exit_code(run(&Args::parse(), &mut io::stdout()))
+}
+
+fn run(args: &Args, out: &mut impl Write) -> Result<()> {
     match args.inside {
         Some(Inside::Features) => Ok(writeln!(out, "{}", platform::features())?),
         Some(Inside::Codec { work, passes }) => Ok(writeln!(out, "{}", work.run(passes)?)?),

@@ -25,7 +25,7 @@ impl Platform {
             .context("the gate needs valgrind")?;
         // Programs choose their loops by the processor that valgrind plays, not by the real one.
         let mut inside = Command::new("valgrind");
-        inside.args(["--tool=none", "-q"]).arg(env::current_exe()?).args(["gate", "features"]);
+        inside.args(["--tool=none", "-q"]).arg(env::current_exe()?).arg("features");
         let libc = first_line(Command::new("getconf").arg("GNU_LIBC_VERSION"));
         let profile = if cfg!(debug_assertions) { "debug" } else { "release" };
         let flags = format!("{profile} {}", env::var("RUSTFLAGS").unwrap_or_default());

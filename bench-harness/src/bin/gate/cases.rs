@@ -105,7 +105,7 @@ fn command(inputs: &Path, netfli: &Path, args: &str) -> Result<(u64, Option<u64>
 fn codec(work: Work, name: &str) -> Result<(u64, Option<u64>)> {
     let (this, folder) = (env::current_exe()?, tempfile::tempdir()?);
     let count = |passes: u32| {
-        valgrind::count(folder.path(), &this, ["gate", "codec", name, &passes.to_string()], true)
+        valgrind::count(folder.path(), &this, ["codec", name, &passes.to_string()], true)
     };
     let ((idle, _), (busy, size)) = (count(0)?, count(PASSES)?);
     let instructions = busy.checked_sub(idle).context("its work was not counted")?;
