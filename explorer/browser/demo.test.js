@@ -284,6 +284,33 @@ test("every view fits a phone in the dark, and says how its answer came about", 
   }
 });
 
+test("on a phone, no part of an IPv4 flow or path is cut or out of sight", async (t) => {
+  const hidden = (all) =>
+    all.filter((it) => it.scrollWidth > it.clientWidth).map((it) => it.textContent);
+  for (const view of ["flows", "paths"]) {
+    const page = await open(
+      t,
+      demo,
+      { view, filter: "ipv4" },
+      { viewport: { width: 360, height: 740 } },
+    );
+    const parts = page.locator(".scroll, .pan, .value > :first-child");
+    assert.ok((await parts.count()) > 50, view);
+    assert.deepEqual(await parts.evaluateAll(hidden), [], view);
+  }
+});
+
+test("a view's time includes what the server did before the view had loaded", async (t) => {
+  const page = await open(t, demo);
+  await page.route("**/api/top?*", async (route) => {
+    const json = await (await route.fetch()).json();
+    await route.fulfill({ json: { ...json, run: { ...json.run, took_ms: 45_000 } } });
+  });
+  await page.reload();
+  await drawn(page);
+  assert.match(await page.locator("#run p").innerText(), /^200,000 flows in 45 s\./);
+});
+
 test("every view says so when no flow passes", async (t) => {
   const page = await open(t, demo, { filter: "proto 250", host: ORIGIN, view: "archive" });
   for (const key of "1234567") {

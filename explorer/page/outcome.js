@@ -20,10 +20,12 @@ const TITLES = new Map([
 
 /**
  * @param {Run[]} runs
- * @param {number} ms From the first request to the last answer.
+ * @param {number} waited The milliseconds from the view's first request to its last answer.
  */
-export function account(runs, ms) {
+export function account(runs, waited) {
   if (runs.length === 0) return [];
+  // The first view's questions are under way before it has loaded.
+  const ms = Math.max(waited, ...runs.map((run) => run.took_ms));
   const flows = plural(Math.max(...runs.map((run) => run.flows)), "flow");
   const commands = runs
     .flatMap((run) => run.commands)

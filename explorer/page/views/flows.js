@@ -13,7 +13,7 @@ import { count, plural } from "../units.js";
 
 const PAGE = 50;
 const USUAL = "start_ms,duration_ms,proto,src_ip,src_port,dst_ip,dst_port,tcp_flags,packets,bytes";
-const NARROW = "src_ip,dst_ip,dst_port,proto,bytes,start_ms";
+const NARROW = "start_ms,bytes,src_ip,proto,dst_ip,dst_port";
 
 function columns() {
   return (get("columns") ?? (innerWidth < 760 ? NARROW : USUAL)).split(",").filter(field);

@@ -153,8 +153,9 @@ function graph(origin, hosts, backward) {
           label: {
             position: "bottom",
             color: text,
-            textBorderColor: colour("card"),
-            textBorderWidth: 3,
+            backgroundColor: colour("card"),
+            padding: [2, 4],
+            borderRadius: 4,
           },
           labelLayout: { hideOverlap: true },
           lineStyle: { color: muted, opacity: 0.45 },
