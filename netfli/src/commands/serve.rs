@@ -3,7 +3,8 @@
 use std::net::SocketAddr;
 use std::path::PathBuf;
 
-use colstore::{Archive, Disk};
+use anyhow::{anyhow, ensure};
+use colstore::{Archive, Disk, Error};
 
 use super::web::{self, Web};
 
@@ -26,8 +27,13 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: Args) -> anyhow::Result<()> {
-    let storage = Disk::open(args.archive);
+    let (path, advice) = (&args.archive, "`netfli ingest` makes one of flow files");
+    ensure!(!path.is_file(), "{}: not an archive; {advice}", path.display());
+    let storage = Disk::open(path);
     // A wrong path is told here, and not only in the browser.
-    Archive::open(storage.clone())?;
+    Archive::open(storage.clone()).map_err(|error| match error {
+        Error::NotAnArchive { .. } => anyhow!("{error}; {advice}"),
+        error => error.into(),
+    })?;
     web::serve(web::bind(args.http, args.web.config()?)?, storage)
 }

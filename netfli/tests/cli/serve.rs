@@ -175,5 +175,8 @@ fn the_usual_mistakes_in_starting_a_server_are_named() {
         served.desk.fails(&[&["serve", "-r", "my flows"][..], &flags].concat(), code, message);
     }
     served.desk.fails(&["serve", "-r", "nothing"], 1, "nothing");
+    for other in [".", "token"] {
+        served.desk.fails(&["serve", "-r", other], 1, "`netfli ingest` makes one");
+    }
     served.desk.fails(&["query", "-r", "my flows", "-s", "ip", "-O", "tos:asc"], 2, "not groups");
 }

@@ -116,7 +116,9 @@ fn stage(path: &Path, format: Format, force: bool) -> anyhow::Result<Place> {
     ensure_free(&target, format, force)?;
     let parent = target.parent().context("it is in no folder")?;
     fs::metadata(parent).context("its folder cannot be used")?;
-    let folder = tempfile::Builder::new().prefix(".netfli-export-").tempdir_in(parent)?;
+    let folder = tempfile::Builder::new().prefix(".netfli-export-").tempdir_in(parent);
+    // Its message would name the temporary folder.
+    let folder = folder.map_err(|error| io::Error::from(error.kind()))?;
     Ok(Place::Staged { folder, target, format, force })
 }
 
