@@ -18,7 +18,7 @@ use datafusion::logical_expr::{
 };
 use flow::{Prefix, proto};
 
-use crate::literals::AddressLiterals;
+use crate::literals::Literals;
 
 /// TCP's flags, from the highest bit.
 const FLAGS: &str = "CEUAPRSF";
@@ -56,7 +56,7 @@ pub fn register_functions(registry: &mut dyn FunctionRegistry) -> Result<()> {
         let signature = Signature::one_of(forms, Volatility::Immutable);
         registry.register_udf(Arc::new(Registered { function, name, signature, result }.into()))?;
     }
-    registry.register_function_rewrite(Arc::new(AddressLiterals))
+    registry.register_function_rewrite(Arc::new(Literals))
 }
 
 #[derive(Debug, PartialEq, Eq, Hash)]

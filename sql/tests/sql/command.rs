@@ -137,6 +137,7 @@ fn mistakes_are_named() {
         ("select 1 from flows where in_subnet(src_ip, '10.0.0.0/33')", "\"10.0.0.0/33\""),
         ("select subnet(src_ip, 129) from flows", "129 is not a length"),
         ("select has_flags(tcp_flags, 'SQ') from flows", "\"SQ\""),
+        ("explain select 1 from flows where start_time > 'noon'", "'noon'"),
         ("delete from flows", "not supported"),
         (&format!("select {}1{}", "(".repeat(5000), ")".repeat(5000)), "nested too deep"),
     ] {

@@ -104,6 +104,13 @@ async fn explain_shows_what_was_pushed_down() {
             "where start_time >= '2025-01-15 23:00:00'",
             "filter=start_ms >= 1736982000000, segments=1 of 4",
         ),
+        ("where start_time >= '2025-01-15 23:00'", "filter=start_ms >= 1736982000000,"),
+        ("where '2025-01-16T01:00+02:00' < start_time", "filter=start_ms >= 1736982000001,"),
+        ("where start_time < timestamp '2025-01-15 23:00'", "filter=start_ms <= 1736981999999,"),
+        (
+            "where start_time between '2025-01-15 22:59' and '2025-01-15 23:00Z'",
+            "filter=(start_ms >= 1736981940000 and start_ms <= 1736982000000)",
+        ),
         ("where start_time < now() - interval '1 day'", "filter=start_ms <= "),
     ] {
         let plan = answer(&context, &format!("explain select bytes from flows {rest}")).await;

@@ -12,6 +12,7 @@ use netfli_sql::datafusion::arrow::array::timezone::Tz;
 use netfli_sql::datafusion::dataframe::DataFrame;
 use netfli_sql::datafusion::execution::memory_pool::FairSpillPool;
 use netfli_sql::datafusion::execution::runtime_env::RuntimeEnvBuilder;
+use netfli_sql::datafusion::logical_expr::LogicalPlan;
 use netfli_sql::datafusion::prelude::{SessionConfig, SessionContext};
 use netfli_sql::datafusion::sql::parser::Statement;
 use netfli_sql::{Flows, cluster, register_functions};
@@ -115,7 +116,12 @@ impl Session {
         if let Some(flows) = self.snapshot()? {
             flows.register(&self.context)?;
         }
-        let plan = self.context.state().statement_to_plan(statement).await?;
+        let state = self.context.state();
+        let plan = state.statement_to_plan(statement).await?;
+        if let LogicalPlan::Explain(explain) = &plan {
+            // DataFusion would give a mistake as the last line of a plan, and succeed.
+            state.optimize(&explain.plan)?;
+        }
         Ok(self.context.execute_logical_plan(plan).await?)
     }
 
