@@ -2,7 +2,7 @@
 
 use flow::{Batch, Column, Field};
 
-use crate::scan::{Operator, Selected};
+use crate::operator::{Operator, Selected};
 use crate::{Error, Query};
 
 /// Reads the selected rows of a block as a batch.

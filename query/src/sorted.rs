@@ -6,7 +6,7 @@ use flow::{Batch, Field};
 use crate::aggregate::Aggregator;
 use crate::list::Fetcher;
 use crate::memory::{Budget, Claim};
-use crate::scan::{Operator, Selected};
+use crate::operator::{Operator, Selected};
 use crate::{Error, Metric, Query, Totals, rank};
 
 /// The losers are dropped when there are this many more of them than of winners.

@@ -10,7 +10,7 @@ use flow::{Batch, Column, Data, RowSet};
 
 use super::Grouping;
 use crate::list::Fetcher;
-use crate::scan::Selected;
+use crate::operator::Selected;
 use crate::{Error, Metric, kernels};
 
 /// With more flows than this to a cell, ordinary ones add up to those of a winner.

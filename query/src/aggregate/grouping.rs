@@ -9,7 +9,7 @@ use jiff::tz::TimeZone;
 use super::biflow::{COUNTERS, Orientation};
 use super::buckets::Buckets;
 use super::{Key, measures};
-use crate::scan::Selected;
+use crate::operator::Selected;
 use crate::{BadWord, Error, Filter};
 
 /// The statistics that count a flow once for each of two fields: word, heading, fields.

@@ -7,7 +7,7 @@ use super::fold::Fold;
 use super::parts::{self, Parts};
 use super::sums::Sums;
 use crate::Error;
-use crate::scan::Selected;
+use crate::operator::Selected;
 
 /// The fields that a group has besides its keys: the earliest start, the latest end, and sums.
 /// Each is absent if no flow of the group has it. A sum that would pass 2^64 - 1 stays there.

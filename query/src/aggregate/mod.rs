@@ -30,7 +30,7 @@ pub use timeline::Timeline;
 pub use top::Ranking;
 
 use crate::memory::{Budget, Claim};
-use crate::scan::{Operator, Selected};
+use crate::operator::{Operator, Selected};
 use crate::{Error, Query, Totals};
 
 /// The answer of [`Query::aggregate`] and [`Query::top`].

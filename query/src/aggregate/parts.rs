@@ -4,7 +4,7 @@
 use flow::{Bounds, Column, Field, Kind, Places};
 
 use super::{Grouping, Key};
-use crate::scan::Selected;
+use crate::operator::Selected;
 use crate::{Error, kernels, runs};
 
 pub(super) struct Parts {

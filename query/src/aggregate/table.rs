@@ -9,7 +9,7 @@ use super::parts::Parts;
 use super::sums::Sums;
 use super::{Grouping, biflow};
 use crate::Error;
-use crate::scan::Selected;
+use crate::operator::Selected;
 use crate::source::Derived;
 
 pub(super) struct Table<'a> {

@@ -1,0 +1,85 @@
+//! The interface between a scan and the operators that consume its rows.
+
+use flow::{Bounds, Coded, Column, Field};
+
+use crate::Error;
+use crate::source::{Block, Derived, Summary, is_sparse};
+
+/// The rows of one block that passed.
+pub(crate) struct Selected<'a> {
+    block: Derived<'a>,
+    /// `None` if they are all its rows.
+    rows: Option<Vec<u32>>,
+}
+
+impl<'a> Selected<'a> {
+    pub(crate) fn new(block: Derived<'a>, rows: Option<Vec<u32>>) -> Selected<'a> {
+        Selected { block, rows }
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.rows.as_ref().map_or(self.block.rows(), Vec::len)
+    }
+
+    pub(crate) fn is_whole(&self) -> bool {
+        self.rows.is_none()
+    }
+
+    /// The rows at some places, which ascend.
+    pub(crate) fn only(&mut self, mut places: Vec<u32>) -> Selected<'_> {
+        if let Some(rows) = &self.rows {
+            places.iter_mut().for_each(|place| *place = rows[*place as usize]);
+        }
+        let rows = (places.len() < self.block.rows()).then_some(places);
+        Selected { block: Derived { stored: self.block.stored, joins: self.block.joins }, rows }
+    }
+
+    pub(crate) fn bounds(&self, field: Field) -> Result<Bounds, Error> {
+        self.block.bounds(field)
+    }
+
+    pub(crate) fn summary(&self, field: Field) -> Result<Option<Summary>, Error> {
+        if self.is_whole() { self.block.summary(field) } else { Ok(None) }
+    }
+
+    pub(crate) fn coded(&mut self, field: Field) -> Result<Option<Coded>, Error> {
+        match &self.rows {
+            None => self.block.coded(field),
+            Some(rows) if is_sparse(rows.len(), self.block.rows()) => Ok(None),
+            Some(rows) => Ok(self.block.coded(field)?.map(|coded| coded.gather(rows))),
+        }
+    }
+
+    pub(crate) fn fields(&self) -> Vec<Field> {
+        self.block.fields()
+    }
+
+    /// A field as the source has it, with nothing derived.
+    pub(crate) fn stored(&mut self, field: Field) -> Result<Column, Error> {
+        let mut column = Column::new(field.kind());
+        self.block.stored.read(
+            &[field],
+            self.rows.as_deref(),
+            std::slice::from_mut(&mut column),
+        )?;
+        Ok(column)
+    }
+
+    pub(crate) fn read(&mut self, fields: &[Field], out: &mut [Column]) -> Result<(), Error> {
+        self.block.read(fields, self.rows.as_deref(), out)
+    }
+}
+
+/// What is done with selected rows. Each thread has its own.
+pub(crate) trait Operator: Send {
+    /// What a stripe yields, if results are streamed.
+    type Output: Send;
+
+    /// If not, no list of rows is made for it.
+    const READS_ROWS: bool = true;
+
+    fn take(&mut self, rows: &mut Selected<'_>) -> Result<(), Error>;
+
+    /// Called at the end of each stripe.
+    fn output(&mut self) -> Self::Output;
+}
