@@ -37,7 +37,7 @@ impl BadWord {
             problem: format!("{short:?} is not {what}"),
             suggestion: nearest
                 .filter(|(edits, _)| *edits <= lower.len().div_ceil(3))
-                .map(|it| it.1),
+                .map(|(_, known)| known),
         }
     }
 

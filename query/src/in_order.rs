@@ -20,7 +20,8 @@ pub(crate) fn for_each<Item: Sync, Output: Send, E: Send>(
         outcome: Ok(()),
         ended: false,
     });
-    let (taken, moved) = (AtomicUsize::new(0), Condvar::new());
+    let taken = AtomicUsize::new(0);
+    let moved = Condvar::new();
     let lock = || queue.lock().unwrap_or_else(PoisonError::into_inner);
     let worker = || {
         // A panic must not leave the others waiting for this worker's result.

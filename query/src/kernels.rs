@@ -52,7 +52,8 @@ pub(crate) fn round_down(values: &mut [u64], base: u64, step: u32) {
 /// The rows `i` in which `a[i]` and `b[i]` differ; the slices are equally long.
 #[multiversion(targets("x86_64+avx512f+avx512bw+avx512dq+avx512vl", "x86_64+avx2"))]
 pub(crate) fn differing(a: &[u64], b: &[u64]) -> RowSet {
-    let ((whole_a, rest_a), (whole_b, rest_b)) = (a.as_chunks::<WORD>(), b.as_chunks::<WORD>());
+    let (whole_a, rest_a) = a.as_chunks::<WORD>();
+    let (whole_b, rest_b) = b.as_chunks::<WORD>();
     let mut words = Vec::with_capacity(whole_a.len() + 1);
     for (a, b) in whole_a.iter().zip(whole_b) {
         words.push(pack(a.iter().zip(b).map(|(a, b)| a != b)));

@@ -21,7 +21,8 @@ pub struct Query<'a> {
 impl<'a> Query<'a> {
     /// The flows of `source` that pass `filter`.
     pub fn new(source: impl Source + 'a, filter: Filter) -> Query<'a> {
-        let (source, joins) = (Box::new(source), Joins::default());
+        let source = Box::new(source);
+        let joins = Joins::default();
         Query {
             source,
             filter,

@@ -33,8 +33,9 @@ pub(crate) fn rank_within(
     let compare = |a: &(u64, u32), b: &(u64, u32)| {
         let tie = |order: Metric| order.tie((batch, a.1 as usize), (batch, b.1 as usize));
         a.0.cmp(&b.0).then_with(|| order.map_or(Ordering::Equal, tie)).then_with(|| {
-            let each =
-                columns.iter().map(|(_, it)| it.get(a.1 as usize).cmp(&it.get(b.1 as usize)));
+            let each = columns
+                .iter()
+                .map(|(_, column)| column.get(a.1 as usize).cmp(&column.get(b.1 as usize)));
             each.into_iter().find(|ordering| ordering.is_ne()).unwrap_or(Ordering::Equal)
         })
     };

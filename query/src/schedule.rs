@@ -45,9 +45,11 @@ impl Query<'_> {
         new: impl Fn() -> Op + Sync,
         mut emit: impl FnMut(Op::Output) -> Result<(), Error> + Send,
     ) -> Result<(Vec<Op>, u64), Error> {
-        let (idle, mut passed) = (Mutex::new(Vec::new()), 0);
+        let idle = Mutex::new(Vec::new());
+        let mut passed = 0;
         let pool = || idle.lock().unwrap_or_else(PoisonError::into_inner);
-        let (joins, pass) = (&self.joins, self.explanation.as_ref().map(Explanation::next_pass));
+        let joins = &self.joins;
+        let pass = self.explanation.as_ref().map(Explanation::next_pass);
         let filter = &Filter { root: self.filter.root.under(joins) };
         pass.iter().for_each(|pass| self.source.explain_in(pass));
         while self.limit != Some(0)
@@ -75,7 +77,10 @@ impl Query<'_> {
             })?;
         }
         pass.iter().for_each(|pass| {
-            pass.note(|notes| (notes.passed, notes.stopped) = (passed, self.limit == Some(0)))
+            pass.note(|notes| {
+                notes.passed = passed;
+                notes.stopped = self.limit == Some(0);
+            })
         });
         Ok((pool().drain(..).map(|(_, operator)| operator).collect(), passed))
     }
@@ -88,7 +93,8 @@ fn share_out(
     tasks: &mut Vec<(&dyn Stripe, u64)>,
     filter: (&Filter, &Joins),
 ) -> Result<(), Error> {
-    let (mut shares, most) = (Vec::new(), *limit);
+    let mut shares = Vec::new();
+    let most = *limit;
     let count = |&(stripe, _): &(&dyn Stripe, u64)| {
         scan(stripe, filter, most, &mut Selector::default(), &mut Nothing).map_err(Some)
     };
@@ -113,7 +119,8 @@ fn scan<Op: Operator>(
     selector: &mut Selector,
     operator: &mut Op,
 ) -> Result<u64, Error> {
-    let (filter, mut taken) = (stripe.filter().unwrap_or(filter), 0);
+    let filter = stripe.filter().unwrap_or(filter);
+    let mut taken = 0;
     stripe.scan(&mut |stored| {
         if taken == quota {
             return Ok(());

@@ -31,7 +31,9 @@ impl Operator for Sorter<'_> {
         self.totals.take(rows)?;
         let hopeful = match &self.to_beat {
             None => (0..rows.len() as u32).collect(),
-            Some((_, standing)) if self.order.best_standing(&|it| rows.bounds(it))? > *standing => {
+            Some((_, standing))
+                if self.order.best_standing(&|field| rows.bounds(field))? > *standing =>
+            {
                 Vec::new()
             }
             Some((last, standing)) => {
@@ -80,7 +82,8 @@ impl Query<'_> {
             totals: Aggregator::of_totals(&fields, &budget),
             claim: budget.claim(),
         };
-        let (mut flows, mut totals) = (Batch::default(), Vec::new());
+        let mut flows = Batch::default();
+        let mut totals = Vec::new();
         for sorter in self.run(new, Ok)? {
             flows.append(&sorter.flows);
             totals.push(sorter.totals);

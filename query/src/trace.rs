@@ -55,7 +55,8 @@ impl Trace {
     ) -> Result<Vec<Reached>, Error> {
         let mut reached = AHashMap::<IpAddr, Reached>::new();
         // The hosts whose time the last wave improved: only their flows can improve another's.
-        let (mut wave, mut depth) = (AHashMap::from([(self.origin, 0)]), 0);
+        let mut wave = AHashMap::from([(self.origin, 0)]);
+        let mut depth = 0;
         while !wave.is_empty() && Some(depth) != self.max_depth {
             depth += 1;
             let offers = self.offers(&wave, reached.len(), flows(self.filter(&wave)))?;
@@ -75,14 +76,14 @@ impl Trace {
         // A host's parent may since have been reached earlier, by a longer chain. Under a limit
         // on depth the shorter one stands, since that is the one that counts.
         let chain = |host: &Reached| {
-            std::iter::successors(Some(host), |it| reached.get(&it.parent)).count()
+            std::iter::successors(Some(host), |child| reached.get(&child.parent)).count()
         };
         let settled = |host: &Reached| Reached {
             depth: self.max_depth.map_or(chain(host) as u32, |_| host.depth),
             ..*host
         };
         let mut hosts: Vec<Reached> = reached.values().map(settled).collect();
-        hosts.sort_unstable_by_key(|it| (self.ordinal(it.start_ms), it.depth, it.host));
+        hosts.sort_unstable_by_key(|entry| (self.ordinal(entry.start_ms), entry.depth, entry.host));
         Ok(hosts)
     }
 
@@ -121,7 +122,8 @@ impl Trace {
                 }
             }
         };
-        let (mut all, budget) = (Offers::default(), Budget::new(flows.memory));
+        let mut all = Offers::default();
+        let budget = Budget::new(flows.memory);
         let mut claim = budget.claim();
         flows.list(&[near, far, Field::START_MS], note, |offers| {
             offers.into_iter().for_each(|(host, flow)| offer(&mut all, host, flow));

@@ -93,13 +93,15 @@ fn milliseconds(text: &str) -> Option<u64> {
     if text.bytes().all(|byte| byte.is_ascii_digit()) {
         return text.parse::<u64>().ok()?.checked_mul(1000);
     }
-    let (mut rest, mut sum) = (text, 0u64);
+    let mut rest = text;
+    let mut sum = 0u64;
     while !rest.is_empty() {
         let (number, after) = rest.split_at(rest.find(|c: char| !c.is_ascii_digit())?);
         let (unit, after) =
             after.split_at(after.find(|c: char| c.is_ascii_digit()).unwrap_or(after.len()));
         let (_, factor) = UNITS.iter().find(|(known, _)| *known == unit)?;
-        (sum, rest) = (sum.checked_add(number.parse::<u64>().ok()?.checked_mul(*factor)?)?, after);
+        sum = sum.checked_add(number.parse::<u64>().ok()?.checked_mul(*factor)?)?;
+        rest = after;
     }
     Some(sum)
 }

@@ -41,7 +41,8 @@ pub(super) fn orient(
         let place = grouping.keys().iter().position(|key| key.field() == field);
         place.expect("two-way groups are connections")
     };
-    let (keys, rows) = (groups.keys(), groups.len());
+    let keys = groups.keys();
+    let rows = groups.len();
     let mut reversed = keys.to_vec();
     ENDS.into_iter().for_each(|[src, dst]| reversed.swap(place(src), place(dst)));
     let partners = groups.find(&reversed, rows);
@@ -58,7 +59,7 @@ pub(super) fn orient(
         let guessed = orientation == Orientation::Guessed;
         match (int(Field::SRC_PORT), int(Field::DST_PORT), partners[row] as usize) {
             _ if ![proto::TCP, proto::UDP]
-                .map(|it| Some(it.into()))
+                .map(|number| Some(number.into()))
                 .contains(&int(Field::PROTO)) =>
             {
                 false

@@ -40,12 +40,15 @@ impl Buckets {
             let change = self.zone.following(from).next().map(|change| change.timestamp());
             instant(last.saturating_add(margin)).is_some_and(|to| change.is_none_or(|at| at > to))
         });
-        let (times, phase) = (column.ints_mut(), self.phase(first));
+        let times = column.ints_mut();
+        let phase = self.phase(first);
         let base = first.checked_sub(first.wrapping_add(phase) % self.length);
         if let Some(base) = base.filter(|base| steady && (last - base).max(self.length) < 1 << 31) {
             kernels::round_down(times, base, self.length as u32);
         } else if steady {
-            times.iter_mut().for_each(|it| *it = it.saturating_sub((*it + phase) % self.length));
+            times
+                .iter_mut()
+                .for_each(|time| *time = time.saturating_sub((*time + phase) % self.length));
         } else {
             times.iter_mut().for_each(|time| *time = self.start_near_change(*time));
         }
@@ -71,7 +74,8 @@ impl Buckets {
         let Some(next) = instant(time.saturating_add(1)) else { return plain };
         if self.length <= HOUR {
             let change = self.zone.preceding(next).next();
-            return plain.max(change.map_or(0, |it| it.timestamp().as_millisecond().max(0) as u64));
+            return plain
+                .max(change.map_or(0, |change| change.timestamp().as_millisecond().max(0) as u64));
         }
         let on_the_clock = time as i64 - into as i64 + self.offset(time);
         let start = |step: i64| {
@@ -112,10 +116,10 @@ mod tests {
         const MOST: u64 = (1 << 31) - 1;
         for step in [1, 2, 3, 7, 1000, 1 << 20, (1 << 20) + 1, DAY, (1 << 30) + 1, MOST] {
             let last = MOST / step * step;
-            let times = [0, step - 1, step, last - 1, last, MOST].map(|it| it + DAY);
+            let times = [0, step - 1, step, last - 1, last, MOST].map(|time| time + DAY);
             let mut rounded = times;
             kernels::round_down(&mut rounded, DAY, step as u32);
-            assert_eq!(rounded, times.map(|it| it - (it - DAY) % step), "{step}");
+            assert_eq!(rounded, times.map(|time| time - (time - DAY) % step), "{step}");
         }
     }
 

@@ -131,7 +131,8 @@ impl Cells {
                 *least = Reverse(sum);
             }
         }
-        let (cut, floor) = (heaviest.peek().map_or(0, |least| least.0), self.floor.load(Relaxed));
+        let cut = heaviest.peek().map_or(0, |least| least.0);
+        let floor = self.floor.load(Relaxed);
         let is_affordable =
             || self.sums().filter(|&sum| sum >= floor).count() <= (1 << self.bits) / AFFORDABLE;
         if cut / 4 < floor && is_affordable() { floor } else { cut }

@@ -110,7 +110,9 @@ fn by_long_run(fold: Fold, values: &[u64], ends: &[u32]) -> Vec<u64> {
 fn by_short_run(values: &[u64], ends: &[u32], none: u64, op: impl Fn(u64, u64) -> u64) -> Vec<u64> {
     let mut is_last = vec![false; values.len()];
     ends.iter().for_each(|&end| is_last[end as usize - 1] = true);
-    let (mut folded, mut run, mut so_far) = (vec![none; ends.len()], 0, none);
+    let mut folded = vec![none; ends.len()];
+    let mut run = 0;
+    let mut so_far = none;
     for (&value, &is_last) in values.iter().zip(&is_last) {
         so_far = op(so_far, value);
         folded[run] = so_far;

@@ -166,7 +166,7 @@ impl Grouping {
         let mut fields = asked.to_vec();
         if self.orientation.is_some() {
             let turned =
-                COUNTERS.into_iter().filter(|pair| pair.iter().any(|it| asked.contains(it)));
+                COUNTERS.into_iter().filter(|pair| pair.iter().any(|field| asked.contains(field)));
             fields.extend(turned.flatten().chain([Field::START_MS]));
         }
         fields.retain(|&field| !self.keys().iter().any(|key| key.field() == field));

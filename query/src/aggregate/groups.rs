@@ -70,7 +70,8 @@ impl Groups {
 
     /// The group of each of `rows` keys, which is made if need be.
     pub(super) fn assign(&mut self, columns: &[Column], rows: usize) -> Vec<u32> {
-        let (Packed { keys, unfit }, narrow) = (self.pack(columns, rows), self.is_narrow());
+        let Packed { keys, unfit } = self.pack(columns, rows);
+        let narrow = self.is_narrow();
         let mut new = Vec::new();
         let assign = |(row, key): (usize, u128)| {
             let make = || {
@@ -95,7 +96,8 @@ impl Groups {
 
     /// The group of each of `rows` keys, or [`Groups::len`] if it has none.
     pub(super) fn find(&self, columns: &[Column], rows: usize) -> Vec<u32> {
-        let (Packed { keys, unfit }, narrow) = (self.pack(columns, rows), self.is_narrow());
+        let Packed { keys, unfit } = self.pack(columns, rows);
+        let narrow = self.is_narrow();
         let find = |(row, key): (usize, u128)| match (unfit.contains(row), narrow) {
             (true, _) => self.spelled.get(&spell(columns, row)),
             (false, true) => self.narrow.get(&(key as u64)),
@@ -121,7 +123,9 @@ impl Groups {
             if slots.iter().fold(0, |all, slot| all | slot) > most {
                 unfit.unite(&crate::kernels::between(slots, most + 1, u64::MAX));
             }
-            keys.iter_mut().zip(slots).for_each(|(key, &it)| *key = *key << bits | u128::from(it));
+            keys.iter_mut()
+                .zip(slots)
+                .for_each(|(key, &slot)| *key = *key << bits | u128::from(slot));
         }
         Packed { keys, unfit }
     }

@@ -43,7 +43,8 @@ impl Key {
 
     /// The key with the masks of both, which are of one field.
     pub(super) fn and(self, other: Key) -> Key {
-        let (v4_bits, v6_bits) = (self.v4_bits.min(other.v4_bits), self.v6_bits.min(other.v6_bits));
+        let v4_bits = self.v4_bits.min(other.v4_bits);
+        let v6_bits = self.v6_bits.min(other.v6_bits);
         Key { v4_bits, v6_bits, route: self.route.or(other.route), ..self }
     }
 
@@ -85,7 +86,7 @@ impl Key {
 /// a length, or with one that is too long, stays whole.
 pub(super) fn mask_by_routes(keys: &[Key], columns: &mut [Column]) {
     for (at, key) in keys.iter().enumerate() {
-        let Some(lengths) = keys.iter().position(|it| Some(it.field) == key.route) else {
+        let Some(lengths) = keys.iter().position(|other| Some(other.field) == key.route) else {
             continue;
         };
         let mut networks = Column::new(Kind::Address);
@@ -140,12 +141,13 @@ fn field(word: &str) -> Result<Field, BadWord> {
         Some(field) => Ok(field),
         None => {
             let fields = || Field::named().filter(|field| !summed(field));
-            let words = fields().flat_map(Field::key_words).copied().chain(ROUTED.map(|it| it.0));
+            let words =
+                fields().flat_map(Field::key_words).copied().chain(ROUTED.map(|(word, ..)| word));
             let words = words.map(str::to_owned);
             Err(BadWord::unknown_field(
                 word,
                 "a key",
-                words.chain(fields().map(|it| it.to_string())),
+                words.chain(fields().map(|field| field.to_string())),
             ))
         }
     }

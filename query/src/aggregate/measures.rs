@@ -30,7 +30,7 @@ pub(super) fn needed_for(fields: &[Field]) -> Vec<Field> {
     let timed = fields.contains(&Field::DURATION_MS);
     let is_time = |field: &Field| matches!(*field, Field::START_MS | Field::END_MS);
     let all = MEASURES.into_iter().chain(FLAGS);
-    all.filter(|it| fields.contains(it) || timed && is_time(it)).collect()
+    all.filter(|field| fields.contains(field) || timed && is_time(field)).collect()
 }
 
 /// One thread's decoded measures, which all tables share.
@@ -61,7 +61,8 @@ impl Decoded {
         let mut columns: Vec<Column> = fields.iter().map(spare).collect();
         rows.read(&fields, &mut columns)?;
         for (field, mut column) in fields.into_iter().zip(columns) {
-            let (absent, none) = (column.absent.clone(), Fold::of(field).identity());
+            let absent = column.absent.clone();
+            let none = Fold::of(field).identity();
             absent.iter().for_each(|row| column.ints_mut()[row] = none);
             self.columns.push((field, column));
         }
@@ -76,7 +77,8 @@ impl Decoded {
         ids: &[u32],
         sums: &mut Sums,
     ) -> Result<(), Error> {
-        let (mut in_every_part, mut by_row) = (0, Vec::new());
+        let mut in_every_part = 0;
+        let mut by_row = Vec::new();
         for (at, field) in sums.measures().to_vec().into_iter().enumerate() {
             let bounds = rows.bounds(field)?;
             let Some((least, greatest)) = bounds.narrow else { continue };
@@ -101,7 +103,7 @@ impl Decoded {
         let mut present = vec![in_every_part; parts.len()];
         for (at, field, small) in by_row {
             let column = self.get(field).expect("it was just loaded");
-            let fold = Some(Fold::of(field)).filter(|&it| !small || it != Fold::Sum);
+            let fold = Some(Fold::of(field)).filter(|&fold| !small || fold != Fold::Sum);
             sums.add(at, &of_parts(fold.unwrap_or(Fold::SmallSum), column.ints()), ids);
             if column.absent.is_empty() {
                 present.iter_mut().for_each(|bits| *bits |= 1 << at);

@@ -59,8 +59,10 @@ impl<'a> Aggregator<'a> {
         tables: impl IntoIterator<Item = Table<'a>>,
         budget: &'a Budget,
     ) -> Aggregator<'a> {
-        let totalled: Vec<Field> =
-            measures::needed_for(totalled).into_iter().filter(|it| MEASURES.contains(it)).collect();
+        let totalled: Vec<Field> = measures::needed_for(totalled)
+            .into_iter()
+            .filter(|field| MEASURES.contains(field))
+            .collect();
         let tables =
             [Table::new(&EVERYTHING, &totalled, Admits::All)].into_iter().chain(tables).collect();
         Aggregator { decoded: Decoded::default(), tables, claim: budget.claim() }

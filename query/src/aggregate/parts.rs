@@ -23,7 +23,8 @@ impl Parts {
         grouping: &Grouping,
         side: &[Key],
     ) -> Result<Parts, Error> {
-        let (mut keys, mut varying) = (Vec::new(), Vec::new());
+        let mut keys = Vec::new();
+        let mut varying = Vec::new();
         for (at, &key) in side.iter().enumerate() {
             let only = only_value(rows.bounds(key.source())?, grouping, key);
             varying.extend(only.is_none().then_some(at));
@@ -38,12 +39,13 @@ impl Parts {
             }
             _ => {
                 let fields: Vec<Field> = varying.iter().map(|&at| side[at].source()).collect();
-                let mut columns: Vec<_> = fields.iter().map(|it| Column::new(it.kind())).collect();
+                let mut columns: Vec<_> =
+                    fields.iter().map(|field| Column::new(field.kind())).collect();
                 rows.read(&fields, &mut columns)?;
                 varying
                     .iter()
                     .zip(&mut columns)
-                    .for_each(|(&at, it)| grouping.coarsen(side[at], it));
+                    .for_each(|(&at, column)| grouping.coarsen(side[at], column));
                 let ends = runs::collapse(&mut columns.iter_mut().collect::<Vec<_>>());
                 varying.iter().zip(columns).for_each(|(&at, column)| keys[at] = column);
                 Places::Runs(ends)

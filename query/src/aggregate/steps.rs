@@ -40,7 +40,8 @@ impl Steps {
         let last = last.min(Steps::LAST_MS);
         let first = first.min(last);
         let needed = (last - first + 1).div_ceil(most.max(1) as u64);
-        let mut round = LENGTHS.iter().flat_map(|(unit, all)| all.iter().map(move |it| it * unit));
+        let mut round =
+            LENGTHS.iter().flat_map(|(unit, all)| all.iter().map(move |multiple| multiple * unit));
         let weeks = needed.div_ceil(7 * DAY).next_power_of_two();
         let length_ms = round.find(|&length| length >= needed).unwrap_or(weeks * 7 * DAY);
 

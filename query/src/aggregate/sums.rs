@@ -29,7 +29,8 @@ impl Sums {
 
     /// Cuts the groups to so many, or adds groups that have no flows yet.
     pub(super) fn resize(&mut self, groups: usize) {
-        let (before, stride) = (self.cells.len(), self.stride());
+        let before = self.cells.len();
+        let stride = self.stride();
         self.cells.resize(groups * stride, 0);
         for (at, &measure) in self.measures.iter().enumerate() {
             let new = self.cells.iter_mut().skip(before + at).step_by(stride);
@@ -71,7 +72,7 @@ impl Sums {
     pub(super) fn absorb(&mut self, other: &Sums, ids: &[u32]) {
         let stride = self.stride();
         let folds: Vec<Fold> =
-            self.measures.iter().map(|&it| Fold::of(it)).chain([Fold::Or]).collect();
+            self.measures.iter().map(|&measure| Fold::of(measure)).chain([Fold::Or]).collect();
         for (theirs, &id) in other.cells.chunks(stride).zip(ids) {
             let ours = &mut self.cells[id as usize * stride..][..stride];
             for ((ours, &theirs), fold) in ours.iter_mut().zip(theirs).zip(&folds) {

@@ -134,7 +134,8 @@ impl<'a> Table<'a> {
 
     /// Gives each group a new key, and returns the group that it has become part of.
     fn regroup(&mut self, keys: &[Column]) -> Vec<u32> {
-        let (rows, sums) = (self.groups.len(), Sums::new(self.sums.measures()));
+        let rows = self.groups.len();
+        let sums = Sums::new(self.sums.measures());
         self.groups = Groups::new(&kinds(self.grouping)[..keys.len()]);
         let before = std::mem::replace(&mut self.sums, sums);
         let ids = self.ids(keys, rows);
@@ -177,7 +178,9 @@ impl<'a> Table<'a> {
 
 /// Gives groups that have both times their `duration_ms`.
 pub(super) fn add_durations(groups: &mut Batch) {
-    if let [Some(start), Some(end)] = [Field::START_MS, Field::END_MS].map(|it| groups.column(it)) {
+    if let [Some(start), Some(end)] =
+        [Field::START_MS, Field::END_MS].map(|field| groups.column(field))
+    {
         groups.insert(Field::DURATION_MS, Derived::durations(start, end));
     }
 }

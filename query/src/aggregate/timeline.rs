@@ -45,8 +45,10 @@ impl Query<'_> {
         }
 
         // A row for each group in each bucket, so that the tables come out in a known order.
-        let (split, whole) = (steps.split(by.clone()), steps.split(Grouping::default()));
-        let (cells, buckets) = (over_time(&groups, steps), over_time(&Batch::with_rows(1), steps));
+        let split = steps.split(by.clone());
+        let whole = steps.split(Grouping::default());
+        let cells = over_time(&groups, steps);
+        let buckets = over_time(&Batch::with_rows(1), steps);
         let tables = || {
             let mut tables = vec![Table::closed(&split, &measures, &cells)];
             tables.extend((!is_all).then(|| Table::closed(&whole, &measures, &buckets)));

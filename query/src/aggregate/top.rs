@@ -65,8 +65,8 @@ impl Ranking {
         [early, all]: [&[Field]; 2],
     ) -> Result<Batch, Error> {
         let among = |cut| {
-            let (again, sieve) =
-                (flows.again().ok_or("the source cannot be read again")?, cells.reaching(cut));
+            let again = flows.again().ok_or("the source cannot be read again")?;
+            let sieve = cells.reaching(cut);
             let measures = if sieve.is_fine(self.keep) { all } else { early };
             let table = || vec![Table::new(&self.grouping, measures, Admits::Within(&sieve))];
             self.pick(&again.fill(&[], table)?.tables[0])
@@ -101,7 +101,7 @@ impl Query<'_> {
         let deciding: Vec<Field> = rankings.iter().flat_map(Ranking::deciding).collect();
         let all = needed_for(&[fields, &deciding].concat());
         let mut early = needed_for(&deciding);
-        let late: Vec<Field> = all.iter().copied().filter(|it| !early.contains(it)).collect();
+        let late: Vec<Field> = all.iter().copied().filter(|field| !early.contains(field)).collect();
         // Under a filter that takes parts of blocks, the totals need every measure decoded anyway.
         // `flows` is as a rule 1, and so costs nothing early.
         let by_time = |field: &Field| matches!(*field, Field::START_MS | Field::END_MS);
@@ -130,8 +130,8 @@ impl Query<'_> {
             cells
                 .iter()
                 .zip(&places)
-                .filter(|&(_, &it)| it == table)
-                .map(|it| it.0.as_ref())
+                .filter(|&(_, &place)| place == table)
+                .map(|(cells, _)| cells.as_ref())
                 .collect()
         };
         let by_table: Vec<_> = (0..groupings.len()).map(of_table).collect();

@@ -31,7 +31,8 @@ fn expand(
     length: &mut usize,
     out: &mut String,
 ) -> Result<(), FilterError> {
-    let (mut lexer, mut copied) = (Lexer::new(text), 0);
+    let mut lexer = Lexer::new(text);
+    let mut copied = 0;
     while let word = lexer.next()
         && !word.text.is_empty()
     {

@@ -28,12 +28,12 @@ pub(super) fn number(word: &str, max: u64) -> Result<u64, BadWord> {
 pub(super) fn value_of(field: Field, word: &str) -> Result<u64, BadWord> {
     let max = field.kind().max_int();
     if matches!(field, Field::PROTO | Field::TUNNEL_PROTO) {
-        return proto::number(word).map_or_else(|| number(word, max), |it| Ok(it.into())).map_err(
-            |_| {
+        return proto::number(word)
+            .map_or_else(|| number(word, max), |protocol| Ok(protocol.into()))
+            .map_err(|_| {
                 let names = (0..=255).filter_map(proto::name).map(str::to_lowercase);
                 BadWord::unknown(word, "a protocol name or a number from 0 to 255", names)
-            },
-        );
+            });
     }
     let names = named_values(field);
     match names.iter().find(|(name, _)| name.eq_ignore_ascii_case(word)) {
@@ -41,9 +41,11 @@ pub(super) fn value_of(field: Field, word: &str) -> Result<u64, BadWord> {
         None if names.is_empty() || word.starts_with(|c: char| c.is_ascii_digit()) => {
             number(word, max)
         }
-        None => {
-            Err(BadWord::unknown(word, "a number or a name for one", names.iter().map(|it| it.0)))
-        }
+        None => Err(BadWord::unknown(
+            word,
+            "a number or a name for one",
+            names.iter().map(|&(name, _)| name),
+        )),
     }
 }
 

@@ -100,7 +100,8 @@ impl Filter {
     /// `src` or `dst` may stand in front.
     pub fn phrases() -> impl Iterator<Item = (&'static str, bool)> {
         use words::Subject;
-        let usable = words::PHRASES.iter().filter(|(_, it)| !matches!(it, Subject::Refused(_)));
+        let usable =
+            words::PHRASES.iter().filter(|(_, subject)| !matches!(subject, Subject::Refused(_)));
         usable.flat_map(|(spellings, subject)| {
             let has_ends = matches!(subject, Subject::Ends(..) | Subject::Tos | Subject::Tag);
             spellings.split('|').map(move |phrase| (phrase, has_ends))

@@ -61,7 +61,8 @@ impl Node {
     /// likely to leave few rows come first.
     pub(super) fn all(nodes: Vec<Node>) -> Node {
         let flatten = |node| if let Node::And(inner) = node { inner } else { vec![node] };
-        let (mut ints, mut rest) = (BTreeMap::<Field, Vec<Spans<u64>>>::new(), Vec::new());
+        let mut ints = BTreeMap::<Field, Vec<Spans<u64>>>::new();
+        let mut rest = Vec::new();
         for node in nodes.into_iter().flat_map(flatten) {
             match node {
                 Node::Ints(field, spans) => ints.entry(field).or_default().push(spans),
@@ -138,10 +139,12 @@ impl Node {
             (Node::Or(nodes), _) => Node::Or(each(nodes)),
             (Node::Not(node), _) => Node::Not(Box::new(node.under(joins))),
             (_, None) => self.clone(),
-            (_, Some((field, address))) => match joins.networks(field, |it| self.passing(it)) {
-                Some(networks) => Node::Nets(address, Nets::new(networks)),
-                None => Node::Joined(Box::new(self.clone())),
-            },
+            (_, Some((field, address))) => {
+                match joins.networks(field, |values| self.passing(values)) {
+                    Some(networks) => Node::Nets(address, Nets::new(networks)),
+                    None => Node::Joined(Box::new(self.clone())),
+                }
+            }
         }
     }
 }

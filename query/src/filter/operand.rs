@@ -41,7 +41,7 @@ impl Operand {
             Operand::Networks(networks) => {
                 let nets = |prefixes| Node::Nets(field, Nets::new(prefixes));
                 let (plain, wild): (Vec<&Network>, Vec<_>) =
-                    networks.iter().partition(|it| it.rest.is_none());
+                    networks.iter().partition(|network| network.rest.is_none());
                 // The prefix in front of the first wildcard is what an index can look up.
                 let wild = wild.into_iter().filter_map(|network| {
                     let (mask, value) = network.rest?;
@@ -72,8 +72,9 @@ impl Parser<'_> {
         let mut ahead = self.lexer;
         let operands = std::iter::repeat_with(|| ahead.next())
             .take(3)
-            .find(|it| !it.is(&["=", "==", "in", "["]));
-        let is_long = operands.is_some_and(|it| it.text.starts_with("0x") && it.text.len() > 18);
+            .find(|token| !token.is(&["=", "==", "in", "["]));
+        let is_long =
+            operands.is_some_and(|token| token.text.starts_with("0x") && token.text.len() > 18);
         Ok(match field.kind() {
             Kind::Address => Operand::Networks(self.networks(takes_netmask)?),
             Kind::Text if (field.is_tag() || field.is_extra()) && self.is_test_over() => {

@@ -37,7 +37,8 @@ impl Ends {
             .into_iter()
             .find(|&(_, other)| first.is(&["src", "dst"]) && !first.is(&[other]))?;
         let mut ahead = lexer;
-        let (joint, second) = (ahead.next(), ahead.next());
+        let joint = ahead.next();
+        let second = ahead.next();
         let both =
             [(AND, Ends::Both), (OR, Ends::Either)].into_iter().find(|(words, _)| joint.is(words));
         Some(both.filter(|_| second.is(&[other])).map_or((end, lexer), |(_, both)| (both, ahead)))
@@ -46,16 +47,19 @@ impl Ends {
 
 /// The longest phrase at the front, and what follows it.
 fn phrase(mut lexer: Lexer<'_>) -> Option<(Subject, Lexer<'_>)> {
-    let (mut words, mut longest) = (Vec::new(), None);
+    let mut words = Vec::new();
+    let mut longest = None;
     for _ in 0..MAX_WORDS {
         words.push(lexer.next().text.to_ascii_lowercase());
         let spaced = words.join(" ");
-        let starts = |(spellings, _): &&(&str, _)| spellings.split('|').any(|it| it == spaced);
+        let starts =
+            |(spellings, _): &&(&str, _)| spellings.split('|').any(|spelling| spelling == spaced);
         let listed = PHRASES.iter().find(starts).map(|&(_, subject)| subject);
         // Words are joined only into the names of the table: `ie_9 5` compares with 5.
         let is_named =
             |field: &Field| field.as_element().is_none() && !field.is_tag() && !field.is_extra();
-        let field = words.join("_").parse().ok().filter(|it| words.len() == 1 || is_named(it));
+        let field =
+            words.join("_").parse().ok().filter(|field| words.len() == 1 || is_named(field));
         let subject = listed.or(field.map(Subject::Field));
         longest = subject.map(|subject| (subject, lexer)).or(longest);
     }
@@ -194,7 +198,8 @@ impl Parser<'_> {
     fn flags(&mut self) -> Parsed {
         let is_letters = |word: &str| word.starts_with(|c: char| c.is_ascii_alphabetic());
         let mut ahead = self.lexer;
-        let (word, after) = (ahead.next(), ahead.next());
+        let word = ahead.next();
+        let after = ahead.next();
         let compares = word.is(&["eq", "ne", "lt", "le", "gt", "ge"]) && !is_letters(after.text);
         if !is_letters(word.text) || compares {
             return Ok(self.operand(Field::TCP_FLAGS, false)?.on(Field::TCP_FLAGS));

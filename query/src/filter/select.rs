@@ -69,7 +69,8 @@ impl Selector {
             }
             (_, Node::Joined(node)) => rows = self.narrow(node, block, rows)?,
             (_, Node::Computed(computed, ints)) => {
-                let (fields, list) = (computed.fields(), rows.to_vec());
+                let fields = computed.fields();
+                let list = rows.to_vec();
                 let mut columns: Vec<_> =
                     fields.iter().map(|field| Column::new(field.kind())).collect();
                 block.read(
@@ -119,7 +120,10 @@ impl Selector {
         if !std::mem::replace(whole, true) {
             *places = None;
             match block.coded(field)? {
-                Some(coded) => (values[0], *places) = (coded.values, Some(coded.places)),
+                Some(coded) => {
+                    values[0] = coded.values;
+                    *places = Some(coded.places);
+                }
                 None => block.read(&[field], None, values)?,
             }
         }

@@ -10,7 +10,8 @@ use super::{Computed, Node, Spans};
 const SHOWN: usize = 4;
 
 fn list(mut items: impl ExactSizeIterator<Item = String>) -> String {
-    let (len, shown) = (items.len(), items.by_ref().take(SHOWN).collect::<Vec<_>>().join(" "));
+    let len = items.len();
+    let shown = items.by_ref().take(SHOWN).collect::<Vec<_>>().join(" ");
     match len {
         1 => shown,
         ..=SHOWN => format!("in [{shown}]"),
@@ -46,19 +47,24 @@ impl fmt::Display for Node {
             }
             Node::Bits { field, mask, value } => write!(f, "{field} & {mask:#x} = {value:#x}"),
             Node::Strings(field, strings) => {
-                let show = |it: &Vec<u8>| Value::Bytes(it).display(field.kind()).to_string();
+                let show = |bytes: &Vec<u8>| Value::Bytes(bytes).display(field.kind()).to_string();
                 write!(f, "{field} {}", list(strings.iter().map(show)))
             }
             Node::Numeral { field, accepts: [below, equal, _], number } => {
-                let (sign, or_equal) =
-                    (if *below { "<" } else { ">" }, if *equal { "=" } else { "" });
+                let sign = if *below { "<" } else { ">" };
+                let or_equal = if *equal { "=" } else { "" };
                 write!(f, "{field} {sign}{or_equal} {number}")
             }
             Node::Present(field) => write!(f, "{field} has a value"),
             Node::Computed(Computed::InPortBlock(port), _) => write!(f, "{port} in its port block"),
             Node::Computed(Computed::Rate(metric), ints) => {
                 let word = crate::Metric::all().find(|(_, known)| known == metric);
-                write!(f, "{} {}", word.map_or("rate", |it| it.0), spans(ints, Kind::Number(64)))
+                write!(
+                    f,
+                    "{} {}",
+                    word.map_or("rate", |(word, _)| word),
+                    spans(ints, Kind::Number(64))
+                )
             }
         }
     }

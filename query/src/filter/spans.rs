@@ -23,9 +23,13 @@ impl<T: Ord + Copy> Spans<T> {
             return only.clone();
         }
         let (left, right) = sets.split_at(sets.len() / 2);
-        let (left, right) = (Spans::common(left), Spans::common(right));
+        let left = Spans::common(left);
+        let right = Spans::common(right);
         let within = |&(first, last): &(T, T)| {
-            right.touching((first, last)).iter().map(move |it| (it.0.max(first), it.1.min(last)))
+            right
+                .touching((first, last))
+                .iter()
+                .map(move |&(from, to)| (from.max(first), to.min(last)))
         };
         left.0.iter().flat_map(within).collect()
     }

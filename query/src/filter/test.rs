@@ -18,7 +18,9 @@ impl Node {
         };
         let mut passing = match (self, &column.data) {
             (Node::Ints(_, ints), Data::Ints(values)) => within(values, ints),
-            (Node::Ints(_, ints), _) => each(&|it| it.as_int().is_some_and(|it| ints.contains(it))),
+            (Node::Ints(_, ints), _) => {
+                each(&|value| value.as_int().is_some_and(|int| ints.contains(int)))
+            }
             (&Node::Bits { mask, value, .. }, Data::Addrs(addrs)) => {
                 let mut passing = kernels::masked(&addrs.low, mask, value);
                 passing.subtract(&addrs.v6);
@@ -26,11 +28,11 @@ impl Node {
             }
             (&Node::Bits { mask, value, .. }, _) => kernels::masked(column.ints(), mask, value),
             (Node::Strings(_, strings), _) => {
-                each(&|value| matches!(value, Value::Bytes(it) if strings.contains(it)))
+                each(&|value| matches!(value, Value::Bytes(bytes) if strings.contains(bytes)))
             }
             (&Node::Numeral { accepts, number, .. }, _) => each(&|value| {
                 let Value::Bytes(text) = value else { return false };
-                let spelt = str::from_utf8(text).ok().and_then(|it| it.parse::<f64>().ok());
+                let spelt = str::from_utf8(text).ok().and_then(|digits| digits.parse::<f64>().ok());
                 let order = spelt.and_then(|spelt| spelt.partial_cmp(&number));
                 order.is_some_and(|order| accepts[(order as i8 + 1) as usize])
             }),

@@ -42,7 +42,9 @@ const COLUMNS: [([Field; 2], &[Path]); 3] = [
 ];
 
 pub(super) fn is_one(file: &[u8]) -> bool {
-    file[file.len().saturating_sub(128 << 10)..].windows(MARKER.len()).any(|it| it == MARKER)
+    file[file.len().saturating_sub(128 << 10)..]
+        .windows(MARKER.len())
+        .any(|window| window == MARKER)
 }
 
 pub(super) struct Mmdb {
@@ -59,13 +61,15 @@ fn value<'a>(
 ) -> Result<Option<Value<'a>>, MaxMindDbError> {
     let text = record.decode_path::<&str>(path);
     let found = match (kind, text) {
-        (Kind::Text, text) => {
-            text.map(|text| text.filter(|it| !it.is_empty()).map(|it| Value::Bytes(it.as_bytes())))
-        }
+        (Kind::Text, text) => text.map(|text| {
+            text.filter(|name| !name.is_empty()).map(|name| Value::Bytes(name.as_bytes()))
+        }),
         (_, Ok(text)) => Ok(text
-            .and_then(|it| it.trim_start_matches("AS").parse::<u32>().ok())
-            .map(|it| Value::Int(it.into()))),
-        (_, Err(_)) => record.decode_path::<u32>(path).map(|it| it.map(|it| Value::Int(it.into()))),
+            .and_then(|label| label.trim_start_matches("AS").parse::<u32>().ok())
+            .map(|number| Value::Int(number.into()))),
+        (_, Err(_)) => record
+            .decode_path::<u32>(path)
+            .map(|found| found.map(|number| Value::Int(number.into()))),
     };
     match found {
         Err(MaxMindDbError::Decoding { .. }) => Ok(None),
@@ -79,7 +83,8 @@ impl Mmdb {
         let networks = reader.networks(WithinOptions::default()).map_err(BadTable::new)?;
         let sample: Vec<_> =
             networks.take(SAMPLE).collect::<Result<_, _>>().map_err(BadTable::new)?;
-        let (mut columns, mut paths) = (Vec::new(), Vec::new());
+        let mut columns = Vec::new();
+        let mut paths = Vec::new();
         for (fields, known) in COLUMNS {
             let elements = |path: &Path| path.iter().map(|&key| PathElement::Key(key)).collect();
             let mut used: Vec<Vec<_>> = known.iter().map(elements).collect();

@@ -130,7 +130,8 @@ impl Joins {
 
     /// The value of `field` for each of some addresses.
     pub(crate) fn look_up(&self, field: Field, addresses: &Column) -> Result<Column, Error> {
-        let (mut found, rows) = (Column::new(field.kind()), addresses.len());
+        let mut found = Column::new(field.kind());
+        let rows = addresses.len();
         for (table, column, _) in self.giving(field) {
             let more = match table {
                 Rows::Ranges(ranges) => ranges.look_up(column, addresses),

@@ -85,7 +85,8 @@ fn flatten(mut ranges: Vec<Range>) -> Result<Vec<(u128, u32)>, BadTable> {
     // The ranges that hold the address at hand, outermost first.
     let mut open: Vec<&Range> = Vec::new();
     for next in ranges.iter().map(Some).chain([None]) {
-        while let Some(ended) = open.pop_if(|it| next.is_none_or(|next| it.last < next.first)) {
+        while let Some(ended) = open.pop_if(|range| next.is_none_or(|next| range.last < next.first))
+        {
             let outer = open.last().map_or(NO_ROW, |outer| outer.row);
             ended.last.checked_add(1).into_iter().for_each(|after| step(after, outer));
         }
@@ -119,7 +120,8 @@ impl Ranges {
 
     /// The networks whose value in a column passes a test.
     pub(super) fn networks(&self, column: usize, test: impl Fn(&Column) -> RowSet) -> Vec<Prefix> {
-        let (passing, mut networks) = (test(&self.columns[column]), Vec::new());
+        let passing = test(&self.columns[column]);
+        let mut networks = Vec::new();
         for (steps, width) in self.families.iter().zip([32, 128]) {
             for (at, &(from, row)) in steps.iter().enumerate() {
                 let last = steps.get(at + 1).map_or(u128::MAX >> (128 - width), |next| next.0 - 1);

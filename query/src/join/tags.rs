@@ -18,7 +18,7 @@ pub(super) fn read(name: &str, text: &str) -> Result<(Vec<[Field; 2]>, Ranges), 
     let mut lines = lines.filter(|(line, _)| !line.is_empty() && !line.starts_with(['#', ';']));
     // Excel may say in a first line what parts the cells.
     let first = lines.find(|(line, _)| !line.starts_with("sep="));
-    let separator = first.and_then(|(line, _)| line.bytes().find(|it| b",;\t".contains(it)));
+    let separator = first.and_then(|(line, _)| line.bytes().find(|byte| b",;\t".contains(byte)));
     let mut splitter = Splitter::new(separator.unwrap_or(b','));
     let mut rows =
         first.into_iter().chain(lines).map(|(text, line)| Ok((splitter.split(text, line)?, line)));
@@ -26,14 +26,16 @@ pub(super) fn read(name: &str, text: &str) -> Result<(Vec<[Field; 2]>, Ranges), 
     let first = rows.next().transpose()?;
     // A mistyped first network must not pass for a header.
     let is_header = |(cells, _): &(Vec<String>, u64)| {
-        cells.first().is_some_and(|it| it.starts_with(char::is_alphabetic) && !it.contains(':'))
+        cells
+            .first()
+            .is_some_and(|cell| cell.starts_with(char::is_alphabetic) && !cell.contains(':'))
     };
     let (header, first) =
         if first.as_ref().is_some_and(is_header) { (first, None) } else { (None, first) };
     let width = header.as_ref().or(first.as_ref()).map_or(0, |(cells, _)| cells.len());
     let columns = match header {
         Some((names, line)) if width > 1 => {
-            tags(&names[1..]).map_err(|it| BadTable::at(line, it))?
+            tags(&names[1..]).map_err(|problem| BadTable::at(line, problem))?
         }
         _ => tags(&[name.to_owned()]).map_err(BadTable::new)?,
     };
@@ -76,7 +78,9 @@ impl Splitter {
     /// The cells of a line, without the empty ones at its end.
     fn split(&mut self, text: &str, line: u64) -> Result<Vec<String>, BadTable> {
         let mut cells: Vec<String> = match text.matches('"').count() {
-            0 => text.split(char::from(self.separator)).map(|it| it.trim().to_owned()).collect(),
+            0 => {
+                text.split(char::from(self.separator)).map(|cell| cell.trim().to_owned()).collect()
+            }
             marks if marks % 2 == 1 => {
                 return Err(BadTable::at(line, "a quotation mark is not closed"));
             }

@@ -29,7 +29,8 @@ fn range(line: &str) -> Option<(usize, (u128, u128), &str)> {
         let numbered = cell.parse().map(|bits| IpAddr::V4(Ipv4Addr::from_bits(bits)));
         numbered.or_else(|_| cell.parse()).ok().map(number)
     };
-    let ((family, first), (other, last)) = (address()?, address()?);
+    let (family, first) = address()?;
+    let (other, last) = address()?;
     let country = cells.next().filter(|code| code.len() == 2)?;
     (family == other && first <= last).then_some((family, (first, last), country))
 }

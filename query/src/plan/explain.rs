@@ -70,7 +70,8 @@ impl Pass {
 impl Notes {
     /// Notes the plan of a segment of so many rows.
     pub(crate) fn add_plan(&mut self, plan: &Plan, rows: usize) {
-        let (mut steps, mut shares) = (Vec::new(), Vec::new());
+        let mut steps = Vec::new();
+        let mut shares = Vec::new();
         list_steps(plan, 0, &mut steps, &mut shares);
         let at = self.plans.iter().position(|known| known.steps == steps).unwrap_or_else(|| {
             let estimates = vec![Share::default(); steps.len()];

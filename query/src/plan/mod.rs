@@ -66,7 +66,8 @@ impl Plan {
             (_, Node::Not(inner)) => {
                 let inner = Plan::of(inner, segment, true)?;
                 let node = Node::Not(Box::new(Node::And(Vec::new())));
-                let (share, cost) = (inner.share.complement(), inner.cost);
+                let share = inner.share.complement();
+                let cost = inner.cost;
                 Plan { node, share, cost, by_index: false, members: vec![inner] }
             }
             (_, test) => {
@@ -91,7 +92,8 @@ impl Plan {
         if !members.iter().all(Plan::narrows) {
             members.iter_mut().for_each(Plan::scan);
         }
-        let none = members.iter().fold(Share::ALL, |none, it| none.and(it.share.complement()));
+        let none =
+            members.iter().fold(Share::ALL, |none, member| none.and(member.share.complement()));
         Plan::joint(Node::Or(Vec::new()), members, none.complement(), |member| member.share.likely)
     }
 
@@ -101,7 +103,9 @@ impl Plan {
             return members.remove(0);
         }
         members.sort_by(|a, b| (settles(b) / b.cost).total_cmp(&(settles(a) / a.cost)));
-        let cost = members.iter().rfold(0.0, |later, it| it.cost + (1.0 - settles(it)) * later);
+        let cost = members
+            .iter()
+            .rfold(0.0, |later, member| member.cost + (1.0 - settles(member)) * later);
         Plan { node, members, by_index: false, share, cost }
     }
 

@@ -52,7 +52,7 @@ impl ArchiveSource {
     fn segments(&self) -> impl Iterator<Item = Listed<'_>> {
         self.archives
             .iter()
-            .flat_map(|archive| archive.segments().iter().map(|it| (&**archive, it)))
+            .flat_map(|archive| archive.segments().iter().map(|info| (&**archive, info)))
     }
 
     /// Whether the manifest leaves open that a flow of a segment passes a filter without joins.
@@ -71,7 +71,8 @@ impl ArchiveSource {
                 Verdict::Open => plan((archive, info), &root)?.1.share,
             })
         };
-        let (segments, mut rows) = (self.segments().collect::<Vec<_>>(), Share::default());
+        let segments = self.segments().collect::<Vec<_>>();
+        let mut rows = Share::default();
         let shares: Vec<Share> = segments.par_iter().map(share).collect::<Result<_, _>>()?;
         shares
             .into_iter()
@@ -122,7 +123,8 @@ impl ArchiveSource {
 
 impl Source for ArchiveSource {
     fn next_stripes(&mut self, filter: &Filter) -> Result<Option<Vec<Box<dyn Stripe>>>, Error> {
-        let (mut wanted, mut passed) = (Vec::new(), 0);
+        let mut wanted = Vec::new();
+        let mut passed = 0;
         for (archive, info) in self.segments().skip(self.next_segment) {
             passed += 1;
             if verdict(&filter.root, |field| info.bounds(field))? != Verdict::NoRow {
@@ -148,7 +150,7 @@ impl Source for ArchiveSource {
 
     fn explain_in(&mut self, pass: &Pass) {
         let sizes: [fn(&SegmentInfo) -> u64; 3] =
-            [|_| 1, |it| it.blocks() as u64, SegmentInfo::size];
+            [|_| 1, |info| info.blocks() as u64, SegmentInfo::size];
         let tally =
             |size| Tally { read: 0, all: self.segments().map(|(_, info)| info).map(size).sum() };
         pass.note(|notes| notes.tallies = Some(sizes.map(tally)));
@@ -224,11 +226,16 @@ struct Open {
 impl Drop for Open {
     fn drop(&mut self) {
         let Some(pass) = &self.pass else { return };
-        let blocks = self.was_read.iter().filter(|it| it.load(Ordering::Relaxed)).count();
+        let blocks = self.was_read.iter().filter(|flag| flag.load(Ordering::Relaxed)).count();
         // Two threads may read ahead into the same bytes.
         let read = [1, blocks as u64, self.segment.bytes_read().min(self.size)];
         pass.note(|notes| {
-            notes.tallies.iter_mut().flatten().zip(read).for_each(|(it, read)| it.read += read);
+            notes
+                .tallies
+                .iter_mut()
+                .flatten()
+                .zip(read)
+                .for_each(|(tally, read)| tally.read += read);
         });
     }
 }
@@ -243,7 +250,8 @@ impl Stripe for SegmentStripe {
         &self,
         visit: &mut dyn FnMut(&mut dyn Block) -> Result<(), Error>,
     ) -> Result<(), Error> {
-        let (open, mut cursor) = (&*self.open, CURSOR.take().unwrap_or_default());
+        let open = &*self.open;
+        let mut cursor = CURSOR.take().unwrap_or_default();
         for &(block, ref candidates) in &self.blocks {
             visit(&mut SegmentBlock { open, block, candidates, cursor: &mut cursor })?;
         }

@@ -22,7 +22,8 @@ impl<I: Iterator<Item = Result<Batch, Error>>> BatchSource<I> {
 
 impl<I: Iterator<Item = Result<Batch, Error>>> Source for BatchSource<I> {
     fn next_stripes(&mut self, _: &Filter) -> Result<Option<Vec<Box<dyn Stripe>>>, Error> {
-        let (mut stripes, mut memory) = (Vec::<Box<dyn Stripe>>::new(), 0);
+        let mut stripes = Vec::<Box<dyn Stripe>>::new();
+        let mut memory = 0;
         while memory < WAVE_MEMORY
             && let Some(batch) = self.batches.next().transpose()?
         {

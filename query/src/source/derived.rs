@@ -32,9 +32,11 @@ impl Derived<'_> {
                 flows => flows,
             },
             Field::DURATION_MS => {
-                let (start, end) = (stored(Field::START_MS)?, stored(Field::END_MS)?);
-                let longest =
-                    |(start, end): ((u64, _), (_, u64))| (0, end.1.saturating_sub(start.0));
+                let start = stored(Field::START_MS)?;
+                let end = stored(Field::END_MS)?;
+                let longest = |((first_start, _), (_, last_end)): ((u64, _), (_, u64))| {
+                    (0, last_end.saturating_sub(first_start))
+                };
                 let narrow = start.narrow.zip(end.narrow).map(longest);
                 Bounds { absent: start.absent || end.absent, narrow, wide: None }
             }
@@ -88,7 +90,8 @@ fn fill_in(exported: &mut Column, joined: &Column) {
     let mut found = RowSet::all(joined.len());
     found.subtract(&joined.absent);
     exported.absent.subtract(&found);
-    let unknown = exported.ints_mut().iter_mut().zip(joined.ints()).filter(|(it, _)| **it == 0);
+    let unknown =
+        exported.ints_mut().iter_mut().zip(joined.ints()).filter(|(number, _)| **number == 0);
     unknown.for_each(|(exported, &joined)| *exported = joined);
 }
 

@@ -39,21 +39,22 @@ fn check(world: &World, case: &Case, lists: &[&str], what: &str) {
     };
     let groupings: Vec<Grouping> = lists.iter().map(grouping).collect();
     let queries = world.queries(&case.text.parse().unwrap());
-    let answers = queries.map(|it| it.aggregate(&groupings, &MEASURES).unwrap());
+    let answers = queries.map(|query| query.aggregate(&groupings, &MEASURES).unwrap());
     for (at, (grouping, &list)) in groupings.iter().zip(lists).enumerate() {
         let keys: Vec<Field> = grouping.keys().iter().map(|key| key.field()).collect();
         let mut groups = Groups::new();
         for row in (0..world.all.rows()).filter(|&row| case.passes[row]) {
             let values = keys.iter().map(|&field| world.get(field, row));
-            let key = values.map(|it| if list == MASKED { masked(it) } else { it }).collect();
+            let key =
+                values.map(|value| if list == MASKED { masked(value) } else { value }).collect();
             add(&mut groups, world, key, row);
             if list == "ip:p" {
-                let key = [Field::DST_IP, Field::PROTO].map(|it| world.get(it, row));
+                let key = [Field::DST_IP, Field::PROTO].map(|field| world.get(field, row));
                 add(&mut groups, world, key.to_vec(), row);
             }
         }
         let row = |(key, sums): (_, [_; 7])| {
-            [key, sums.map(|it: Option<_>| it.map(Value::Int)).to_vec()].concat()
+            [key, sums.map(|sum: Option<_>| sum.map(Value::Int)).to_vec()].concat()
         };
         let expected: Vec<_> = groups.into_iter().map(row).collect();
         for answer in &answers {
@@ -92,11 +93,12 @@ fn groups_equal_those_of_a_plain_map() {
 #[test]
 fn random_questions_hold_under_every_order_index_encoding_and_tier() {
     // The cold tier chooses its own encodings.
-    let hot = Encoding::ALL.iter().copied().map(Some).chain([None]).map(|it| (it, None));
+    let hot =
+        Encoding::ALL.iter().copied().map(Some).chain([None]).map(|encoding| (encoding, None));
     let stores: Vec<_> = hot.chain([(None, Some(Duration::ZERO))]).collect();
     let rng = &mut StdRng::seed_from_u64(0);
     for (order, index) in
-        ORDERS.into_iter().flat_map(|it| [(it, Indexing::Coarse), (it, Indexing::Exact)])
+        ORDERS.into_iter().flat_map(|order| [(order, Indexing::Coarse), (order, Indexing::Exact)])
     {
         for &(encoding, cold_after) in &stores {
             let options = Options::DEFAULT

@@ -23,7 +23,7 @@ pub(crate) fn random_case(rng: &mut StdRng, world: &World, depth: u32) -> Case {
             let case = inner(rng);
             Case {
                 text: format!("not {}", case.text),
-                passes: case.passes.iter().map(|it| !it).collect(),
+                passes: case.passes.iter().map(|passes| !passes).collect(),
             }
         }
         _ if rng.random_bool(0.3) => random_special(rng, world),
@@ -66,7 +66,7 @@ fn random_test(rng: &mut StdRng, world: &World) -> Case {
         let net = Prefix::new(addr, bits.min(rng.random_range(0..bits + bits / 2))).unwrap();
         return case(
             net.to_string(),
-            &|value| matches!(value, Value::Addr(it) if net.contains(it)),
+            &|value| matches!(value, Value::Addr(addr) if net.contains(addr)),
         );
     }
     let number = sample.and_then(Value::as_int).unwrap_or(6);
@@ -89,36 +89,38 @@ fn random_special(rng: &mut StdRng, world: &World) -> Case {
         text,
         passes: (0..world.all.rows()).map(test).collect(),
     };
-    let (element, port) = (Field::element(0, 300), number(Field::DST_PORT));
+    let element = Field::element(0, 300);
+    let port = number(Field::DST_PORT);
     let is_icmp = |row| matches!(int(Field::PROTO, row), Some(1 | 58));
     let rate = |row, counter, factor: u128, divisor| {
-        let (counter, divisor) = (u128::from(int(counter, row)?), u128::from(int(divisor, row)?));
+        let counter = u128::from(int(counter, row)?);
+        let divisor = u128::from(int(divisor, row)?);
         Some((counter * factor).checked_div(divisor).unwrap_or(0))
     };
     match rng.random_range(0..11) {
         // With one letter, it does not matter how many `not` apply.
         0 => case("flags A".into(), &|row| {
             int(Field::PROTO, row) == Some(6)
-                && int(Field::TCP_FLAGS, row).is_some_and(|it| it & 16 != 0)
+                && int(Field::TCP_FLAGS, row).is_some_and(|flags| flags & 16 != 0)
         }),
         1 => case(format!("icmp-type {}", port >> 8), &|row| {
-            is_icmp(row) && int(Field::DST_PORT, row).is_some_and(|it| it >> 8 == port >> 8)
+            is_icmp(row) && int(Field::DST_PORT, row).is_some_and(|icmp| icmp >> 8 == port >> 8)
         }),
         2 => case(format!("icmp code > {}", port & 255), &|row| {
-            is_icmp(row) && int(Field::DST_PORT, row).is_some_and(|it| it & 255 > port & 255)
+            is_icmp(row) && int(Field::DST_PORT, row).is_some_and(|icmp| icmp & 255 > port & 255)
         }),
         3 => case("bps > 8k".into(), &|row| {
             rate(row, Field::BYTES, 8000, Field::DURATION_MS) > Some(8000)
         }),
         4 => case("bpp <= 53".into(), &|row| {
-            rate(row, Field::BYTES, 1, Field::PACKETS).is_some_and(|it| it <= 53)
+            rate(row, Field::BYTES, 1, Field::PACKETS).is_some_and(|bpp| bpp <= 53)
         }),
         5 => case("duration lt 50".into(), &|row| {
-            int(Field::DURATION_MS, row).is_some_and(|it| it < 50)
+            int(Field::DURATION_MS, row).is_some_and(|duration| duration < 50)
         }),
         6 => case(
             "dst ip 10.*.2.1".into(),
-            &|row| matches!(world.get(Field::DST_IP, row), Some(Value::Addr(IpAddr::V4(it))) if matches!(it.octets(), [10, _, 2, 1])),
+            &|row| matches!(world.get(Field::DST_IP, row), Some(Value::Addr(IpAddr::V4(addr))) if matches!(addr.octets(), [10, _, 2, 1])),
         ),
         7 => case(format!("ie_300 >= {}", number(element)), &|row| {
             int(element, row) >= Some(number(element))
@@ -127,10 +129,10 @@ fn random_special(rng: &mut StdRng, world: &World) -> Case {
             matches!(world.get(Field::USER_NAME, row), Some(Value::Bytes(b"" | b"x")))
         }),
         9 => case(format!("src port in [ssh, {port} https]"), &|row| {
-            int(Field::SRC_PORT, row).is_some_and(|it| [22, port, 443].contains(&it))
+            int(Field::SRC_PORT, row).is_some_and(|src_port| [22, port, 443].contains(&src_port))
         }),
         _ => case("last seen < 2023-11-16T12:00".into(), &|row| {
-            int(Field::END_MS, row).is_some_and(|it| it < 1_700_136_000_000)
+            int(Field::END_MS, row).is_some_and(|end| end < 1_700_136_000_000)
         }),
     }
 }
@@ -147,7 +149,7 @@ const SHOWN: [Field; 6] = [
 fn check(world: &World, filter: &Filter, passes: impl Fn(usize) -> bool, what: &str) {
     let rows = (0..world.all.rows()).filter(|&row| passes(row));
     let mut expected: Vec<Vec<_>> =
-        rows.map(|row| SHOWN.map(|it| world.get(it, row)).to_vec()).collect();
+        rows.map(|row| SHOWN.map(|field| world.get(field, row)).to_vec()).collect();
     expected.sort();
     for query in world.queries(filter) {
         let flows = listed(query, &SHOWN);
@@ -163,7 +165,8 @@ fn check(world: &World, filter: &Filter, passes: impl Fn(usize) -> bool, what: &
 #[test]
 fn random_filters_pass_the_rows_that_a_plain_loop_passes() {
     for seed in 0..15 {
-        let (world, rng) = (World::new(seed), &mut StdRng::seed_from_u64(seed));
+        let world = World::new(seed);
+        let rng = &mut StdRng::seed_from_u64(seed);
         for _ in 0..12 {
             let case = random_case(rng, &world, 3);
             check(&world, &case.text.parse().unwrap(), |row| case.passes[row], &case.text);
@@ -174,11 +177,13 @@ fn random_filters_pass_the_rows_that_a_plain_loop_passes() {
 #[test]
 fn long_disjunctions_on_one_field_pass_the_same_rows() {
     for seed in 0..6 {
-        let (world, rng) = (World::new(seed), &mut StdRng::seed_from_u64(seed));
+        let world = World::new(seed);
+        let rng = &mut StdRng::seed_from_u64(seed);
         for words in ["src net", "dst port  "] {
             let tests = std::iter::repeat_with(|| random_test(rng, &world));
-            let narrow = |case: &Case| case.passes.iter().filter(|&&it| it).count() < 500;
-            let alike = tests.take(1500).filter(|it| it.text.starts_with(words) && narrow(it));
+            let narrow = |case: &Case| case.passes.iter().filter(|&&passes| passes).count() < 500;
+            let alike =
+                tests.take(1500).filter(|case| case.text.starts_with(words) && narrow(case));
             if let Some(case) = alike.take(60).reduce(|a, b| join(a, "or", b)) {
                 check(&world, &case.text.parse().unwrap(), |row| case.passes[row], &case.text);
             }
@@ -189,7 +194,8 @@ fn long_disjunctions_on_one_field_pass_the_same_rows() {
 #[test]
 fn each_special_test_passes_the_rows_that_a_plain_loop_passes() {
     for seed in 0..8 {
-        let (world, rng) = (World::new(seed), &mut StdRng::seed_from_u64(seed));
+        let world = World::new(seed);
+        let rng = &mut StdRng::seed_from_u64(seed);
         for case in std::iter::repeat_with(|| random_special(rng, &world)).take(20) {
             check(&world, &case.text.parse().unwrap(), |row| case.passes[row], &case.text);
         }
@@ -200,7 +206,8 @@ fn each_special_test_passes_the_rows_that_a_plain_loop_passes() {
 fn a_window_passes_the_flows_that_lie_wholly_inside() {
     for seed in 0..10 {
         let world = World::new(seed);
-        let (from, to) = (1_700_050_000_123, 1_700_200_000_456);
+        let from = 1_700_050_000_123;
+        let to = 1_700_200_000_456;
         let filter = Window::Between(from, Some(to)).to_filter(|| Err(())).unwrap();
         let inside = |row| {
             let times = world.int(Field::START_MS, row).zip(world.int(Field::END_MS, row));

@@ -33,7 +33,8 @@ fn join(table: &[(Prefix, &str)]) -> Join {
 fn tags_are_those_of_the_longest_prefix_in_listings_filters_and_groups() {
     let [src, dst] = Field::tags("site").unwrap();
     for seed in 0..12 {
-        let (world, rng) = (World::new(seed), &mut StdRng::seed_from_u64(seed));
+        let world = World::new(seed);
+        let rng = &mut StdRng::seed_from_u64(seed);
         // One table is turned into networks for the index; two are looked up block by block.
         let tables: Vec<_> = (0..=seed % 2).map(|_| random_table(rng, &world)).collect();
         let site = |field, row| {
@@ -41,26 +42,29 @@ fn tags_are_those_of_the_longest_prefix_in_listings_filters_and_groups() {
             tables.iter().find_map(|table| {
                 let holding = table.iter().filter(|(network, _)| network.contains(addr));
                 Some(holding.max_by_key(|(network, _)| network.bits())?.1)
-                    .filter(|it| !it.is_empty())
+                    .filter(|site| !site.is_empty())
             })
         };
         let sites: Vec<_> = (0..world.all.rows())
             .map(|row| [site(Field::SRC_IP, row), site(Field::DST_IP, row)])
             .collect();
-        let value = |site: Option<&'static str>| site.map(|it| Value::Bytes(it.as_bytes()));
+        let value = |site: Option<&'static str>| site.map(|name| Value::Bytes(name.as_bytes()));
         type Test = fn(&[Option<&str>; 2]) -> bool;
         for (filter, passes) in [
             ("any", (|_| true) as Test),
             ("src tag site a", |[src, _]| *src == Some("a")),
             ("not dst tag site", |[_, dst]| dst.is_none()),
-            ("tag site in [b c] and not src_tag_site c", |it| {
-                it.iter().any(|it| matches!(it, Some("b" | "c"))) && it[0] != Some("c")
+            ("tag site in [b c] and not src_tag_site c", |ends| {
+                ends.iter().any(|site| matches!(site, Some("b" | "c"))) && ends[0] != Some("c")
             }),
         ] {
-            let mut expected: Vec<_> =
-                sites.iter().filter(|it| passes(it)).map(|it| it.map(value).to_vec()).collect();
+            let mut expected: Vec<_> = sites
+                .iter()
+                .filter(|ends| passes(ends))
+                .map(|ends| ends.map(value).to_vec())
+                .collect();
             expected.sort();
-            let joined = |query| tables.iter().map(|it| join(it)).fold(query, Query::join);
+            let joined = |query| tables.iter().map(|table| join(table)).fold(query, Query::join);
             let queries = || world.queries(&filter.parse().unwrap()).map(joined);
             for (to_list, to_group) in queries().into_iter().zip(queries()) {
                 let flows = listed(to_list, &[src, dst]);
@@ -71,7 +75,7 @@ fn tags_are_those_of_the_longest_prefix_in_listings_filters_and_groups() {
                 let by = query::Grouping::by(["dst_tag_site".parse().unwrap()]);
                 let groups = to_group.aggregate(&[by], &[]).unwrap().tables.remove(0);
                 let keys =
-                    |rows: Vec<Vec<_>>| rows.into_iter().map(|mut it| (it.pop(), ())).collect();
+                    |rows: Vec<Vec<_>>| rows.into_iter().map(|mut row| (row.pop(), ())).collect();
                 let found: BTreeMap<_, _> = keys(cells(&groups, &[dst]));
                 assert!(found.len() == groups.rows() && found == keys(expected.clone()));
             }
@@ -81,15 +85,17 @@ fn tags_are_those_of_the_longest_prefix_in_listings_filters_and_groups() {
 
 /// The values that some joins give to each of some source addresses, as text.
 fn looked_up(joins: &[Join], exported_as: &[u64], addresses: &[&str], field: &str) -> Vec<String> {
-    let (mut flows, mut column) = (Batch::with_rows(addresses.len()), Column::new(Kind::Address));
-    column.extend_addrs(addresses.iter().map(|it| it.parse::<IpAddr>().unwrap()));
+    let mut flows = Batch::with_rows(addresses.len());
+    let mut column = Column::new(Kind::Address);
+    column.extend_addrs(addresses.iter().map(|text| text.parse::<IpAddr>().unwrap()));
     flows.insert(Field::SRC_IP, column);
     flows.insert(Field::SRC_AS, exported_as.to_vec().into());
     let query = Query::new(BatchSource::new([Ok(flows)]), Filter::default());
     let field: Field = field.parse().unwrap();
     let flows = listed(joins.iter().cloned().fold(query, Query::join), &[field]);
-    let show =
-        |row| flows.get(field, row).map_or("-".into(), |it| it.display(field.kind()).to_string());
+    let show = |row| {
+        flows.get(field, row).map_or("-".into(), |value| value.display(field.kind()).to_string())
+    };
     (0..flows.rows()).map(show).collect()
 }
 

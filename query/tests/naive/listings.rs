@@ -7,7 +7,8 @@ const SHOWN: [Field; 3] = [Field::START_MS, Field::SRC_IP, Field::BYTES];
 
 #[test]
 fn a_limit_takes_the_first_matches_for_every_operator() {
-    let (world, filter) = (World::new(1), "not proto 6".parse().unwrap());
+    let world = World::new(1);
+    let filter = "not proto 6".parse().unwrap();
     for source in 0..2 {
         let query = || world.queries(&filter).into_iter().nth(source).unwrap();
         let all = listed(query(), &SHOWN);
@@ -50,7 +51,7 @@ fn sorted_listings_hold_the_first_flows_of_each_order() {
         for keep in [7, usize::MAX] {
             let [a, b] = world
                 .queries(&Filter::default())
-                .map(|it| it.sorted(&SHOWN, order, keep).unwrap().0);
+                .map(|query| query.sorted(&SHOWN, order, keep).unwrap().0);
             assert_eq!(order.values(&a), expected[..keep.min(expected.len())], "{word}");
             assert!(a == b, "{word}: ties depend on the source");
         }

@@ -30,10 +30,12 @@ enum Link {
 
 /// A file for IP `version` 4 or 6 of networks that do not overlap, each with its record.
 pub(crate) fn file(version: u8, records: &[(Prefix, Vec<u8>)]) -> Vec<u8> {
-    let (mut nodes, mut data) = (vec![[Link::Empty; 2]], Vec::new());
+    let mut nodes = vec![[Link::Empty; 2]];
+    let mut data = Vec::new();
     for (network, record) in records {
         let width = if matches!(network.network(), IpAddr::V4(_)) { 32 } else { 128 };
-        let (top, mut node) = (if version == 4 { 32 } else { 128 }, 0);
+        let top = if version == 4 { 32 } else { 128 };
+        let mut node = 0;
         let last = width - u32::from(network.bits());
         for bit in (last..top).rev() {
             let side = (network.span().0 >> bit & 1) as usize;
@@ -41,7 +43,8 @@ pub(crate) fn file(version: u8, records: &[(Prefix, Vec<u8>)]) -> Vec<u8> {
                 _ if bit == last => nodes[node][side] = Link::Data(data.len()),
                 Link::Node(next) => node = next,
                 _ => {
-                    (nodes[node][side], node) = (Link::Node(nodes.len()), nodes.len());
+                    nodes[node][side] = Link::Node(nodes.len());
+                    node = nodes.len();
                     nodes.push([Link::Empty; 2]);
                 }
             }

@@ -49,8 +49,8 @@ impl Day {
     /// The files whose names have an ending, with their sizes.
     fn files(&self, ending: &str) -> Vec<(std::path::PathBuf, u64)> {
         let entries = self.0.path().read_dir().unwrap().map(Result::unwrap);
-        let named = entries.filter(|it| it.file_name().to_string_lossy().ends_with(ending));
-        named.map(|it| (it.path(), it.metadata().unwrap().len())).collect()
+        let named = entries.filter(|entry| entry.file_name().to_string_lossy().ends_with(ending));
+        named.map(|entry| (entry.path(), entry.metadata().unwrap().len())).collect()
     }
 }
 
@@ -67,13 +67,15 @@ fn estimates_are_near_the_counts_and_say_what_they_leave_open() {
             "packets < 5",
             "first seen > 2025-01-15T09:00 and last seen < 2025-01-15T12:30",
         ] {
-            let (estimate, count) = (day.estimate(filter), day.count(filter));
+            let estimate = day.estimate(filter);
+            let count = day.count(filter);
             assert_eq!(estimate.low, estimate.high, "{filter}");
             assert!(estimate.low.abs_diff(count) < FLOWS / 25, "{filter}: {estimate}, not {count}");
         }
         assert_eq!(day.estimate("any").to_string(), FLOWS.to_string());
         assert_eq!(day.estimate("first seen < 2020-01-01").to_string(), "0");
-        let (udp, open) = (day.estimate("proto udp"), day.estimate("proto udp and bpp > 99"));
+        let udp = day.estimate("proto udp");
+        let open = day.estimate("proto udp and bpp > 99");
         assert_eq!((open.low, open.high), (0, udp.high));
     }
 }
@@ -105,7 +107,8 @@ fn rare_tests_come_first_and_use_the_index_while_common_ones_scan() {
         let line = text.lines().find(|line| line.starts_with(label)).unwrap();
         line.split(' ').filter_map(|word| word.parse().ok()).collect()
     };
-    let (rare, info) = (day.explain("dst port 22"), day.archive().segments()[0].clone());
+    let rare = day.explain("dst port 22");
+    let info = day.archive().segments()[0].clone();
     assert_eq!(figures(&rare, "Rows"), [day.estimate("dst port 22").low, day.count("dst port 22")]);
     assert_eq!(figures(&rare, "Segments"), [1, 0]);
     for (label, all) in [("Blocks", info.blocks() as u64), ("Bytes", info.size())] {
@@ -118,13 +121,16 @@ fn rare_tests_come_first_and_use_the_index_while_common_ones_scan() {
 #[test]
 fn tuning_to_what_was_asked_lowers_the_error_within_one_percent_of_the_archive() {
     let day = Day::new(Shape::Enterprise);
-    let ports = (0..12).map(|it| {
-        format!("src port > {} and src port < {}", 33_000 + it * 2100, 33_300 + it * 2100)
+    let ports = (0..12).map(|step| {
+        format!("src port > {} and src port < {}", 33_000 + step * 2100, 33_300 + step * 2100)
     });
     let others = ["dst port 445", "dst port 22", "bytes > 50k and bytes < 70k", "packets = 17"];
     let filters: Vec<String> = ports.chain(others.map(str::to_owned)).collect();
     let error = || {
-        filters.iter().map(|it| day.estimate(it).low.abs_diff(day.count(it)).pow(2)).sum::<u64>()
+        filters
+            .iter()
+            .map(|filter| day.estimate(filter).low.abs_diff(day.count(filter)).pow(2))
+            .sum::<u64>()
     };
     let ask = |filter: &str| day.source().remember(&filter.parse::<Filter>().unwrap());
 
@@ -139,7 +145,8 @@ fn tuning_to_what_was_asked_lowers_the_error_within_one_percent_of_the_archive()
     ask("proto 17 and dst port 53 and first seen > 2025-01-15T12:00");
     assert_eq!(day.tune(), 1);
     let [(tuned, size)] = &day.files(".synopses")[..] else { panic!("the old file stays") };
-    let (archive, good) = (day.archive(), day.estimate("dst port 53"));
+    let archive = day.archive();
+    let good = day.estimate("dst port 53");
     let own = archive.open_segment(&archive.segments()[0]).unwrap().synopses_size();
     assert!(own > 0 && (own + size) * 100 <= archive.segments()[0].size());
 
@@ -152,9 +159,10 @@ fn tuning_to_what_was_asked_lowers_the_error_within_one_percent_of_the_archive()
 #[test]
 fn the_log_of_ranges_is_bounded_and_may_be_lost() {
     let day = Day::new(Shape::Enterprise);
-    let (source, size) = (day.source(), || day.files("asked")[0].1);
+    let source = day.source();
+    let size = || day.files("asked")[0].1;
     let ask = |first: u32| {
-        let ports: Vec<String> = (first..first + 99).map(|it| (it * 2).to_string()).collect();
+        let ports: Vec<String> = (first..first + 99).map(|half| (half * 2).to_string()).collect();
         source.remember(&format!("dst port in [{}]", ports.join(" ")).parse().unwrap());
     };
     (0..40).for_each(|round| ask(10_000 + round));

@@ -23,7 +23,8 @@ fn two_passes_give_the_winners_all_that_one_pass_does() {
         let order = ["bytes", "flows", "ibpp", "tend"][seed as usize % 4].parse().unwrap();
         let filter = ["any", "first seen > 1700100000000"][seed as usize / 4].parse().unwrap();
         let ranking = |by: &Grouping| Ranking::new(by.clone(), Some(order), 5);
-        let ([archive, batches], notes) = (world.queries(&filter), Explanation::default());
+        let [archive, batches] = world.queries(&filter);
+        let notes = Explanation::default();
         let rankings: Vec<Ranking> = groupings.iter().map(ranking).collect();
         let top = archive.explain_in(&notes).top(&rankings, &fields).unwrap();
         let all = batches.aggregate(&groupings, &fields).unwrap();
@@ -38,7 +39,8 @@ fn two_passes_give_the_winners_all_that_one_pass_does() {
 #[test]
 fn a_top_list_of_very_many_keys_is_exact_in_little_memory() {
     const ROWS: u64 = 600_000;
-    let (mut flows, mut hosts) = (Batch::with_rows(ROWS as usize), Column::new(Kind::Address));
+    let mut flows = Batch::with_rows(ROWS as usize);
+    let mut hosts = Column::new(Kind::Address);
     let host = |row: u64| if row.is_multiple_of(1000) { row % 7000 } else { row };
     hosts.extend_addrs((0..ROWS).map(host).map(|host| match host % 5 {
         1 => IpAddr::from(Ipv6Addr::from_bits(u128::from(host) << 70 | 1)),
@@ -51,7 +53,8 @@ fn a_top_list_of_very_many_keys_is_exact_in_little_memory() {
     );
     flows.insert(Field::START_MS, (0..ROWS).collect::<Vec<_>>().into());
     let options = Options::DEFAULT.with_order(Order::Arrival).with_segment_rows(300_000);
-    let (world, by) = (World::with(options, vec![flows]), Grouping::of_statistic("srcip").unwrap());
+    let world = World::with(options, vec![flows]);
+    let by = Grouping::of_statistic("srcip").unwrap();
     let [_, batches] = world.queries(&Filter::default());
     let all = batches.aggregate(std::slice::from_ref(&by), &MEASURES).unwrap();
 
@@ -60,7 +63,8 @@ fn a_top_list_of_very_many_keys_is_exact_in_little_memory() {
     for (order, keep, memory, passes) in
         [("bytes", 20, 40 << 20, 2), ("flows", 7, 40 << 20, 2), ("flows", 9, usize::MAX, 4)]
     {
-        let (order, notes) = (order.parse().ok(), Explanation::default());
+        let order = order.parse().ok();
+        let notes = Explanation::default();
         let top = two_threads.install(|| {
             let [archive, _] = world.queries(&Filter::default());
             archive
@@ -85,7 +89,8 @@ fn buckets_and_distinct_counts_equal_those_of_plain_sets() {
     for seed in 0..8 {
         let world = World::new(seed);
         let mut groups = BTreeMap::<_, (BTreeSet<_>, u64)>::new();
-        let usual = |row: &usize| world.int(Field::START_MS, *row).is_none_or(|it| it < 1 << 42);
+        let usual =
+            |row: &usize| world.int(Field::START_MS, *row).is_none_or(|start| start < 1 << 42);
         for row in (0..world.all.rows()).filter(usual) {
             let floor = |ms: u64| Value::Int(ms.saturating_sub((ms + AHEAD) % LENGTH));
             let key = [world.int(Field::START_MS, row).map(floor), world.get(Field::PROTO, row)];
@@ -94,7 +99,7 @@ fn buckets_and_distinct_counts_equal_those_of_plain_sets() {
             *flows = flows.saturating_add(world.int(Field::FLOWS, row).unwrap());
         }
         let row = |(key, (seen, flows)): ([_; 2], (BTreeSet<_>, u64))| {
-            [key, [seen.len() as u64, flows].map(|it| Some(Value::Int(it)))].concat()
+            [key, [seen.len() as u64, flows].map(|count| Some(Value::Int(count)))].concat()
         };
         let expected: Vec<_> = groups.into_iter().map(row).collect();
         for query in world.queries(&format!("not first seen >= {}", 1u64 << 42).parse().unwrap()) {
@@ -149,7 +154,8 @@ fn replies_join_their_requests() {
         let groups = query(&flows).top(&[ranking], &[F::BYTES, F::FLOWS]).unwrap().tables.remove(0);
         slots(&groups, [F::SRC_IP, F::DST_PORT, F::BYTES, F::OUT_BYTES, F::FLOWS])
     };
-    let (web, pings) = ([1, 80, 42, 900, 3], [[1, 0, 84, 0, 1], [2, 0, 85, 0, 1]]);
+    let web = [1, 80, 42, 900, 3];
+    let pings = [[1, 0, 84, 0, 1], [2, 0, 85, 0, 1]];
     let earliest = [web, [3, 6000, 70, 7, 2], [4, 7000, 5, 0, 1], pings[0], pings[1]];
     assert_eq!(groups(Orientation::Earliest), earliest);
     let guessed = [web, [1, 53, 7, 70, 2], [1, 443, 0, 5, 1], pings[0], pings[1]];

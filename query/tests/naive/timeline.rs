@@ -12,7 +12,8 @@ fn a_timeline_has_each_flow_in_its_bucket_under_its_group_or_the_rest() {
         // Where sums stay at their limit, they cannot be told apart by subtracting.
         let filter: Filter = "flows < 1000000".parse().unwrap();
         for key in ["proto", "dst_ip", "src_port", "user_name"] {
-            let (by, field): (Grouping, Field) = (key.parse().unwrap(), key.parse().unwrap());
+            let by: Grouping = key.parse().unwrap();
+            let field: Field = key.parse().unwrap();
             let [archive, _] = world.queries(&filter);
             let found = archive.timeline(&by, Metric::Flows, 3, &steps).unwrap();
 
@@ -25,7 +26,7 @@ fn a_timeline_has_each_flow_in_its_bucket_under_its_group_or_the_rest() {
                 let holds = |edges: &[u64]| {
                     world
                         .int(Field::START_MS, row)
-                        .is_some_and(|it| (edges[0]..edges[1]).contains(&it))
+                        .is_some_and(|start| (edges[0]..edges[1]).contains(&start))
                 };
                 if let (Some(flows), Some(bucket)) =
                     (flows, steps.edges().windows(2).position(holds))

@@ -15,7 +15,7 @@ fn naive(flows: &[(IpAddr, IpAddr, u64)], trace: Trace, rounds: u32) -> BTreeMap
         for &(src, dst, start) in flows {
             let (near, far) = if trace.backward { (dst, src) } else { (src, dst) };
             if known.get(&near).is_some_and(|&since| !before(start, since))
-                && times.get(&far).is_none_or(|&it| before(start, it))
+                && times.get(&far).is_none_or(|&known| before(start, known))
             {
                 times.insert(far, start);
             }
@@ -35,7 +35,8 @@ fn a_trace_reaches_the_hosts_that_a_plain_loop_reaches_and_by_real_flows() {
         let flow = |_| {
             (host(rng.random_range(0..25)), host(rng.random_range(0..25)), rng.random_range(0..30))
         };
-        let (flows, mut builder): (Vec<_>, _) = ((0..120).map(flow).collect(), BatchBuilder::new());
+        let flows: Vec<_> = (0..120).map(flow).collect();
+        let mut builder = BatchBuilder::new();
         for &(src, dst, start) in &flows {
             builder.set(Field::SRC_IP, Value::Addr(src));
             builder.set(Field::DST_IP, Value::Addr(dst));
@@ -50,21 +51,24 @@ fn a_trace_reaches_the_hosts_that_a_plain_loop_reaches_and_by_real_flows() {
         };
         let hosts =
             trace.run(|filter| Query::new(BatchSource::new([Ok(batch.clone())]), filter)).unwrap();
-        let times: BTreeMap<_, _> = hosts.iter().map(|it| (it.host, it.start_ms)).collect();
+        let times: BTreeMap<_, _> =
+            hosts.iter().map(|reached| (reached.host, reached.start_ms)).collect();
         assert_eq!(times, naive(&flows, trace, trace.max_depth.unwrap_or(30)), "seed {seed}");
-        for it in &hosts {
+        for reached in &hosts {
             let flow = if trace.backward {
-                (it.host, it.parent, it.start_ms)
+                (reached.host, reached.parent, reached.start_ms)
             } else {
-                (it.parent, it.host, it.start_ms)
+                (reached.parent, reached.host, reached.start_ms)
             };
             let parents = hosts
                 .iter()
-                .find(|parent| parent.host == it.parent)
+                .find(|parent| parent.host == reached.parent)
                 .map_or(0, |parent| parent.depth);
             assert!(
                 flows.contains(&flow)
-                    && trace.max_depth.map_or(it.depth == parents + 1, |max| it.depth <= max)
+                    && trace
+                        .max_depth
+                        .map_or(reached.depth == parents + 1, |max| reached.depth <= max)
             );
         }
     }
