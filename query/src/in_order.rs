@@ -13,7 +13,7 @@ pub(crate) fn for_each<Item: Sync, Output: Send, E: Send>(
     emit: impl FnMut(Output) -> Result<(), E> + Send,
 ) -> Result<(), E> {
     let lead = 2 * rayon::current_num_threads();
-    let queue = Mutex::new(Queue {
+    let queue = Mutex::new(ReorderQueue {
         waiting: BTreeMap::new(),
         next: 0,
         emit,
@@ -46,7 +46,7 @@ pub(crate) fn for_each<Item: Sync, Output: Send, E: Send>(
     queue.into_inner().unwrap_or_else(PoisonError::into_inner).outcome
 }
 
-struct Queue<Output, E, Emit> {
+struct ReorderQueue<Output, E, Emit> {
     waiting: BTreeMap<usize, Result<Output, E>>,
     next: usize,
     emit: Emit,
@@ -54,7 +54,7 @@ struct Queue<Output, E, Emit> {
     ended: bool,
 }
 
-impl<Output, E, Emit: FnMut(Output) -> Result<(), E>> Queue<Output, E, Emit> {
+impl<Output, E, Emit: FnMut(Output) -> Result<(), E>> ReorderQueue<Output, E, Emit> {
     fn deliver(&mut self, at: usize, result: Result<Output, E>) {
         self.waiting.insert(at, result);
         while !self.ended

@@ -163,20 +163,20 @@ impl Metric {
     }
 
     /// A number that is the lower, the earlier a value comes.
-    fn standing(self, value: u64) -> u64 {
+    fn sort_key(self, value: u64) -> u64 {
         if self.ascends() { value } else { !value }
     }
 
-    pub(crate) fn standings(self, batch: &Batch) -> Vec<u64> {
-        let mut standings = self.values(batch);
-        standings.iter_mut().for_each(|value| *value = self.standing(*value));
+    pub(crate) fn sort_keys(self, batch: &Batch) -> Vec<u64> {
+        let mut sort_keys = self.values(batch);
+        sort_keys.iter_mut().for_each(|value| *value = self.sort_key(*value));
         if let Metric::Field(field, _) = self {
             match batch.column(field) {
-                Some(column) => column.absent.iter().for_each(|row| standings[row] = u64::MAX),
-                None => standings.fill(u64::MAX),
+                Some(column) => column.absent.iter().for_each(|row| sort_keys[row] = u64::MAX),
+                None => sort_keys.fill(u64::MAX),
             }
         }
-        standings
+        sort_keys
     }
 
     /// The order of two rows of one standing, as far as the metric itself tells it.
@@ -191,18 +191,18 @@ impl Metric {
         by_value.then(a_start.cmp(&b_start))
     }
 
-    /// The rows of a batch that may come before the one row of `last`, which has `standing`.
-    pub(crate) fn hopeful(self, batch: &Batch, last: &Batch, standing: u64) -> Vec<u32> {
-        let standings = self.standings(batch);
-        let mut rows = kernels::between(&standings, 0, standing).to_vec();
+    /// The rows of a batch that may come before the one row of `last`, which has `sort_key`.
+    pub(crate) fn contenders(self, batch: &Batch, last: &Batch, sort_key: u64) -> Vec<u32> {
+        let sort_keys = self.sort_keys(batch);
+        let mut rows = kernels::between(&sort_keys, 0, sort_key).to_vec();
         rows.retain(|&row| {
-            standings[row as usize] < standing || self.tie((batch, row as usize), (last, 0)).is_le()
+            sort_keys[row as usize] < sort_key || self.tie((batch, row as usize), (last, 0)).is_le()
         });
         rows
     }
 
     /// A standing that no row within some bounds can beat.
-    pub(crate) fn best_standing(
+    pub(crate) fn best_sort_key(
         self,
         bounds: &impl Fn(Field) -> Result<Bounds, Error>,
     ) -> Result<u64, Error> {
@@ -214,7 +214,7 @@ impl Metric {
                 Bounds { narrow: Some((least, greatest)), wide: None, .. }
                     if field.kind().bits().is_some() || field.kind() == flow::Kind::Address =>
                 {
-                    self.standing(least).min(self.standing(greatest))
+                    self.sort_key(least).min(self.sort_key(greatest))
                 }
                 _ => 0,
             });
@@ -226,7 +226,7 @@ impl Metric {
             let least = if absent { 0 } else { least };
             best = best.saturating_add(if self.ascends() { least } else { greatest });
         }
-        Ok(self.standing(best))
+        Ok(self.sort_key(best))
     }
 
     /// `amount * factor / per`, rounded down; 0 if `per` is 0.

@@ -3,17 +3,17 @@
 use flow::{Bounds, Coded, Column, Field};
 
 use crate::Error;
-use crate::source::{Block, Derived, Summary, is_sparse};
+use crate::source::{Block, DerivedBlock, Summary, is_sparse};
 
 /// The rows of one block that passed.
 pub(crate) struct Selected<'a> {
-    block: Derived<'a>,
+    block: DerivedBlock<'a>,
     /// `None` if they are all its rows.
     rows: Option<Vec<u32>>,
 }
 
 impl<'a> Selected<'a> {
-    pub(crate) fn new(block: Derived<'a>, rows: Option<Vec<u32>>) -> Selected<'a> {
+    pub(crate) fn new(block: DerivedBlock<'a>, rows: Option<Vec<u32>>) -> Selected<'a> {
         Selected { block, rows }
     }
 
@@ -31,7 +31,10 @@ impl<'a> Selected<'a> {
             places.iter_mut().for_each(|place| *place = rows[*place as usize]);
         }
         let rows = (places.len() < self.block.rows()).then_some(places);
-        Selected { block: Derived { stored: self.block.stored, joins: self.block.joins }, rows }
+        Selected {
+            block: DerivedBlock { stored: self.block.stored, joins: self.block.joins },
+            rows,
+        }
     }
 
     pub(crate) fn bounds(&self, field: Field) -> Result<Bounds, Error> {

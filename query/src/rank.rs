@@ -20,8 +20,8 @@ pub(crate) fn rank_within(
     order: Option<Metric>,
     keep: usize,
 ) -> Batch {
-    let standings = order.map_or_else(|| vec![0; batch.rows()], |order| order.standings(batch));
-    let mut rows: Vec<(u64, u32)> = standings.into_iter().zip(0..).collect();
+    let sort_keys = order.map_or_else(|| vec![0; batch.rows()], |order| order.sort_keys(batch));
+    let mut rows: Vec<(u64, u32)> = sort_keys.into_iter().zip(0..).collect();
 
     // A group's keys say more of it than its times and sums, so they break ties first.
     let mut columns: Vec<(Field, &Column)> = batch.columns().collect();

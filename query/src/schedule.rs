@@ -6,13 +6,13 @@ use std::sync::{Mutex, PoisonError};
 use crate::filter::Selector;
 use crate::join::Joins;
 use crate::operator::{Operator, Selected};
-use crate::source::{Block, Derived, Stripe};
+use crate::source::{Block, DerivedBlock, Stripe};
 use crate::{Cancelled, Error, Explanation, Filter, Query, in_order, kernels};
 
 /// Does nothing, for when only the number of rows is wanted.
-struct Nothing;
+struct CountOnly;
 
-impl Operator for Nothing {
+impl Operator for CountOnly {
     type Output = ();
     const READS_ROWS: bool = false;
 
@@ -26,7 +26,7 @@ impl Operator for Nothing {
 impl Query<'_> {
     /// How many records there are. Where an exact index answers the filter, no block is read.
     pub fn count(self) -> Result<u64, Error> {
-        Ok(self.run_counting(|| Nothing, Ok)?.1)
+        Ok(self.run_counting(|| CountOnly, Ok)?.1)
     }
 
     /// Feeds the rows to operators from `new`, and their outputs to `emit` in the order of the
@@ -96,7 +96,7 @@ fn share_out(
     let mut shares = Vec::new();
     let most = *limit;
     let count = |&(stripe, _): &(&dyn Stripe, u64)| {
-        scan(stripe, filter, most, &mut Selector::default(), &mut Nothing).map_err(Some)
+        scan(stripe, filter, most, &mut Selector::default(), &mut CountOnly).map_err(Some)
     };
     let share = |count: u64| {
         shares.push(count.min(*limit));
@@ -125,7 +125,7 @@ fn scan<Op: Operator>(
         if taken == quota {
             return Ok(());
         }
-        let mut block = Derived { stored, joins };
+        let mut block = DerivedBlock { stored, joins };
         let passed = selector.select(filter, &mut block)?;
         let count = (quota - taken).min(kernels::count(&passed) as u64) as usize;
         taken += count as u64;

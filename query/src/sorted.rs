@@ -29,27 +29,27 @@ impl Operator for Sorter<'_> {
 
     fn take(&mut self, rows: &mut Selected<'_>) -> Result<(), Error> {
         self.totals.take(rows)?;
-        let hopeful = match &self.to_beat {
+        let contenders = match &self.to_beat {
             None => (0..rows.len() as u32).collect(),
-            Some((_, standing))
-                if self.order.best_standing(&|field| rows.bounds(field))? > *standing =>
+            Some((_, sort_key))
+                if self.order.best_sort_key(&|field| rows.bounds(field))? > *sort_key =>
             {
                 Vec::new()
             }
-            Some((last, standing)) => {
-                self.order.hopeful(&self.deciding.fetch(rows)?, last, *standing)
+            Some((last, sort_key)) => {
+                self.order.contenders(&self.deciding.fetch(rows)?, last, *sort_key)
             }
         };
-        if hopeful.is_empty() {
+        if contenders.is_empty() {
             return Ok(());
         }
-        self.flows.append(&self.everything.fetch(&mut rows.only(hopeful))?);
+        self.flows.append(&self.everything.fetch(&mut rows.only(contenders))?);
         if self.flows.rows() > self.keep.saturating_mul(2).saturating_add(SLACK_ROWS) {
             self.flows = rank(&self.flows, Some(self.order), self.keep);
             self.to_beat = self.flows.rows().checked_sub(1).map(|row| {
                 let last = self.flows.gather(&[row as u32]);
-                let standing = self.order.standings(&last)[0];
-                (last, standing)
+                let sort_key = self.order.sort_keys(&last)[0];
+                (last, sort_key)
             });
         }
         // Sorting holds the flows twice.

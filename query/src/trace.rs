@@ -36,13 +36,13 @@ pub struct Reached {
 }
 
 /// For each host, the best flow to it: a time as [`Trace::ordinal`] gives it, and the parent.
-type Offers = AHashMap<IpAddr, (u64, IpAddr)>;
+type BestFlows = AHashMap<IpAddr, (u64, IpAddr)>;
 
 /// About what a host takes in all tables, which are at times half empty.
 const HOST_BYTES: usize = 256;
 
-fn offer(offers: &mut Offers, host: IpAddr, flow: (u64, IpAddr)) {
-    offers.entry(host).and_modify(|best| *best = flow.min(*best)).or_insert(flow);
+fn keep_best(best_flows: &mut BestFlows, host: IpAddr, flow: (u64, IpAddr)) {
+    best_flows.entry(host).and_modify(|best| *best = flow.min(*best)).or_insert(flow);
 }
 
 impl Trace {
@@ -59,9 +59,9 @@ impl Trace {
         let mut depth = 0;
         while !wave.is_empty() && Some(depth) != self.max_depth {
             depth += 1;
-            let offers = self.offers(&wave, reached.len(), flows(self.filter(&wave)))?;
+            let best_flows = self.best_flows(&wave, reached.len(), flows(self.filter(&wave)))?;
             wave.clear();
-            for (host, (time, parent)) in offers {
+            for (host, (time, parent)) in best_flows {
                 let improves =
                     reached.get(&host).is_none_or(|known| time < self.ordinal(known.start_ms));
                 if improves && host != self.origin {
@@ -104,29 +104,29 @@ impl Trace {
             .and(Filter::between(Field::START_MS, times))
     }
 
-    fn offers(
+    fn best_flows(
         self,
         wave: &AHashMap<IpAddr, u64>,
         reached: usize,
         flows: Query<'_>,
-    ) -> Result<Offers, Error> {
+    ) -> Result<BestFlows, Error> {
         let [near, far] = self.ends();
-        let note = |batch: &Batch, offers: &mut Offers| {
+        let note = |batch: &Batch, best_flows: &mut BestFlows| {
             let columns = [near, far, Field::START_MS].map(|field| batch.column(field));
             for row in 0..batch.rows() {
                 if let [Some(Value::Addr(parent)), Some(Value::Addr(host)), Some(Value::Int(start))] =
                     columns.map(|column| column?.get(row))
                     && wave.get(&parent).is_some_and(|&since| since <= self.ordinal(start))
                 {
-                    offer(offers, host, (self.ordinal(start), parent));
+                    keep_best(best_flows, host, (self.ordinal(start), parent));
                 }
             }
         };
-        let mut all = Offers::default();
+        let mut all = BestFlows::default();
         let budget = Budget::new(flows.memory);
         let mut claim = budget.claim();
-        flows.list(&[near, far, Field::START_MS], note, |offers| {
-            offers.into_iter().for_each(|(host, flow)| offer(&mut all, host, flow));
+        flows.list(&[near, far, Field::START_MS], note, |best_flows| {
+            best_flows.into_iter().for_each(|(host, flow)| keep_best(&mut all, host, flow));
             Ok(claim.set((reached + all.len()) * HOST_BYTES)?)
         })?;
         Ok(all)

@@ -20,7 +20,7 @@ const FLOWS_PER_CELL: u64 = 8;
 const AFFORDABLE: usize = 16;
 
 /// The cells of one ranking, which all threads add to.
-pub(super) struct Cells {
+pub(super) struct HashCells {
     order: Metric,
     keep: usize,
     bits: u32,
@@ -32,14 +32,14 @@ pub(super) struct Cells {
 }
 
 /// Some cells.
-pub(super) struct Sieve {
+pub(super) struct CellFilter {
     wanted: RowSet,
     /// The same for the cells' first bits, which stays in the first-level cache.
     coarse: RowSet,
     bits: u32,
 }
 
-impl Sieve {
+impl CellFilter {
     /// Those of `rows` keys that are in one of the cells.
     pub(super) fn passing(&self, keys: &[Column], rows: usize) -> Vec<u32> {
         let passes = |&(cell, _): &(u32, u32)| {
@@ -68,13 +68,13 @@ fn heaviest_few(keep: usize) -> usize {
     4 * keep + 64
 }
 
-impl Cells {
+impl HashCells {
     /// For the first `keep` groups of at most so many flows, in at most so many bytes.
-    pub(super) fn new(order: Metric, keep: usize, flows: u64, bytes: usize) -> Cells {
+    pub(super) fn new(order: Metric, keep: usize, flows: u64, bytes: usize) -> HashCells {
         let wanted = (flows / FLOWS_PER_CELL).clamp(1 << 16, 1 << 26).next_power_of_two();
         let bits = wanted.min(bytes as u64 / 8).max(1 << 12).ilog2();
         let (sums, overflowed, floor) = Default::default();
-        Cells { order, keep, bits, sums, overflowed, floor }
+        HashCells { order, keep, bits, sums, overflowed, floor }
     }
 
     pub(super) fn is_used(&self) -> bool {
@@ -123,7 +123,7 @@ impl Cells {
     /// The sum from which on cells are first looked at: that of the heaviest few. But if those are
     /// near the floor, they may be chance meetings of lesser keys; the floor is then the safer cut,
     /// if few enough cells reach it.
-    pub(super) fn first_cut(&self) -> u64 {
+    pub(super) fn first_threshold(&self) -> u64 {
         let mut heaviest =
             std::collections::BinaryHeap::from(vec![Reverse(0); heaviest_few(self.keep)]);
         for sum in self.sums() {
@@ -131,20 +131,20 @@ impl Cells {
                 *least = Reverse(sum);
             }
         }
-        let cut = heaviest.peek().map_or(0, |least| least.0);
+        let threshold = heaviest.peek().map_or(0, |least| least.0);
         let floor = self.floor.load(Relaxed);
         let is_affordable =
             || self.sums().filter(|&sum| sum >= floor).count() <= (1 << self.bits) / AFFORDABLE;
-        if cut / 4 < floor && is_affordable() { floor } else { cut }
+        if threshold / 4 < floor && is_affordable() { floor } else { threshold }
     }
 
-    /// The cells in which a key may have at least `cut`.
-    pub(super) fn reaching(&self, cut: u64) -> Sieve {
-        let cut = if self.overflowed.load(Relaxed) { 0 } else { cut };
+    /// The cells in which a key may have at least `threshold`.
+    pub(super) fn reaching(&self, threshold: u64) -> CellFilter {
+        let threshold = if self.overflowed.load(Relaxed) { 0 } else { threshold };
         let sums = self.sums.get().map_or(&[][..], Vec::as_slice);
-        let wanted = kernels::passing(sums.len(), |at| sums[at].load(Relaxed) >= cut);
+        let wanted = kernels::passing(sums.len(), |at| sums[at].load(Relaxed) >= threshold);
         let coarse = wanted.iter().map(|cell| coarse(cell, self.bits)).collect();
-        Sieve { wanted, coarse, bits: self.bits }
+        CellFilter { wanted, coarse, bits: self.bits }
     }
 }
 

@@ -6,7 +6,7 @@ use ahash::AHashMap;
 use flow::{Column, Data, Kind, RowSet, Value};
 use smallvec::SmallVec;
 
-type Spelled = SmallVec<[u8; 48]>;
+type SerializedKey = SmallVec<[u8; 48]>;
 
 /// The groups so far. Which map holds a key depends on its values alone.
 pub(super) struct Groups {
@@ -14,7 +14,7 @@ pub(super) struct Groups {
     /// field. Only one of the two maps is used.
     narrow: AHashMap<u64, u32>,
     wide: AHashMap<u128, u32>,
-    spelled: AHashMap<Spelled, u32>,
+    serialized: AHashMap<SerializedKey, u32>,
     /// The bits of each field in a packed key, unless keys never fit.
     widths: Option<Vec<u32>>,
     /// Each group's key.
@@ -23,7 +23,7 @@ pub(super) struct Groups {
 }
 
 /// Some keys, each as one integer but for the `unfit` ones.
-struct Packed {
+struct PackedKeys {
     keys: Vec<u128>,
     unfit: RowSet,
 }
@@ -35,7 +35,7 @@ impl Groups {
         Groups {
             narrow: AHashMap::new(),
             wide: AHashMap::new(),
-            spelled: AHashMap::new(),
+            serialized: AHashMap::new(),
             widths: widths.filter(|widths| widths.iter().sum::<u32>() <= 128),
             keys: kinds.iter().copied().map(Column::new).collect(),
             len: 0,
@@ -61,7 +61,7 @@ impl Groups {
         let keys: usize = self.keys.iter().map(Column::memory).sum();
         // A long spelled key holds its bytes a second time.
         let spilled = if self.widths.is_none() { keys } else { 0 };
-        of(&self.narrow) + of(&self.wide) + of(&self.spelled) + keys + spilled
+        of(&self.narrow) + of(&self.wide) + of(&self.serialized) + keys + spilled
     }
 
     fn is_narrow(&self) -> bool {
@@ -70,7 +70,7 @@ impl Groups {
 
     /// The group of each of `rows` keys, which is made if need be.
     pub(super) fn assign(&mut self, columns: &[Column], rows: usize) -> Vec<u32> {
-        let Packed { keys, unfit } = self.pack(columns, rows);
+        let PackedKeys { keys, unfit } = self.pack(columns, rows);
         let narrow = self.is_narrow();
         let mut new = Vec::new();
         let assign = |(row, key): (usize, u128)| {
@@ -79,7 +79,7 @@ impl Groups {
                 (self.len + new.len() - 1) as u32
             };
             *match (unfit.contains(row), narrow) {
-                (true, _) => self.spelled.entry(spell(columns, row)).or_insert_with(make),
+                (true, _) => self.serialized.entry(serialize(columns, row)).or_insert_with(make),
                 (false, true) => self.narrow.entry(key as u64).or_insert_with(make),
                 (false, false) => self.wide.entry(key).or_insert_with(make),
             }
@@ -96,19 +96,21 @@ impl Groups {
 
     /// The group of each of `rows` keys, or [`Groups::len`] if it has none.
     pub(super) fn find(&self, columns: &[Column], rows: usize) -> Vec<u32> {
-        let Packed { keys, unfit } = self.pack(columns, rows);
+        let PackedKeys { keys, unfit } = self.pack(columns, rows);
         let narrow = self.is_narrow();
         let find = |(row, key): (usize, u128)| match (unfit.contains(row), narrow) {
-            (true, _) => self.spelled.get(&spell(columns, row)),
+            (true, _) => self.serialized.get(&serialize(columns, row)),
             (false, true) => self.narrow.get(&(key as u64)),
             (false, false) => self.wide.get(&key),
         };
         keys.into_iter().enumerate().map(|key| *find(key).unwrap_or(&(self.len as u32))).collect()
     }
 
-    fn pack(&self, columns: &[Column], rows: usize) -> Packed {
+    fn pack(&self, columns: &[Column], rows: usize) -> PackedKeys {
         let mut keys = vec![0; rows];
-        let Some(widths) = &self.widths else { return Packed { keys, unfit: RowSet::all(rows) } };
+        let Some(widths) = &self.widths else {
+            return PackedKeys { keys, unfit: RowSet::all(rows) };
+        };
         let mut unfit = RowSet::default();
         for (column, &bits) in columns.iter().zip(widths) {
             unfit.unite(&column.absent);
@@ -127,12 +129,12 @@ impl Groups {
                 .zip(slots)
                 .for_each(|(key, &slot)| *key = *key << bits | u128::from(slot));
         }
-        Packed { keys, unfit }
+        PackedKeys { keys, unfit }
     }
 }
 
 /// A key as bytes, in which each value tells its own length.
-fn spell(columns: &[Column], row: usize) -> Spelled {
+fn serialize(columns: &[Column], row: usize) -> SerializedKey {
     let mut key = SmallVec::new();
     for column in columns {
         let mut put = |tag: u8, bytes: &[u8]| {

@@ -35,13 +35,13 @@ pub(super) fn needed_for(fields: &[Field]) -> Vec<Field> {
 
 /// One thread's decoded measures, which all tables share.
 #[derive(Default)]
-pub(super) struct Decoded {
+pub(super) struct DecodedMeasures {
     /// Those of the rows at hand.
     columns: Vec<(Field, Column)>,
     spare: Vec<Column>,
 }
 
-impl Decoded {
+impl DecodedMeasures {
     /// Forgets the rows at hand.
     pub(super) fn clear(&mut self) {
         self.spare.extend(self.columns.drain(..).map(|(_, column)| column));

@@ -22,10 +22,10 @@ use flow::{Batch, Field};
 pub use biflow::Orientation;
 pub use grouping::Grouping;
 pub use key::Key;
-use measures::Decoded;
+use measures::DecodedMeasures;
 pub use measures::MEASURES;
 pub use steps::Steps;
-use table::{Admits, Table};
+use table::{Admission, GroupTable};
 pub use timeline::Timeline;
 pub use top::Ranking;
 
@@ -48,24 +48,26 @@ static EVERYTHING: LazyLock<Grouping> = LazyLock::new(Grouping::default);
 
 /// One thread's tables. The first has one group, of all flows.
 pub(crate) struct Aggregator<'a> {
-    decoded: Decoded,
-    tables: Vec<Table<'a>>,
+    decoded: DecodedMeasures,
+    tables: Vec<GroupTable<'a>>,
     claim: Claim<'a>,
 }
 
 impl<'a> Aggregator<'a> {
     fn new(
         totalled: &[Field],
-        tables: impl IntoIterator<Item = Table<'a>>,
+        tables: impl IntoIterator<Item = GroupTable<'a>>,
         budget: &'a Budget,
     ) -> Aggregator<'a> {
         let totalled: Vec<Field> = measures::needed_for(totalled)
             .into_iter()
             .filter(|field| MEASURES.contains(field))
             .collect();
-        let tables =
-            [Table::new(&EVERYTHING, &totalled, Admits::All)].into_iter().chain(tables).collect();
-        Aggregator { decoded: Decoded::default(), tables, claim: budget.claim() }
+        let tables = [GroupTable::new(&EVERYTHING, &totalled, Admission::All)]
+            .into_iter()
+            .chain(tables)
+            .collect();
+        Aggregator { decoded: DecodedMeasures::default(), tables, claim: budget.claim() }
     }
 
     /// Works out only the totals of the measures among `fields`.
@@ -74,7 +76,7 @@ impl<'a> Aggregator<'a> {
     }
 
     fn account(&mut self) -> Result<(), Error> {
-        Ok(self.claim.set(self.tables.iter().map(Table::memory).sum())?)
+        Ok(self.claim.set(self.tables.iter().map(GroupTable::memory).sum())?)
     }
 
     /// Adds the tables of other threads.
@@ -84,7 +86,7 @@ impl<'a> Aggregator<'a> {
             drop(claim);
             self.account()?;
         }
-        let mut tables: Vec<Batch> = self.tables.into_iter().map(Table::into_batch).collect();
+        let mut tables: Vec<Batch> = self.tables.into_iter().map(GroupTable::into_batch).collect();
         let mut totals = Totals::default();
         totals.add_batch(&tables.remove(0));
         Ok(Aggregates { tables, totals })
@@ -110,7 +112,7 @@ impl Query<'_> {
     pub fn aggregate(self, groupings: &[Grouping], fields: &[Field]) -> Result<Aggregates, Error> {
         let measures = measures::needed_for(fields);
         self.fill(fields, || {
-            groupings.iter().map(|by| Table::new(by, &measures, Admits::All)).collect()
+            groupings.iter().map(|by| GroupTable::new(by, &measures, Admission::All)).collect()
         })
     }
 
@@ -118,7 +120,7 @@ impl Query<'_> {
     fn fill<'t>(
         self,
         totalled: &[Field],
-        new: impl Fn() -> Vec<Table<'t>> + Sync,
+        new: impl Fn() -> Vec<GroupTable<'t>> + Sync,
     ) -> Result<Aggregates, Error> {
         let budget = Budget::new(self.memory);
         let new = || Aggregator::new(totalled, new().into_iter().map(|table| table as _), &budget);

@@ -2,37 +2,37 @@
 
 use flow::{Batch, Column, Field, Kind, RowSet};
 
-use super::cells::{Cells, Sieve};
+use super::cells::{CellFilter, HashCells};
 use super::groups::Groups;
-use super::measures::Decoded;
+use super::measures::DecodedMeasures;
 use super::parts::Parts;
 use super::sums::Sums;
 use super::{Grouping, biflow};
 use crate::Error;
 use crate::operator::Selected;
-use crate::source::Derived;
+use crate::source::DerivedBlock;
 
-pub(super) struct Table<'a> {
+pub(super) struct GroupTable<'a> {
     grouping: &'a Grouping,
     groups: Groups,
     sums: Sums,
-    admits: Admits<'a>,
+    admission: Admission<'a>,
     /// The flows so far.
     rows: usize,
 }
 
 /// Which keys get a group.
 #[derive(Clone, Copy)]
-pub(super) enum Admits<'a> {
+pub(super) enum Admission<'a> {
     All,
     /// All, until they are so many that they go to the cells of each ranking.
-    Few(&'a [&'a Cells]),
+    Few(&'a [&'a HashCells]),
     /// None: flows go to these cells.
-    None(&'a [&'a Cells]),
+    None(&'a [&'a HashCells]),
     /// Those that pass.
-    Within(&'a Sieve),
+    Within(&'a CellFilter),
     /// Those that have one already.
-    Known,
+    Existing,
 }
 
 /// A table that admits few may have this many groups, and more while they have long runs of flows.
@@ -43,18 +43,32 @@ fn kinds(grouping: &Grouping) -> Vec<Kind> {
     grouping.sides()[0].iter().map(|key| key.field().kind()).collect()
 }
 
-impl<'a> Table<'a> {
-    pub(super) fn new(grouping: &'a Grouping, measures: &[Field], admits: Admits<'a>) -> Table<'a> {
+impl<'a> GroupTable<'a> {
+    pub(super) fn new(
+        grouping: &'a Grouping,
+        measures: &[Field],
+        admission: Admission<'a>,
+    ) -> GroupTable<'a> {
         let groups = Groups::new(&kinds(grouping));
-        Table { grouping, groups, sums: Sums::new(&grouping.measures(measures)), admits, rows: 0 }
+        GroupTable {
+            grouping,
+            groups,
+            sums: Sums::new(&grouping.measures(measures)),
+            admission,
+            rows: 0,
+        }
     }
 
     /// A table of just the groups of `batch`, in its order.
-    pub(super) fn closed(grouping: &'a Grouping, measures: &[Field], batch: &Batch) -> Table<'a> {
-        let mut table = Table::new(grouping, measures, Admits::All);
+    pub(super) fn closed(
+        grouping: &'a Grouping,
+        measures: &[Field],
+        batch: &Batch,
+    ) -> GroupTable<'a> {
+        let mut table = GroupTable::new(grouping, measures, Admission::All);
         let keys = grouping.keys().iter().filter_map(|key| batch.column(key.field()).cloned());
         table.ids(&keys.collect::<Vec<_>>(), batch.rows());
-        Table { admits: Admits::Known, ..table }
+        GroupTable { admission: Admission::Existing, ..table }
     }
 
     fn len(&self) -> usize {
@@ -65,10 +79,10 @@ impl<'a> Table<'a> {
         self.groups.memory() + self.sums.memory()
     }
 
-    /// The group of each of `rows` keys, or [`Table::len`] for one that is not admitted.
+    /// The group of each of `rows` keys, or [`GroupTable::len`] for one that is not admitted.
     fn ids(&mut self, keys: &[Column], rows: usize) -> Vec<u32> {
-        let ids = match self.admits {
-            Admits::Known => self.groups.find(keys, rows),
+        let ids = match self.admission {
+            Admission::Existing => self.groups.find(keys, rows),
             _ => self.groups.assign(keys, rows),
         };
         self.sums.resize(self.len());
@@ -78,29 +92,30 @@ impl<'a> Table<'a> {
     pub(super) fn add(
         &mut self,
         rows: &mut Selected<'_>,
-        decoded: &mut Decoded,
+        decoded: &mut DecodedMeasures,
     ) -> Result<(), Error> {
-        if let Admits::None(cells) = self.admits {
+        if let Admission::None(cells) = self.admission {
             return cells.iter().try_for_each(|cells| cells.add_flows(rows, self.grouping));
         }
         for side in self.grouping.sides() {
-            let Admits::Within(sieve) = self.admits else {
+            let Admission::Within(cell_filter) = self.admission else {
                 let parts = Parts::of(rows, self.grouping, side)?;
                 self.add_parts(rows, &parts, decoded)?;
                 continue;
             };
             let keys = self.grouping.read_keys(rows, side)?;
-            let passing = sieve.passing(&keys, rows.len());
+            let passing = cell_filter.passing(&keys, rows.len());
             let keys = keys.iter().map(|column| column.gather(&passing)).collect();
             let parts = Parts::of_each_row(keys, passing.len());
-            self.add_parts(&mut rows.only(passing), &parts, &mut Decoded::default())?;
+            self.add_parts(&mut rows.only(passing), &parts, &mut DecodedMeasures::default())?;
         }
         self.rows += rows.len();
         let most = (self.rows / FLOWS_PER_GROUP).clamp(FEW_GROUPS, FEW_GROUPS * FLOWS_PER_GROUP);
-        if let Admits::Few(cells) = self.admits
+        if let Admission::Few(cells) = self.admission
             && self.len() > most
         {
-            let empty = Table::new(self.grouping, self.sums.measures(), Admits::None(cells));
+            let empty =
+                GroupTable::new(self.grouping, self.sums.measures(), Admission::None(cells));
             let groups = std::mem::replace(self, empty).into_batch();
             cells.iter().for_each(|cells| cells.add_groups(&groups, self.grouping));
         }
@@ -111,7 +126,7 @@ impl<'a> Table<'a> {
         &mut self,
         rows: &mut Selected<'_>,
         parts: &Parts,
-        decoded: &mut Decoded,
+        decoded: &mut DecodedMeasures,
     ) -> Result<(), Error> {
         let ids = self.ids(&parts.keys, parts.len());
         if ids.iter().any(|&id| (id as usize) < self.len()) {
@@ -123,7 +138,7 @@ impl<'a> Table<'a> {
         Ok(())
     }
 
-    pub(super) fn absorb(&mut self, mut other: Table<'a>) {
+    pub(super) fn absorb(&mut self, mut other: GroupTable<'a>) {
         if other.len() > self.len() {
             std::mem::swap(self, &mut other);
         }
@@ -181,6 +196,6 @@ pub(super) fn add_durations(groups: &mut Batch) {
     if let [Some(start), Some(end)] =
         [Field::START_MS, Field::END_MS].map(|field| groups.column(field))
     {
-        groups.insert(Field::DURATION_MS, Derived::durations(start, end));
+        groups.insert(Field::DURATION_MS, DerivedBlock::durations(start, end));
     }
 }

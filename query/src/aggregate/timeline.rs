@@ -2,7 +2,7 @@
 
 use flow::{Batch, Field};
 
-use super::table::Table;
+use super::table::GroupTable;
 use super::{Grouping, Ranking, Steps};
 use crate::{Error, Metric, Query, Totals};
 
@@ -50,8 +50,8 @@ impl Query<'_> {
         let cells = over_time(&groups, steps);
         let buckets = over_time(&Batch::with_rows(1), steps);
         let tables = || {
-            let mut tables = vec![Table::closed(&split, &measures, &cells)];
-            tables.extend((!is_all).then(|| Table::closed(&whole, &measures, &buckets)));
+            let mut tables = vec![GroupTable::closed(&split, &measures, &cells)];
+            tables.extend((!is_all).then(|| GroupTable::closed(&whole, &measures, &buckets)));
             tables
         };
         let tables = again.fill(&[], tables)?.tables;

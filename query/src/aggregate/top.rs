@@ -4,9 +4,9 @@
 
 use flow::{Batch, Field, Kind};
 
-use super::cells::Cells;
+use super::cells::HashCells;
 use super::measures::needed_for;
-use super::table::{Admits, Table, add_durations};
+use super::table::{Admission, GroupTable, add_durations};
 use super::{Aggregates, Grouping};
 use crate::rank::rank_within;
 use crate::{Error, Filter, Metric, Query};
@@ -49,35 +49,41 @@ impl Ranking {
     }
 
     /// Cells for it, if no group can win whose cell has less than the last winner.
-    fn cells(&self, flows: u64, bytes: usize) -> Option<Cells> {
+    fn cells(&self, flows: u64, bytes: usize) -> Option<HashCells> {
         let by_sum =
             |order: &Metric| matches!(order, Metric::Flows | Metric::Packets(_) | Metric::Bytes(_));
         let bounded = self.has_few_winners() && self.having == Filter::default();
-        Some(Cells::new(self.order.filter(by_sum).filter(|_| bounded)?, self.keep, flows, bytes))
+        Some(HashCells::new(
+            self.order.filter(by_sum).filter(|_| bounded)?,
+            self.keep,
+            flows,
+            bytes,
+        ))
     }
 
     /// The winners, from the sums of the cells and further passes over the same flows. They have
     /// the `early` measures, or `all` if hardly any other keys had to be grouped.
     fn pick_by_cells(
         &self,
-        cells: &Cells,
+        cells: &HashCells,
         flows: &Query<'_>,
         [early, all]: [&[Field]; 2],
     ) -> Result<Batch, Error> {
-        let among = |cut| {
+        let among = |threshold| {
             let again = flows.again().ok_or("the source cannot be read again")?;
-            let sieve = cells.reaching(cut);
-            let measures = if sieve.is_fine(self.keep) { all } else { early };
-            let table = || vec![Table::new(&self.grouping, measures, Admits::Within(&sieve))];
+            let cell_filter = cells.reaching(threshold);
+            let measures = if cell_filter.is_fine(self.keep) { all } else { early };
+            let table =
+                || vec![GroupTable::new(&self.grouping, measures, Admission::Within(&cell_filter))];
             self.pick(&again.fill(&[], table)?.tables[0])
         };
-        let cut = cells.first_cut();
-        let best = among(cut)?;
+        let threshold = cells.first_threshold();
+        let best = among(threshold)?;
         // A key that was left out has less than the cut. If that is not enough to rule it out, the
         // last winner so far tells which cells are.
         let values = self.order.map(|order| order.values(&best)).unwrap_or_default();
         match values.get(self.keep.saturating_sub(1)).copied().unwrap_or(0) {
-            last if last >= cut => Ok(best),
+            last if last >= threshold => Ok(best),
             last => among(last),
         }
     }
@@ -124,9 +130,9 @@ impl Query<'_> {
         }
         let bytes = self.memory / 4 / rankings.len().max(1);
         let cells_of = |ranking: &Ranking| ranking.cells(again.as_ref()?.most_flows(), bytes);
-        let cells: Vec<Option<Cells>> = rankings.iter().map(cells_of).collect();
+        let cells: Vec<Option<HashCells>> = rankings.iter().map(cells_of).collect();
         // A table may give its groups up only if all its rankings have cells.
-        let of_table = |table| -> Option<Vec<&Cells>> {
+        let of_table = |table| -> Option<Vec<&HashCells>> {
             cells
                 .iter()
                 .zip(&places)
@@ -136,10 +142,10 @@ impl Query<'_> {
         };
         let by_table: Vec<_> = (0..groupings.len()).map(of_table).collect();
         let table = |at: usize| {
-            Table::new(
+            GroupTable::new(
                 groupings[at],
                 &early,
-                by_table[at].as_deref().map_or(Admits::All, Admits::Few),
+                by_table[at].as_deref().map_or(Admission::All, Admission::Few),
             )
         };
         let Aggregates { tables, totals } =
@@ -178,7 +184,8 @@ impl Query<'_> {
     ) -> Result<(), Error> {
         let each = || rankings.iter().map(|ranking| &ranking.grouping).zip(&*winners);
         self.filter = self.filter.and(Filter::any(each().map(|(by, groups)| by.members(groups))));
-        let closed = || each().map(|(by, groups)| Table::closed(by, measures, groups)).collect();
+        let closed =
+            || each().map(|(by, groups)| GroupTable::closed(by, measures, groups)).collect();
         let found = self.fill(&[], closed)?.tables;
         for (winners, found) in winners.iter_mut().zip(found) {
             found.columns().for_each(|(field, column)| winners.insert(field, column.clone()));

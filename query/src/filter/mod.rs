@@ -31,7 +31,7 @@ pub(crate) use verdict::Verdict;
 
 use crate::Error;
 use crate::join::Joins;
-use crate::source::{BatchBlock, Derived};
+use crate::source::{BatchBlock, DerivedBlock};
 
 /// The most bytes in the text of a filter.
 const MAX_LENGTH: usize = 16 << 20;
@@ -115,7 +115,7 @@ impl Filter {
 
     /// The rows of a batch that pass.
     pub(crate) fn apply(&self, batch: &Batch) -> Result<Batch, Error> {
-        let mut block = Derived { stored: &mut BatchBlock(batch), joins: &Joins::default() };
+        let mut block = DerivedBlock { stored: &mut BatchBlock(batch), joins: &Joins::default() };
         Ok(batch.gather(&Selector::default().select(self, &mut block)?.to_vec()))
     }
 }

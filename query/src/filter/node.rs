@@ -71,7 +71,7 @@ impl Node {
         }
         let ints = ints.into_iter().map(|(field, each)| Node::Ints(field, Spans::common(&each)));
         let mut nodes: Vec<Node> = ints.chain(rest).collect();
-        nodes.sort_by_key(Node::turn);
+        nodes.sort_by_key(Node::priority);
         if nodes.len() == 1 { nodes.remove(0) } else { Node::And(nodes) }
     }
 
@@ -97,12 +97,14 @@ impl Node {
 
     /// A guess at the order in which a conjunction's tests are best made, for sources that do
     /// not plan.
-    fn turn(&self) -> u8 {
+    fn priority(&self) -> u8 {
         match self {
             Node::Nets(..) => 0,
             Node::Ints(Field::START_MS | Field::END_MS | Field::DURATION_MS, _) => 2,
             Node::Ints(..) | Node::Bits { .. } => 1,
-            Node::And(nodes) | Node::Or(nodes) => nodes.iter().map(Node::turn).max().unwrap_or(0),
+            Node::And(nodes) | Node::Or(nodes) => {
+                nodes.iter().map(Node::priority).max().unwrap_or(0)
+            }
             _ => 3,
         }
     }

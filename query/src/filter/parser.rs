@@ -93,9 +93,9 @@ impl Parser<'_> {
         }
     }
 
-    fn joined(&mut self, joint: &[&str], part: fn(&mut Self) -> Parsed) -> Parsed<Vec<Node>> {
+    fn joined(&mut self, connective: &[&str], part: fn(&mut Self) -> Parsed) -> Parsed<Vec<Node>> {
         let mut parts = vec![part(self)?];
-        while self.skip(joint) {
+        while self.skip(connective) {
             parts.push(part(self)?);
         }
         Ok(parts)

@@ -37,10 +37,11 @@ impl Ends {
             .into_iter()
             .find(|&(_, other)| first.is(&["src", "dst"]) && !first.is(&[other]))?;
         let mut ahead = lexer;
-        let joint = ahead.next();
+        let connective = ahead.next();
         let second = ahead.next();
-        let both =
-            [(AND, Ends::Both), (OR, Ends::Either)].into_iter().find(|(words, _)| joint.is(words));
+        let both = [(AND, Ends::Both), (OR, Ends::Either)]
+            .into_iter()
+            .find(|(words, _)| connective.is(words));
         Some(both.filter(|_| second.is(&[other])).map_or((end, lexer), |(_, both)| (both, ahead)))
     }
 }

@@ -10,11 +10,11 @@ use crate::{Error, Filter};
 /// One thread's buffers for selecting rows.
 #[derive(Default)]
 pub(crate) struct Selector {
-    fields: Vec<Fetched>,
+    fields: Vec<FetchedField>,
 }
 
 /// What has been read of a field.
-struct Fetched {
+struct FetchedField {
     field: Field,
     values: [Column; 1],
     /// Where the values stand, unless there is one for each row.
@@ -108,10 +108,10 @@ impl Selector {
         let known = self.fields.iter().position(|fetched| fetched.field == field);
         let at = known.unwrap_or_else(|| {
             let values = [Column::new(field.kind())];
-            self.fields.push(Fetched { field, values, places: None, whole: false });
+            self.fields.push(FetchedField { field, values, places: None, whole: false });
             self.fields.len() - 1
         });
-        let Fetched { values, places, whole, .. } = &mut self.fields[at];
+        let FetchedField { values, places, whole, .. } = &mut self.fields[at];
         if !*whole && is_sparse(rows.len(), block.rows()) {
             let few = rows.to_vec();
             block.read(&[field], Some(&few), values)?;

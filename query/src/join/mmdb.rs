@@ -14,10 +14,10 @@ const MARKER: &[u8] = b"\xab\xcd\xefMaxMind.com";
 /// So many networks are looked at to learn which columns a file has.
 const SAMPLE: usize = 2000;
 
-type Path = &'static [&'static str];
+type RecordPath = &'static [&'static str];
 
 /// Each column, with the places where MaxMind, DB-IP and IPinfo keep it.
-const COLUMNS: [([Field; 2], &[Path]); 3] = [
+const COLUMNS: [([Field; 2], &[RecordPath]); 3] = [
     (
         COUNTRY,
         &[
@@ -86,7 +86,8 @@ impl Mmdb {
         let mut columns = Vec::new();
         let mut paths = Vec::new();
         for (fields, known) in COLUMNS {
-            let elements = |path: &Path| path.iter().map(|&key| PathElement::Key(key)).collect();
+            let elements =
+                |path: &RecordPath| path.iter().map(|&key| PathElement::Key(key)).collect();
             let mut used: Vec<Vec<_>> = known.iter().map(elements).collect();
             used.retain(|path| {
                 sample

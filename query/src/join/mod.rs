@@ -10,7 +10,7 @@ use std::sync::Arc;
 use flow::{Column, Field, Prefix, RowSet};
 
 use mmdb::Mmdb;
-use ranges::Ranges;
+use ranges::RangeTable;
 
 use crate::Error;
 
@@ -48,16 +48,16 @@ impl BadTable {
 /// # Ok::<(), query::Error>(())
 /// ```
 #[derive(Clone)]
-pub struct Join(Arc<Table>);
+pub struct Join(Arc<AddressTable>);
 
-struct Table {
+struct AddressTable {
     /// For each of the table's columns, the fields of the source and of the destination.
     columns: Vec<[Field; 2]>,
-    rows: Rows,
+    rows: AddressLookup,
 }
 
-enum Rows {
-    Ranges(Ranges),
+enum AddressLookup {
+    Ranges(RangeTable),
     Mmdb(Mmdb),
 }
 
@@ -72,18 +72,18 @@ impl Join {
     /// header, or without other columns, gives the one tag `name`.
     pub fn tags(name: &str, file: &[u8]) -> Result<Join, BadTable> {
         let (columns, ranges) = tags::read(name, &text(file)?)?;
-        Ok(Join(Arc::new(Table { columns, rows: Rows::Ranges(ranges) })))
+        Ok(Join(Arc::new(AddressTable { columns, rows: AddressLookup::Ranges(ranges) })))
     }
 
     /// Reads an MMDB file of countries or AS numbers, or one of Tor's `geoip` and `geoip6` files.
     pub fn geo(file: Vec<u8>) -> Result<Join, BadTable> {
         Ok(Join(Arc::new(if mmdb::is_one(&file) {
             let (columns, mmdb) = Mmdb::read(file)?;
-            Table { columns, rows: Rows::Mmdb(mmdb) }
+            AddressTable { columns, rows: AddressLookup::Mmdb(mmdb) }
         } else {
             let neither = |_| BadTable::new("it is neither an MMDB file nor Tor's geoip text");
             let ranges = tor::read(&text(&file).map_err(neither)?)?;
-            Table { columns: vec![COUNTRY], rows: Rows::Ranges(ranges) }
+            AddressTable { columns: vec![COUNTRY], rows: AddressLookup::Ranges(ranges) }
         })))
     }
 
@@ -116,7 +116,7 @@ pub(crate) struct Joins(pub(crate) Vec<Join>);
 
 impl Joins {
     /// The tables that give a field, each with the column and the address that it comes from.
-    fn giving(&self, field: Field) -> impl Iterator<Item = (&Rows, usize, Field)> {
+    fn giving(&self, field: Field) -> impl Iterator<Item = (&AddressLookup, usize, Field)> {
         self.0.iter().filter_map(move |Join(table)| {
             let at = table.columns.iter().flatten().position(|&given| given == field)?;
             Some((&table.rows, at / 2, [Field::SRC_IP, Field::DST_IP][at % 2]))
@@ -134,8 +134,8 @@ impl Joins {
         let rows = addresses.len();
         for (table, column, _) in self.giving(field) {
             let more = match table {
-                Rows::Ranges(ranges) => ranges.look_up(column, addresses),
-                Rows::Mmdb(mmdb) => mmdb.look_up(column, field.kind(), addresses)?,
+                AddressLookup::Ranges(ranges) => ranges.look_up(column, addresses),
+                AddressLookup::Mmdb(mmdb) => mmdb.look_up(column, field.kind(), addresses)?,
             };
             found = if found.is_empty() { more } else { either(found, &more, rows) };
         }
@@ -149,7 +149,7 @@ impl Joins {
         test: impl Fn(&Column) -> RowSet,
     ) -> Option<Vec<Prefix>> {
         match self.giving(field).collect::<Vec<_>>()[..] {
-            [(Rows::Ranges(ranges), column, _)] => Some(ranges.networks(column, test)),
+            [(AddressLookup::Ranges(ranges), column, _)] => Some(ranges.networks(column, test)),
             _ => None,
         }
     }

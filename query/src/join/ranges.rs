@@ -11,21 +11,21 @@ use super::BadTable;
 /// The row of the addresses that no range holds. All its values are absent.
 const NO_ROW: u32 = 0;
 
-pub(super) struct Ranges {
+pub(super) struct RangeTable {
     /// For IPv4 and IPv6, each address from which on another row holds, ascending and from 0.
     families: [Vec<(u128, u32)>; 2],
     /// The distinct rows of the table.
     columns: Vec<Column>,
 }
 
-pub(super) struct Builder {
-    families: [Vec<Range>; 2],
+pub(super) struct RangeTableBuilder {
+    families: [Vec<AddressRange>; 2],
     rows: AHashMap<String, u32>,
     key: String,
     columns: Vec<Column>,
 }
 
-struct Range {
+struct AddressRange {
     first: u128,
     last: u128,
     row: u32,
@@ -40,12 +40,12 @@ pub(super) fn number(addr: IpAddr) -> (usize, u128) {
     }
 }
 
-impl Builder {
-    pub(super) fn new(columns: usize) -> Builder {
+impl RangeTableBuilder {
+    pub(super) fn new(columns: usize) -> RangeTableBuilder {
         let mut column = Column::new(Kind::Text);
         column.resize(1);
         let (families, rows, key) = Default::default();
-        Builder { families, rows, key, columns: vec![column; columns] }
+        RangeTableBuilder { families, rows, key, columns: vec![column; columns] }
     }
 
     /// Adds a range with a value for each column. An empty value is absent.
@@ -60,20 +60,20 @@ impl Builder {
             self.rows.insert(self.key.clone(), row);
             row
         });
-        self.families[family].push(Range { first: span.0, last: span.1, row, line });
+        self.families[family].push(AddressRange { first: span.0, last: span.1, row, line });
     }
 
-    pub(super) fn finish(self) -> Result<Ranges, BadTable> {
+    pub(super) fn finish(self) -> Result<RangeTable, BadTable> {
         // That is what a failed download leaves, and would pass for a list that nothing is on.
         if self.rows.is_empty() {
             return Err(BadTable::new("it lists no addresses"));
         }
         let [v4, v6] = self.families.map(flatten);
-        Ok(Ranges { families: [v4?, v6?], columns: self.columns })
+        Ok(RangeTable { families: [v4?, v6?], columns: self.columns })
     }
 }
 
-fn flatten(mut ranges: Vec<Range>) -> Result<Vec<(u128, u32)>, BadTable> {
+fn flatten(mut ranges: Vec<AddressRange>) -> Result<Vec<(u128, u32)>, BadTable> {
     ranges.sort_by_key(|range| (range.first, Reverse(range.last)));
     let mut steps = vec![(0, NO_ROW)];
     let mut step = |from, row| {
@@ -83,7 +83,7 @@ fn flatten(mut ranges: Vec<Range>) -> Result<Vec<(u128, u32)>, BadTable> {
         }
     };
     // The ranges that hold the address at hand, outermost first.
-    let mut open: Vec<&Range> = Vec::new();
+    let mut open: Vec<&AddressRange> = Vec::new();
     for next in ranges.iter().map(Some).chain([None]) {
         while let Some(ended) = open.pop_if(|range| next.is_none_or(|next| range.last < next.first))
         {
@@ -107,7 +107,7 @@ fn flatten(mut ranges: Vec<Range>) -> Result<Vec<(u128, u32)>, BadTable> {
     Ok(steps)
 }
 
-impl Ranges {
+impl RangeTable {
     pub(super) fn look_up(&self, column: usize, addresses: &Column) -> Column {
         let row = |at| {
             let Some(Value::Addr(addr)) = addresses.get(at) else { return NO_ROW };

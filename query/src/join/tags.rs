@@ -6,20 +6,20 @@ use csv::{ReaderBuilder, StringRecord, Trim};
 use flow::{Field, Prefix};
 
 use super::BadTable;
-use super::ranges::{Builder, Ranges, number};
+use super::ranges::{RangeTable, RangeTableBuilder, number};
 
 /// The value that a plain list of networks gives its one tag.
 const LISTED: &str = "yes";
 
 const MAX_TAGS: usize = 64;
 
-pub(super) fn read(name: &str, text: &str) -> Result<(Vec<[Field; 2]>, Ranges), BadTable> {
+pub(super) fn read(name: &str, text: &str) -> Result<(Vec<[Field; 2]>, RangeTable), BadTable> {
     let lines = text.lines().map(str::trim).zip(1..);
     let mut lines = lines.filter(|(line, _)| !line.is_empty() && !line.starts_with(['#', ';']));
     // Excel may say in a first line what parts the cells.
     let first = lines.find(|(line, _)| !line.starts_with("sep="));
     let separator = first.and_then(|(line, _)| line.bytes().find(|byte| b",;\t".contains(byte)));
-    let mut splitter = Splitter::new(separator.unwrap_or(b','));
+    let mut splitter = LineSplitter::new(separator.unwrap_or(b','));
     let mut rows =
         first.into_iter().chain(lines).map(|(text, line)| Ok((splitter.split(text, line)?, line)));
 
@@ -40,7 +40,7 @@ pub(super) fn read(name: &str, text: &str) -> Result<(Vec<[Field; 2]>, Ranges), 
         _ => tags(&[name.to_owned()]).map_err(BadTable::new)?,
     };
 
-    let mut ranges = Builder::new(columns.len());
+    let mut ranges = RangeTableBuilder::new(columns.len());
     for row in first.map(Ok).into_iter().chain(rows) {
         let (cells, line): (Vec<String>, u64) = row?;
         let Some((network, values)) = cells.split_first() else { continue };
@@ -65,14 +65,14 @@ pub(super) fn read(name: &str, text: &str) -> Result<(Vec<[Field; 2]>, Ranges), 
 }
 
 /// Cuts lines into cells. Each line is read alone, so a stray quotation mark cannot swallow others.
-struct Splitter {
+struct LineSplitter {
     separator: u8,
     record: StringRecord,
 }
 
-impl Splitter {
-    fn new(separator: u8) -> Splitter {
-        Splitter { separator, record: StringRecord::new() }
+impl LineSplitter {
+    fn new(separator: u8) -> LineSplitter {
+        LineSplitter { separator, record: StringRecord::new() }
     }
 
     /// The cells of a line, without the empty ones at its end.

@@ -3,13 +3,13 @@
 use std::net::{IpAddr, Ipv4Addr};
 
 use super::BadTable;
-use super::ranges::{Builder, Ranges, number};
+use super::ranges::{RangeTable, RangeTableBuilder, number};
 
 /// Stands for addresses whose country is not known.
 const UNKNOWN: &str = "??";
 
-pub(super) fn read(text: &str) -> Result<Ranges, BadTable> {
-    let mut ranges = Builder::new(1);
+pub(super) fn read(text: &str) -> Result<RangeTable, BadTable> {
+    let mut ranges = RangeTableBuilder::new(1);
     for (text, line) in text.lines().map(str::trim).zip(1..) {
         if text.is_empty() || text.starts_with('#') {
             continue;

@@ -3,7 +3,7 @@
 
 use flow::Field;
 
-use super::{Plan, Statistics};
+use super::{FilterPlan, Statistics};
 use crate::filter::{Node, Spans};
 
 /// How many records a filter is thought to pass. Where it has tests that no synopsis covers, the
@@ -19,7 +19,7 @@ pub struct Estimate {
 
 /// A share of a segment's flows: as an [`Estimate`], and with a guess for what that leaves open.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Share {
+pub(crate) struct Selectivity {
     pub(crate) low: f64,
     pub(crate) likely: f64,
     pub(crate) high: f64,
@@ -30,18 +30,22 @@ pub(crate) fn stand_in(field: Field) -> Field {
     if field == Field::END_MS { Field::START_MS } else { field }
 }
 
-impl Share {
-    pub(crate) const ALL: Share = Share { low: 1.0, likely: 1.0, high: 1.0 };
+impl Selectivity {
+    pub(crate) const ALL: Selectivity = Selectivity { low: 1.0, likely: 1.0, high: 1.0 };
 
-    fn of_ranges(field: Field, ranges: &Spans<u64>, segment: &impl Statistics) -> Option<Share> {
+    fn of_ranges(
+        field: Field,
+        ranges: &Spans<u64>,
+        segment: &impl Statistics,
+    ) -> Option<Selectivity> {
         let share = segment.share(stand_in(field), ranges.spans())?.clamp(0.0, 1.0);
-        Some(Share { low: share, likely: share, high: share })
+        Some(Selectivity { low: share, likely: share, high: share })
     }
 
-    pub(super) fn of_test(test: &Node, segment: &impl Statistics) -> Share {
+    pub(super) fn of_test(test: &Node, segment: &impl Statistics) -> Selectivity {
         let guess = match test {
             Node::Ints(field, ints)
-                if let Some(share) = Share::of_ranges(*field, ints, segment) =>
+                if let Some(share) = Selectivity::of_ranges(*field, ints, segment) =>
             {
                 return share;
             }
@@ -54,38 +58,38 @@ impl Share {
             Node::Strings(..) => 0.1,
             _ => 0.4,
         };
-        Share { low: 0.0, likely: guess, high: 1.0 }
+        Selectivity { low: 0.0, likely: guess, high: 1.0 }
     }
 
     /// The tests of a window's start and end are far from independent, and so count as one.
-    pub(super) fn of_all(members: &[Plan], segment: &impl Statistics) -> Share {
-        let times = |member: &Plan| match &member.node {
+    pub(super) fn of_all(members: &[FilterPlan], segment: &impl Statistics) -> Selectivity {
+        let times = |member: &FilterPlan| match &member.node {
             Node::Ints(field, ints) if stand_in(*field) == Field::START_MS => Some(ints.clone()),
             _ => None,
         };
         let window: Vec<_> = members.iter().filter_map(times).collect();
         let window = (window.len() > 1)
-            .then(|| Share::of_ranges(Field::START_MS, &Spans::common(&window), segment))
+            .then(|| Selectivity::of_ranges(Field::START_MS, &Spans::common(&window), segment))
             .flatten();
         let others = members.iter().filter(|member| window.is_none() || times(member).is_none());
-        others.map(|member| member.share).chain(window).fold(Share::ALL, Share::and)
+        others.map(|member| member.share).chain(window).fold(Selectivity::ALL, Selectivity::and)
     }
 
     pub(super) fn is_known(self) -> bool {
         self.low == self.high
     }
 
-    pub(super) fn and(self, other: Share) -> Share {
-        let Share { low, likely, high } = other;
-        Share { low: self.low * low, likely: self.likely * likely, high: self.high * high }
+    pub(super) fn and(self, other: Selectivity) -> Selectivity {
+        let Selectivity { low, likely, high } = other;
+        Selectivity { low: self.low * low, likely: self.likely * likely, high: self.high * high }
     }
 
-    pub(super) fn complement(self) -> Share {
-        Share { low: 1.0 - self.high, likely: 1.0 - self.likely, high: 1.0 - self.low }
+    pub(super) fn complement(self) -> Selectivity {
+        Selectivity { low: 1.0 - self.high, likely: 1.0 - self.likely, high: 1.0 - self.low }
     }
 
     /// Adds the rows of a segment's share to a count of rows.
-    pub(crate) fn add(&mut self, share: Share, rows: usize) {
+    pub(crate) fn add(&mut self, share: Selectivity, rows: usize) {
         self.low += share.low * rows as f64;
         self.likely += share.likely * rows as f64;
         self.high += share.high * rows as f64;

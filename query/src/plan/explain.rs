@@ -3,7 +3,7 @@
 use std::fmt;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use super::{Plan, Share};
+use super::{FilterPlan, Selectivity};
 use crate::filter::Node;
 
 /// Segments are planned one by one. So many of their different plans are shown.
@@ -16,30 +16,30 @@ pub struct Explanation(Arc<Mutex<Vec<Pass>>>);
 
 /// The notes on one reading of a source.
 #[derive(Clone, Default)]
-pub struct Pass(Arc<Mutex<Notes>>);
+pub struct Pass(Arc<Mutex<PassNotes>>);
 
 #[derive(Default)]
-pub(crate) struct Notes {
+pub(crate) struct PassNotes {
     pub(crate) passed: u64,
     /// Whether a limit on rows ended it.
     pub(crate) stopped: bool,
     /// Segments, blocks and bytes; none if the source has no such.
-    pub(crate) tallies: Option<[Tally; 3]>,
-    estimated: Share,
-    plans: Vec<Shape>,
+    pub(crate) tallies: Option<[ReadTally; 3]>,
+    estimated: Selectivity,
+    plans: Vec<SharedPlan>,
 }
 
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Tally {
+pub(crate) struct ReadTally {
     pub(crate) read: u64,
     pub(crate) all: u64,
 }
 
 /// A plan that some segments share.
-struct Shape {
+struct SharedPlan {
     steps: Vec<String>,
     /// The rows that each step alone is thought to pass.
-    estimates: Vec<Share>,
+    estimates: Vec<Selectivity>,
     segments: usize,
 }
 
@@ -62,20 +62,20 @@ impl Explanation {
 }
 
 impl Pass {
-    pub(crate) fn note(&self, change: impl FnOnce(&mut Notes)) {
+    pub(crate) fn note(&self, change: impl FnOnce(&mut PassNotes)) {
         change(&mut lock(&self.0));
     }
 }
 
-impl Notes {
+impl PassNotes {
     /// Notes the plan of a segment of so many rows.
-    pub(crate) fn add_plan(&mut self, plan: &Plan, rows: usize) {
+    pub(crate) fn add_plan(&mut self, plan: &FilterPlan, rows: usize) {
         let mut steps = Vec::new();
         let mut shares = Vec::new();
         list_steps(plan, 0, &mut steps, &mut shares);
         let at = self.plans.iter().position(|known| known.steps == steps).unwrap_or_else(|| {
-            let estimates = vec![Share::default(); steps.len()];
-            self.plans.push(Shape { steps, estimates, segments: 0 });
+            let estimates = vec![Selectivity::default(); steps.len()];
+            self.plans.push(SharedPlan { steps, estimates, segments: 0 });
             self.plans.len() - 1
         });
         let shape = &mut self.plans[at];
@@ -85,11 +85,16 @@ impl Notes {
     }
 }
 
-fn list_steps(plan: &Plan, depth: usize, steps: &mut Vec<String>, shares: &mut Vec<Share>) {
+fn list_steps(
+    plan: &FilterPlan,
+    depth: usize,
+    steps: &mut Vec<String>,
+    shares: &mut Vec<Selectivity>,
+) {
     let (how, what) = match (&plan.node, plan.members.is_empty()) {
         (Node::And(_), true) => ("bounds", "every flow".to_owned()),
         (Node::Or(_), true) => ("bounds", "no flow".to_owned()),
-        (joint, false) => ("", joint.to_string()),
+        (connective, false) => ("", connective.to_string()),
         (test, true) => (if plan.by_index { "index" } else { "scan" }, test.to_string()),
     };
     steps.push(format!("{how:6} {:1$}{what}", "", 2 * depth));
@@ -111,7 +116,7 @@ impl fmt::Display for Explanation {
     }
 }
 
-impl fmt::Display for Notes {
+impl fmt::Display for PassNotes {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let actual =
             format!("{} actual{}", self.passed, if self.stopped { ", at the limit" } else { "" });
@@ -119,9 +124,9 @@ impl fmt::Display for Notes {
             writeln!(f, "Plan: test every flow; only an archive has bounds, indexes and synopses")?;
             return writeln!(f, "Rows: {actual}");
         };
-        let mut plans: Vec<&Shape> = self.plans.iter().collect();
+        let mut plans: Vec<&SharedPlan> = self.plans.iter().collect();
         plans.sort_by_key(|plan| (std::cmp::Reverse(plan.segments), &plan.steps));
-        for Shape { steps, estimates, segments } in plans.iter().take(SHOWN_PLANS) {
+        for SharedPlan { steps, estimates, segments } in plans.iter().take(SHOWN_PLANS) {
             writeln!(f, "Plan for {segments} of {} segments:", tallies[0].all)?;
             let width = steps.iter().map(|step| step.chars().count()).max().unwrap_or(0);
             for (step, rows) in steps.iter().zip(estimates) {
@@ -133,7 +138,7 @@ impl fmt::Display for Notes {
             writeln!(f, "Other plans for {others} of {} segments", tallies[0].all)?;
         }
         writeln!(f, "Rows: {} estimated, {actual}", self.estimated.estimate())?;
-        for (name, Tally { read, all }) in ["Segments", "Blocks", "Bytes"].iter().zip(tallies) {
+        for (name, ReadTally { read, all }) in ["Segments", "Blocks", "Bytes"].iter().zip(tallies) {
             writeln!(f, "{name}: {read} read, {} skipped", all.saturating_sub(read))?;
         }
         Ok(())

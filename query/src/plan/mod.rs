@@ -7,13 +7,13 @@ mod explain;
 use flow::{Bounds, Field};
 
 pub use estimate::Estimate;
-pub(crate) use estimate::{Share, stand_in};
-pub(crate) use explain::Tally;
+pub(crate) use estimate::{Selectivity, stand_in};
+pub(crate) use explain::ReadTally;
 pub use explain::{Explanation, Pass};
 
 use crate::Error;
 use crate::filter::{Node, Verdict};
-use crate::source::Derived;
+use crate::source::DerivedBlock;
 
 /// A test that passes more of a segment than this leaves no block out, so a scan beats the index.
 const MAX_INDEXED_SHARE: f64 = 0.5;
@@ -34,71 +34,87 @@ pub(crate) trait Statistics {
 }
 
 /// A node of a filter, planned.
-pub(crate) struct Plan {
+pub(crate) struct FilterPlan {
     /// A test; or a joint, which is without its members.
     pub(crate) node: Node,
-    pub(crate) members: Vec<Plan>,
+    pub(crate) members: Vec<FilterPlan>,
     /// Whether the index is asked about this test.
     pub(crate) by_index: bool,
-    pub(crate) share: Share,
+    pub(crate) share: Selectivity,
     /// The work on each row that comes to it.
     cost: f64,
 }
 
 pub(crate) fn verdict(node: &Node, stored: impl Fn(Field) -> Bounds) -> Result<Verdict, Error> {
-    node.verdict(&|field| Derived::bounds_from(field, &|field| Ok(stored(field))))
+    node.verdict(&|field| DerivedBlock::bounds_from(field, &|field| Ok(stored(field))))
 }
 
-impl Plan {
-    pub(crate) fn new(filter: &Node, segment: &impl Statistics) -> Result<Plan, Error> {
-        Plan::of(filter, segment, false)
+impl FilterPlan {
+    pub(crate) fn new(filter: &Node, segment: &impl Statistics) -> Result<FilterPlan, Error> {
+        FilterPlan::of(filter, segment, false)
     }
 
-    fn of(node: &Node, segment: &impl Statistics, negated: bool) -> Result<Plan, Error> {
-        let each = |nodes: &[Node]| -> Result<Vec<Plan>, Error> {
-            nodes.iter().map(|node| Plan::of(node, segment, negated)).collect()
+    fn of(node: &Node, segment: &impl Statistics, negated: bool) -> Result<FilterPlan, Error> {
+        let each = |nodes: &[Node]| -> Result<Vec<FilterPlan>, Error> {
+            nodes.iter().map(|node| FilterPlan::of(node, segment, negated)).collect()
         };
         Ok(match (verdict(node, |field| segment.bounds(field))?, node) {
-            (Verdict::EveryRow, _) => Plan::all(Vec::new(), segment),
-            (Verdict::NoRow, _) => Plan::any(Vec::new()),
-            (_, Node::And(nodes)) => Plan::all(each(nodes)?, segment),
-            (_, Node::Or(nodes)) => Plan::any(each(nodes)?),
+            (Verdict::EveryRow, _) => FilterPlan::all(Vec::new(), segment),
+            (Verdict::NoRow, _) => FilterPlan::any(Vec::new()),
+            (_, Node::And(nodes)) => FilterPlan::all(each(nodes)?, segment),
+            (_, Node::Or(nodes)) => FilterPlan::any(each(nodes)?),
             (_, Node::Not(inner)) => {
-                let inner = Plan::of(inner, segment, true)?;
+                let inner = FilterPlan::of(inner, segment, true)?;
                 let node = Node::Not(Box::new(Node::And(Vec::new())));
                 let share = inner.share.complement();
                 let cost = inner.cost;
-                Plan { node, share, cost, by_index: false, members: vec![inner] }
+                FilterPlan { node, share, cost, by_index: false, members: vec![inner] }
             }
             (_, test) => {
-                let share = Share::of_test(test, segment);
+                let share = Selectivity::of_test(test, segment);
                 let by_index = is_worth_asking(test, share, segment, negated);
-                Plan { node: test.clone(), members: Vec::new(), by_index, share, cost: cost(test) }
+                FilterPlan {
+                    node: test.clone(),
+                    members: Vec::new(),
+                    by_index,
+                    share,
+                    cost: cost(test),
+                }
             }
         })
     }
 
     /// The tests that drop the most rows for their cost come first.
-    fn all(mut members: Vec<Plan>, segment: &impl Statistics) -> Plan {
+    fn all(mut members: Vec<FilterPlan>, segment: &impl Statistics) -> FilterPlan {
         members.retain(|member| !member.is_empty(Node::And));
-        let share = Share::of_all(&members, segment);
-        Plan::joint(Node::And(Vec::new()), members, share, |member| 1.0 - member.share.likely)
+        let share = Selectivity::of_all(&members, segment);
+        FilterPlan::connective(Node::And(Vec::new()), members, share, |member| {
+            1.0 - member.share.likely
+        })
     }
 
     /// The tests that pass the most rows for their cost come first.
-    fn any(mut members: Vec<Plan>) -> Plan {
+    fn any(mut members: Vec<FilterPlan>) -> FilterPlan {
         members.retain(|member| !member.is_empty(Node::Or));
         // One member that needs a scan makes the look-ups of the others useless.
-        if !members.iter().all(Plan::narrows) {
-            members.iter_mut().for_each(Plan::scan);
+        if !members.iter().all(FilterPlan::narrows) {
+            members.iter_mut().for_each(FilterPlan::scan);
         }
-        let none =
-            members.iter().fold(Share::ALL, |none, member| none.and(member.share.complement()));
-        Plan::joint(Node::Or(Vec::new()), members, none.complement(), |member| member.share.likely)
+        let none = members
+            .iter()
+            .fold(Selectivity::ALL, |none, member| none.and(member.share.complement()));
+        FilterPlan::connective(Node::Or(Vec::new()), members, none.complement(), |member| {
+            member.share.likely
+        })
     }
 
     /// `settles` gives the share of the rows that need no further test after a member.
-    fn joint(node: Node, mut members: Vec<Plan>, share: Share, settles: fn(&Plan) -> f64) -> Plan {
+    fn connective(
+        node: Node,
+        mut members: Vec<FilterPlan>,
+        share: Selectivity,
+        settles: fn(&FilterPlan) -> f64,
+    ) -> FilterPlan {
         if members.len() == 1 {
             return members.remove(0);
         }
@@ -106,26 +122,26 @@ impl Plan {
         let cost = members
             .iter()
             .rfold(0.0, |later, member| member.cost + (1.0 - settles(member)) * later);
-        Plan { node, members, by_index: false, share, cost }
+        FilterPlan { node, members, by_index: false, share, cost }
     }
 
     /// Whether the index may rule rows out.
     fn narrows(&self) -> bool {
-        self.by_index || self.members.iter().any(Plan::narrows)
+        self.by_index || self.members.iter().any(FilterPlan::narrows)
     }
 
     fn scan(&mut self) {
         self.by_index = false;
-        self.members.iter_mut().for_each(Plan::scan);
+        self.members.iter_mut().for_each(FilterPlan::scan);
     }
 
-    fn is_empty(&self, joint: fn(Vec<Node>) -> Node) -> bool {
-        self.members.is_empty() && self.node == joint(Vec::new())
+    fn is_empty(&self, connective: fn(Vec<Node>) -> Node) -> bool {
+        self.members.is_empty() && self.node == connective(Vec::new())
     }
 
     /// The filter, with its tests in their order.
     pub(crate) fn filter(&self) -> Node {
-        let mut members = self.members.iter().map(Plan::filter);
+        let mut members = self.members.iter().map(FilterPlan::filter);
         match &self.node {
             Node::And(_) => Node::And(members.collect()),
             Node::Or(_) => Node::Or(members.collect()),
@@ -149,8 +165,13 @@ fn cost(test: &Node) -> f64 {
 
 /// Index or scan. That a block has a value says nothing of the rows without it, so under `not`
 /// only an exact index helps.
-fn is_worth_asking(test: &Node, share: Share, segment: &impl Statistics, negated: bool) -> bool {
-    let stored = test.field().filter(|field| !Derived::FIELDS.contains(field));
+fn is_worth_asking(
+    test: &Node,
+    share: Selectivity,
+    segment: &impl Statistics,
+    negated: bool,
+) -> bool {
+    let stored = test.field().filter(|field| !DerivedBlock::FIELDS.contains(field));
     let Some(exact) = stored.and_then(|field| segment.index(field)) else { return false };
     let is_rare = !share.is_known() || share.likely <= MAX_INDEXED_SHARE;
     (exact || !negated)

@@ -11,7 +11,7 @@ use rayon::prelude::*;
 use super::{Block, Source, Stripe, Summary};
 use crate::filter::{Node, Verdict};
 use crate::join::Joins;
-use crate::plan::{Plan, Share, Statistics, Tally, stand_in, verdict};
+use crate::plan::{FilterPlan, ReadTally, Selectivity, Statistics, stand_in, verdict};
 use crate::{Error, Estimate, Filter, Join, Pass};
 
 /// A stripe has as many blocks as make up this many rows, and at least one.
@@ -41,7 +41,7 @@ impl FromIterator<Arc<Archive>> for ArchiveSource {
 }
 
 /// A segment, and the archive that lists it.
-type Listed<'a> = (&'a Archive, &'a SegmentInfo);
+type ListedSegment<'a> = (&'a Archive, &'a SegmentInfo);
 
 impl ArchiveSource {
     /// All flows of a snapshot.
@@ -49,7 +49,7 @@ impl ArchiveSource {
         [archive.into()].into_iter().collect()
     }
 
-    fn segments(&self) -> impl Iterator<Item = Listed<'_>> {
+    fn segments(&self) -> impl Iterator<Item = ListedSegment<'_>> {
         self.archives
             .iter()
             .flat_map(|archive| archive.segments().iter().map(|info| (&**archive, info)))
@@ -64,16 +64,16 @@ impl ArchiveSource {
     /// read.
     pub fn estimate(&self, filter: &Filter, joins: &[Join]) -> Result<Estimate, Error> {
         let root = filter.root.under(&Joins(joins.to_vec()));
-        let share = |&(archive, info): &Listed<'_>| -> Result<Share, Error> {
+        let share = |&(archive, info): &ListedSegment<'_>| -> Result<Selectivity, Error> {
             Ok(match verdict(&root, |field| info.bounds(field))? {
-                Verdict::NoRow => Share::default(),
-                Verdict::EveryRow => Share::ALL,
+                Verdict::NoRow => Selectivity::default(),
+                Verdict::EveryRow => Selectivity::ALL,
                 Verdict::Open => plan((archive, info), &root)?.1.share,
             })
         };
         let segments = self.segments().collect::<Vec<_>>();
-        let mut rows = Share::default();
-        let shares: Vec<Share> = segments.par_iter().map(share).collect::<Result<_, _>>()?;
+        let mut rows = Selectivity::default();
+        let shares: Vec<Selectivity> = segments.par_iter().map(share).collect::<Result<_, _>>()?;
         shares
             .into_iter()
             .zip(segments)
@@ -96,7 +96,11 @@ impl ArchiveSource {
         self.archives.iter().for_each(|archive| archive.remember(each.clone()));
     }
 
-    fn stripes(&self, listed: Listed<'_>, filter: &Filter) -> Result<Vec<Box<dyn Stripe>>, Error> {
+    fn stripes(
+        &self,
+        listed: ListedSegment<'_>,
+        filter: &Filter,
+    ) -> Result<Vec<Box<dyn Stripe>>, Error> {
         let (segment, plan) = plan(listed, &filter.root)?;
         self.pass.iter().for_each(|pass| pass.note(|notes| notes.add_plan(&plan, segment.rows())));
         let candidates = segment.candidates(&probe(&plan, &segment))?;
@@ -104,7 +108,7 @@ impl ArchiveSource {
             .map(|block| (block, candidates.in_block(block)))
             .filter(|(_, rows)| !rows.is_empty());
         let stripe_blocks = (STRIPE_ROWS / segment.block_rows(0)).max(1);
-        let open = Arc::new(Open {
+        let open = Arc::new(OpenSegment {
             was_read: (0..segment.blocks()).map(|_| AtomicBool::new(false)).collect(),
             segment,
             size: listed.1.size(),
@@ -151,29 +155,33 @@ impl Source for ArchiveSource {
     fn explain_in(&mut self, pass: &Pass) {
         let sizes: [fn(&SegmentInfo) -> u64; 3] =
             [|_| 1, |info| info.blocks() as u64, SegmentInfo::size];
-        let tally =
-            |size| Tally { read: 0, all: self.segments().map(|(_, info)| info).map(size).sum() };
+        let tally = |size| ReadTally {
+            read: 0,
+            all: self.segments().map(|(_, info)| info).map(size).sum(),
+        };
         pass.note(|notes| notes.tallies = Some(sizes.map(tally)));
         self.pass = Some(pass.clone());
     }
 }
 
-fn plan((archive, info): Listed<'_>, filter: &Node) -> Result<(Segment, Plan), Error> {
+fn plan((archive, info): ListedSegment<'_>, filter: &Node) -> Result<(Segment, FilterPlan), Error> {
     let segment = archive.open_segment(info)?;
-    let plan =
-        Plan::new(filter, &Known { archive, info, segment: &segment, synopses: OnceCell::new() })?;
+    let plan = FilterPlan::new(
+        filter,
+        &SegmentStatistics { archive, info, segment: &segment, synopses: OnceCell::new() },
+    )?;
     Ok((segment, plan))
 }
 
 /// What the planner asks of a segment. The synopses are read only if it asks for them.
-struct Known<'a> {
+struct SegmentStatistics<'a> {
     archive: &'a Archive,
     info: &'a SegmentInfo,
     segment: &'a Segment,
     synopses: OnceCell<Synopses>,
 }
 
-impl Statistics for Known<'_> {
+impl Statistics for SegmentStatistics<'_> {
     fn bounds(&self, field: Field) -> Bounds {
         self.segment.bounds(field)
     }
@@ -191,7 +199,7 @@ impl Statistics for Known<'_> {
 }
 
 /// What the indexes are asked.
-fn probe(plan: &Plan, segment: &Segment) -> Probe {
+fn probe(plan: &FilterPlan, segment: &Segment) -> Probe {
     let mut members = plan.members.iter().map(|member| probe(member, segment));
     match &plan.node {
         Node::And(_) => Probe::And(members.collect()),
@@ -213,7 +221,7 @@ fn probe(plan: &Plan, segment: &Segment) -> Probe {
 }
 
 /// A segment while its stripes are worked on.
-struct Open {
+struct OpenSegment {
     segment: Segment,
     size: u64,
     filter: Filter,
@@ -223,7 +231,7 @@ struct Open {
     pass: Option<Pass>,
 }
 
-impl Drop for Open {
+impl Drop for OpenSegment {
     fn drop(&mut self) {
         let Some(pass) = &self.pass else { return };
         let blocks = self.was_read.iter().filter(|flag| flag.load(Ordering::Relaxed)).count();
@@ -241,7 +249,7 @@ impl Drop for Open {
 }
 
 struct SegmentStripe {
-    open: Arc<Open>,
+    open: Arc<OpenSegment>,
     blocks: Vec<(usize, RowSet)>,
 }
 
@@ -265,7 +273,7 @@ impl Stripe for SegmentStripe {
 }
 
 struct SegmentBlock<'a> {
-    open: &'a Open,
+    open: &'a OpenSegment,
     block: usize,
     candidates: &'a RowSet,
     cursor: &'a mut Cursor,

@@ -8,14 +8,14 @@ use crate::join::Joins;
 use crate::{Error, Join, runs};
 
 /// A block with the derived fields filled in.
-pub(crate) struct Derived<'a> {
+pub(crate) struct DerivedBlock<'a> {
     pub(crate) stored: &'a mut dyn Block,
     pub(crate) joins: &'a Joins,
 }
 
 const TIMES: [Field; 2] = [Field::START_MS, Field::END_MS];
 
-impl Derived<'_> {
+impl DerivedBlock<'_> {
     pub(crate) const FIELDS: [Field; 2] = [Field::DURATION_MS, Field::FLOWS];
 
     /// The bounds of any field, from those of the stored ones.
@@ -99,7 +99,7 @@ fn is_exported(field: Field) -> bool {
     matches!(field, Field::SRC_AS | Field::DST_AS)
 }
 
-impl Block for Derived<'_> {
+impl Block for DerivedBlock<'_> {
     fn rows(&self) -> usize {
         self.stored.rows()
     }
@@ -115,7 +115,7 @@ impl Block for Derived<'_> {
     fn bounds(&self, field: Field) -> Result<Bounds, Error> {
         match self.joins.address_of(field) {
             Some(_) => Ok(Bounds::UNKNOWN),
-            None => Derived::bounds_from(field, &|field| self.stored.bounds(field)),
+            None => DerivedBlock::bounds_from(field, &|field| self.stored.bounds(field)),
         }
     }
 
@@ -151,11 +151,11 @@ impl Block for Derived<'_> {
                 }
             } else if field == Field::DURATION_MS {
                 out[at] = if let [Some(start), Some(end)] = TIMES.map(place) {
-                    Derived::durations(&out[start], &out[end])
+                    DerivedBlock::durations(&out[start], &out[end])
                 } else {
                     let mut times = TIMES.map(|field| Column::new(field.kind()));
                     self.stored.read(&TIMES, rows, &mut times)?;
-                    Derived::durations(&times[0], &times[1])
+                    DerivedBlock::durations(&times[0], &times[1])
                 };
             } else if let Some(address) = self.joins.address_of(field) {
                 let mut joined = Column::new(field.kind());

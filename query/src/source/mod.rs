@@ -9,7 +9,7 @@ use flow::{Bounds, Coded, Column, Field, RowSet};
 pub use archive::ArchiveSource;
 pub(crate) use batches::BatchBlock;
 pub use batches::BatchSource;
-pub(crate) use derived::Derived;
+pub(crate) use derived::DerivedBlock;
 
 use crate::{Error, Filter, Pass};
 
