@@ -1,4 +1,4 @@
-//! What can go wrong with a question, and with answering it.
+//! Errors in parsing a query and in running it.
 
 use std::fmt;
 
@@ -11,7 +11,7 @@ pub type Error = Box<dyn std::error::Error + Send + Sync>;
 #[non_exhaustive]
 pub struct Cancelled;
 
-/// A word that does not belong where it stands.
+/// A word of the input that is not valid in its position.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub struct BadWord {
     problem: String,
@@ -19,12 +19,13 @@ pub struct BadWord {
 }
 
 impl BadWord {
-    /// A problem that is fully told by its text.
+    /// An error with a message and no suggestion.
     pub fn new(problem: impl Into<String>) -> BadWord {
         BadWord { problem: problem.into(), suggestion: None }
     }
 
-    /// `word` is not `what`; if one of `known` is near it, that is suggested.
+    /// An error saying that `word` is not `what`. It suggests the closest of the `known` words, if
+    /// one is spelled similarly.
     pub fn unknown(word: &str, what: &str, known: impl IntoIterator<Item: ToString>) -> BadWord {
         let short: String = word.chars().take(40).collect();
         let lower = short.to_lowercase();
@@ -41,8 +42,8 @@ impl BadWord {
         }
     }
 
-    /// [`BadWord::unknown`] where a field may stand: a word that is near none may be meant as an
-    /// extra column.
+    /// Like [`BadWord::unknown`], where a field name is allowed. If no known word is similar, the
+    /// user may mean an extra column, so the message says how to name one.
     pub(crate) fn unknown_field(
         word: &str,
         what: &str,
@@ -57,7 +58,7 @@ impl BadWord {
     }
 }
 
-/// Reads the name of a field, and suggests a near one for a slip.
+/// Parses a field name. The error suggests a similar name for a typo.
 pub fn parse_field(name: &str) -> Result<flow::Field, BadWord> {
     name.trim().parse().map_err(|_| BadWord::unknown_field(name, "a field", flow::Field::named()))
 }

@@ -1,4 +1,4 @@
-//! Working on all cores, with results that still come out in order.
+//! Parallel work whose results are delivered in input order.
 
 use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicUsize, Ordering};

@@ -7,8 +7,8 @@ use multiversion::multiversion;
 
 const WORD: usize = RowSet::WORD;
 
-/// Packs 64 truths into a word. Compilers turn this, with the loop that makes the truths, into
-/// vector comparisons and mask moves.
+/// Packs up to 64 booleans into a word. The compiler turns this, together with the loop that
+/// produces them, into vector comparisons and mask moves.
 #[inline(always)]
 fn pack(truths: impl Iterator<Item = bool>) -> usize {
     truths.enumerate().fold(0, |word, (bit, truth)| word | usize::from(truth) << bit)
@@ -31,7 +31,7 @@ pub(crate) fn between(values: &[u64], first: u64, last: u64) -> RowSet {
     test_each(values, |value| value.wrapping_sub(first) <= last - first)
 }
 
-/// The rows whose bits under `mask` are `bits`.
+/// The rows in which `value & mask == bits`.
 #[multiversion(targets("x86_64+avx512f+avx512bw+avx512dq+avx512vl", "x86_64+avx2"))]
 pub(crate) fn masked(values: &[u64], mask: u64, bits: u64) -> RowSet {
     test_each(values, |value| value & mask == bits)
@@ -62,7 +62,7 @@ pub(crate) fn differing(a: &[u64], b: &[u64]) -> RowSet {
     RowSet::from_words(words)
 }
 
-/// The rows below `rows` that pass a test which cannot be vectorised.
+/// The rows in `0..rows` that pass `test`. For predicates that cannot be vectorised.
 pub(crate) fn passing(rows: usize, test: impl Fn(usize) -> bool) -> RowSet {
     let word = |first: usize| pack((first..rows.min(first + WORD)).map(&test));
     RowSet::from_words((0..rows).step_by(WORD).map(word).collect())
@@ -78,9 +78,10 @@ pub(crate) fn count(set: &RowSet) -> usize {
     rows
 }
 
-/// The set of some runs of rows, which lie below `rows`, ascend and are not empty.
+/// Builds a set from ranges of rows. The ranges must lie within `0..rows`, ascend and not be empty.
 pub(crate) fn filled(rows: usize, runs: impl Iterator<Item = Range<usize>>) -> RowSet {
-    // Each run's edges are marked, and a row is in if an odd number of marks are at or below it.
+    // Mark both edges of each run. A row is in the set if an odd number of marks are at or below
+    // it.
     let mut words = vec![0usize; rows / WORD + 1];
     for Range { start, end } in runs {
         words[start / WORD] ^= usize::MAX << (start % WORD);
@@ -94,7 +95,7 @@ pub(crate) fn filled(rows: usize, runs: impl Iterator<Item = Range<usize>>) -> R
     RowSet::from_words(words)
 }
 
-/// Packs the truths of 64 bytes, eight with each multiplication.
+/// The rows whose code passes `test`. Each multiplication packs eight results into bits.
 #[inline(always)]
 fn test_bytes(codes: &[u8], test: impl Fn(u8) -> bool) -> RowSet {
     let (whole, rest) = codes.as_chunks::<WORD>();
@@ -135,7 +136,8 @@ pub(crate) fn among(codes: &[u8], wanted: &RowSet) -> RowSet {
 
 /// How many rows have each of the 256 codes.
 pub(crate) fn histogram(codes: &[u8]) -> Vec<u64> {
-    // Neighbours are often equal, and would wait for each other in one array.
+    // Adjacent codes are often equal. Four arrays keep their increments from waiting on the same
+    // counter.
     let mut counts = [[0u32; 256]; 4];
     let (fours, rest) = codes.as_chunks::<4>();
     for four in fours {

@@ -1,4 +1,4 @@
-//! Listing flows, as they come.
+//! Listing flows in the order of the source.
 
 use flow::{Batch, Column, Field};
 
@@ -13,14 +13,14 @@ pub(crate) struct Fetcher {
 
 impl Fetcher {
     pub(crate) fn new(fields: &[Field]) -> Fetcher {
-        // In the table's order, a field comes after the one that it is stored relative to.
+        // Sorting puts each field after the one that it is stored relative to.
         let mut fields = fields.to_vec();
         fields.sort_unstable();
         fields.dedup();
         Fetcher { fields, adds_extras: false }
     }
 
-    /// One for the flows that a query gives out.
+    /// A fetcher for a query's output. It adds the extra columns if the query asks for them.
     pub(crate) fn of_output(fields: &[Field], query: &Query<'_>) -> Fetcher {
         Fetcher { adds_extras: query.adds_extras, ..Fetcher::new(fields) }
     }
@@ -40,7 +40,8 @@ impl Fetcher {
     }
 }
 
-/// Reads the selected rows with every value that they have, and no other.
+/// Reads every field that the selected rows have a value for. `flows` is read as stored, without
+/// its default of 1.
 fn fetch_whole(rows: &mut Selected<'_>) -> Result<Batch, Error> {
     let mut batch = Fetcher::new(&rows.fields()).fetch(rows)?;
     if batch.column(Field::FLOWS).is_some() {
@@ -51,7 +52,7 @@ fn fetch_whole(rows: &mut Selected<'_>) -> Result<Batch, Error> {
 }
 
 struct Lister<'a, Output, Render> {
-    /// `None` for whole flows.
+    /// `None` to list all fields of each flow.
     fetcher: Option<&'a Fetcher>,
     render: &'a Render,
     output: Output,
@@ -77,8 +78,9 @@ impl<Output: Default + Send, Render: Fn(&Batch, &mut Output) + Sync> Operator
 }
 
 impl Query<'_> {
-    /// Streams `fields` of the flows. On all cores, `render` adds batches to outputs, such as
-    /// text; `emit` gets those in the order of the source, and ends the listing if it fails.
+    /// Streams `fields` of the flows. `render` runs on all cores and appends each batch to an
+    /// output, such as text. `emit` receives the outputs in the order of the source. An error from
+    /// `emit` ends the listing.
     pub fn list<Output: Default + Send>(
         self,
         fields: &[Field],

@@ -11,13 +11,13 @@ pub struct OverLimit {
     pub limit: usize,
 }
 
-/// What all threads of a query hold together.
+/// The memory limit of a query, and the bytes that all its threads use together.
 pub(crate) struct Budget {
     limit: usize,
     used: AtomicUsize,
 }
 
-/// One holder's part of a [`Budget`].
+/// The bytes that one user of a [`Budget`] holds. They are released on drop.
 pub(crate) struct Claim<'a> {
     budget: &'a Budget,
     held: usize,
@@ -34,7 +34,7 @@ impl Budget {
 }
 
 impl Claim<'_> {
-    /// Says how much the holder has now.
+    /// Sets the claim to `bytes`. Fails if the budget is then exceeded.
     pub(crate) fn set(&mut self, bytes: usize) -> Result<(), OverLimit> {
         let change = bytes.wrapping_sub(std::mem::replace(&mut self.held, bytes));
         let Budget { limit, used } = self.budget;

@@ -1,4 +1,4 @@
-//! The orders of `-O` and `-s`.
+//! The sort orders of `-O` and `-s`.
 
 use std::cmp::Ordering;
 use std::net::IpAddr;
@@ -19,17 +19,17 @@ pub enum Side {
     Both,
 }
 
-/// Which end of a field's values comes first.
+/// The direction in which a field is sorted.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Direction {
-    /// The least.
+    /// The least value first.
     Ascending,
-    /// The greatest.
+    /// The greatest value first.
     Descending,
 }
 
-/// A figure of a flow or a group by which they are ordered: times ascending, all else descending.
-/// Absent values count as 0.
+/// A quantity by which flows or groups are sorted. Start and end times sort ascending, and the
+/// other named metrics descending. Absent values count as 0.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Metric {
@@ -51,10 +51,10 @@ pub enum Metric {
     End,
     /// End minus start.
     Duration,
-    /// `distinct`, of groups that count it.
+    /// `distinct`, for groupings that count distinct values.
     Distinct,
     /// Any field, written `FIELD:asc` or `FIELD:desc`. Absent values come last, IPv4 is less than
-    /// IPv6, and ties go by `start_ms` first.
+    /// IPv6, and ties are broken by `start_ms` first.
     Field(Field, Direction),
 }
 
@@ -97,7 +97,7 @@ impl Metric {
         WORDS.into_iter()
     }
 
-    /// The direction that it counts; both, if it is no counter or rate.
+    /// The direction that the metric counts. [`Side::Both`] if it is neither a counter nor a rate.
     pub fn side(self) -> Side {
         use Metric::{Bpp, Bps, Bytes, Packets, Pps};
         match self {
@@ -106,7 +106,7 @@ impl Metric {
         }
     }
 
-    /// For a rate, the metrics above and below the line, and the factor between their units.
+    /// For a rate: its numerator, its denominator, and the factor that converts their units.
     fn ratio(self) -> Option<(Metric, Metric, u64)> {
         match self {
             Metric::Pps(side) => Some((Metric::Packets(side), Metric::Duration, 1000)),
@@ -116,7 +116,7 @@ impl Metric {
         }
     }
 
-    /// The fields that it is worked out from.
+    /// The fields that the metric is computed from.
     pub fn fields(self) -> Vec<Field> {
         match (self, self.ratio()) {
             (_, Some((above, below, _))) => [above.fields(), below.fields()].concat(),
@@ -131,8 +131,8 @@ impl Metric {
         }
     }
 
-    /// Its value for each row of a batch. Rates are rounded down, and 0 where the divisor is 0.
-    /// Of an IPv6 address or a text, the first eight bytes count.
+    /// The metric's value for each row of a batch. Rates are rounded down, and are 0 where the
+    /// divisor is 0. Only the first eight bytes of an IPv6 address or a text are used.
     pub fn values(self, batch: &Batch) -> Vec<u64> {
         if let Metric::Field(field, _) = self {
             return batch.column(field).map_or_else(|| vec![0; batch.rows()], leading_bits);
@@ -150,7 +150,7 @@ impl Metric {
         sums
     }
 
-    /// The fields whose sum it is, unless it is a rate.
+    /// The fields that add up to the metric. Not meaningful for a rate.
     fn terms(self) -> Vec<Field> {
         match self {
             Metric::Duration => vec![Field::DURATION_MS],
@@ -162,7 +162,7 @@ impl Metric {
         matches!(self, Metric::Start | Metric::End | Metric::Field(_, Direction::Ascending))
     }
 
-    /// A number that is the lower, the earlier a value comes.
+    /// Maps a value to its sort key. Rows with lower keys come first.
     fn sort_key(self, value: u64) -> u64 {
         if self.ascends() { value } else { !value }
     }
@@ -179,7 +179,8 @@ impl Metric {
         sort_keys
     }
 
-    /// The order of two rows of one standing, as far as the metric itself tells it.
+    /// Breaks a tie between two rows with the same sort key. Only [`Metric::Field`] can: it
+    /// compares the full values, then the start times.
     pub(crate) fn tie(self, (a, a_row): (&Batch, usize), (b, b_row): (&Batch, usize)) -> Ordering {
         let Metric::Field(field, _) = self else { return Ordering::Equal };
         let both = |field| (a.get(field, a_row), b.get(field, b_row));
@@ -191,7 +192,8 @@ impl Metric {
         by_value.then(a_start.cmp(&b_start))
     }
 
-    /// The rows of a batch that may come before the one row of `last`, which has `sort_key`.
+    /// The rows of `batch` that may rank before `last`, a batch of one row whose sort key is
+    /// `sort_key`.
     pub(crate) fn contenders(self, batch: &Batch, last: &Batch, sort_key: u64) -> Vec<u32> {
         let sort_keys = self.sort_keys(batch);
         let mut rows = kernels::between(&sort_keys, 0, sort_key).to_vec();
@@ -201,7 +203,7 @@ impl Metric {
         rows
     }
 
-    /// A standing that no row within some bounds can beat.
+    /// A lower bound on the sort keys of all rows within `bounds`.
     pub(crate) fn best_sort_key(
         self,
         bounds: &impl Fn(Field) -> Result<Bounds, Error>,
@@ -236,7 +238,7 @@ impl Metric {
     }
 }
 
-/// For each value a number that keeps their order, though not all their differences.
+/// Maps each value to a `u64` that preserves order. Different values may map to the same number.
 fn leading_bits(column: &Column) -> Vec<u64> {
     let of_row = |row| match column.get(row) {
         None => 0,

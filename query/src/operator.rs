@@ -5,10 +5,10 @@ use flow::{Bounds, Coded, Column, Field};
 use crate::Error;
 use crate::source::{Block, DerivedBlock, Summary, is_sparse};
 
-/// The rows of one block that passed.
+/// The rows of one block that passed the filter.
 pub(crate) struct Selected<'a> {
     block: DerivedBlock<'a>,
-    /// `None` if they are all its rows.
+    /// `None` if every row of the block is selected.
     rows: Option<Vec<u32>>,
 }
 
@@ -25,7 +25,7 @@ impl<'a> Selected<'a> {
         self.rows.is_none()
     }
 
-    /// The rows at some places, which ascend.
+    /// Narrows the selection. `places` are ascending indexes into the selected rows.
     pub(crate) fn only(&mut self, mut places: Vec<u32>) -> Selected<'_> {
         if let Some(rows) = &self.rows {
             places.iter_mut().for_each(|place| *place = rows[*place as usize]);
@@ -57,7 +57,7 @@ impl<'a> Selected<'a> {
         self.block.fields()
     }
 
-    /// A field as the source has it, with nothing derived.
+    /// Reads a field as the source stores it, without derived or joined values.
     pub(crate) fn stored(&mut self, field: Field) -> Result<Column, Error> {
         let mut column = Column::new(field.kind());
         self.block.stored.read(
@@ -73,12 +73,13 @@ impl<'a> Selected<'a> {
     }
 }
 
-/// What is done with selected rows. Each thread has its own.
+/// Consumes selected rows, for example to list or aggregate them. Each thread has its own operator.
 pub(crate) trait Operator: Send {
     /// What a stripe yields, if results are streamed.
     type Output: Send;
 
-    /// If not, no list of rows is made for it.
+    /// Whether the operator reads the rows. If not, the scan only counts them and never calls
+    /// `take`.
     const READS_ROWS: bool = true;
 
     fn take(&mut self, rows: &mut Selected<'_>) -> Result<(), Error>;

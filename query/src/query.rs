@@ -6,7 +6,8 @@ use std::sync::atomic::AtomicBool;
 use crate::join::Joins;
 use crate::{Explanation, Filter, Join, Source};
 
-/// The flows of a source that pass a filter. One of its methods says what to do with them.
+/// The flows of a source that pass a filter. Set options with the builder methods, then run it with
+/// a method such as [`Query::count`], [`Query::list`] or [`Query::aggregate`].
 pub struct Query<'a> {
     pub(crate) source: Box<dyn Source + 'a>,
     pub(crate) filter: Filter,
@@ -35,25 +36,26 @@ impl<'a> Query<'a> {
         }
     }
 
-    /// With the fields that a table gives to each flow's addresses. Where several tables give a
-    /// field, the first that has a value counts; an AS number that was exported counts before all.
+    /// Adds the fields that `table` maps each flow's addresses to. If several tables provide a
+    /// field, the first that has a value wins. An AS number from the exporter wins over all tables.
     pub fn join(mut self, table: Join) -> Query<'a> {
         self.joins.0.push(table);
         self
     }
 
-    /// Fails with [`OverLimit`](crate::OverLimit) when its groups or sorted flows take more than
-    /// about so many bytes.
+    /// Makes the query fail with [`OverLimit`](crate::OverLimit) when its groups or sorted flows
+    /// take more than about `bytes` bytes.
     pub fn memory(self, bytes: usize) -> Query<'a> {
         Query { memory: bytes, ..self }
     }
 
-    /// Notes in `explanation` how it is answered.
+    /// Records in `explanation` how the query is answered.
     pub fn explain_in(self, explanation: &Explanation) -> Query<'a> {
         Query { explanation: Some(explanation.clone()), ..self }
     }
 
-    /// Fails with [`Cancelled`](crate::Cancelled) at the next stripe once `flag` is set.
+    /// Makes the query fail with [`Cancelled`](crate::Cancelled) at the next stripe once `flag` is
+    /// set.
     pub fn cancel_on(self, flag: Arc<AtomicBool>) -> Query<'a> {
         Query { cancelled: Some(flag), ..self }
     }
@@ -62,7 +64,8 @@ impl<'a> Query<'a> {
         self.source.most_flows()
     }
 
-    /// The same query once more, if that is cheap.
+    /// A copy of the query for another pass. `None` if the query has a limit, or if its source
+    /// cannot be read again cheaply.
     pub(crate) fn again(&self) -> Option<Query<'static>> {
         Some(Query {
             source: self.source.again().filter(|_| self.limit.is_none())?,
@@ -76,7 +79,7 @@ impl<'a> Query<'a> {
         })
     }
 
-    /// Only the first `flows` of them, in the order of the source.
+    /// Limits the query to the first `flows` matches, in the order of the source.
     pub fn limit(self, flows: u64) -> Query<'a> {
         Query { limit: Some(flows), ..self }
     }

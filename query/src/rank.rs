@@ -7,13 +7,15 @@ use rayon::prelude::*;
 
 use crate::Metric;
 
-/// The first `keep` rows of a batch in an order. Ties, and all rows if there is no order, go by
-/// their values field by field, so the result does not depend on how the rows lay before.
+/// The first `keep` rows of a batch, sorted by `order`. Ties are broken by comparing the rows field
+/// by field, as are all rows if there is no order. The result therefore does not depend on the
+/// order of the input.
 pub fn rank(batch: &Batch, order: Option<Metric>, keep: usize) -> Batch {
     rank_within(batch, None, order, keep)
 }
 
-/// The same for each value of a field of integers on its own, from the least value up.
+/// Like [`rank`], but keeps `keep` rows for each value of the integer `field`. The values come in
+/// ascending order.
 pub(crate) fn rank_within(
     batch: &Batch,
     field: Option<Field>,
@@ -23,7 +25,7 @@ pub(crate) fn rank_within(
     let sort_keys = order.map_or_else(|| vec![0; batch.rows()], |order| order.sort_keys(batch));
     let mut rows: Vec<(u64, u32)> = sort_keys.into_iter().zip(0..).collect();
 
-    // A group's keys say more of it than its times and sums, so they break ties first.
+    // Keys identify a group better than its times and sums do, so they break ties first.
     let mut columns: Vec<(Field, &Column)> = batch.columns().collect();
     let worked_out = [Field::DURATION_MS, Field::DISTINCT];
     columns.sort_by_key(|(field, _)| match *field {
@@ -43,7 +45,8 @@ pub(crate) fn rank_within(
     let mut pick = |rows: &mut [(u64, u32)]| {
         let rows =
             if keep < rows.len() { rows.select_nth_unstable_by(keep, compare).0 } else { rows };
-        // Workers of a scan call this for few rows, and must not take on other work meanwhile.
+        // A scan's workers call this with few rows. They sort serially, because a parallel sort
+        // would let them steal other work in the meantime.
         if rayon::current_thread_index().is_some() {
             rows.sort_unstable_by(compare);
         } else {

@@ -1,11 +1,11 @@
-//! Finding runs of equal rows in decoded columns. Sorted segments have long ones, and what holds
-//! for a run's first row holds for all.
+//! Finding runs of equal rows in decoded columns. Sorted segments have long runs, and work on a run
+//! needs to be done only once.
 
 use flow::{Coded, Column, Data, Places, RowSet};
 
 use crate::kernels;
 
-/// Cuts equally long columns down to a row for each run, and returns the ends of the runs.
+/// Reduces columns of equal length to one row per run, and returns the end of each run.
 pub(crate) fn collapse(columns: &mut [&mut Column]) -> Vec<u32> {
     let rows = columns.first().map_or(0, |column| column.len());
     let Some(last) = rows.checked_sub(1) else { return Vec::new() };
@@ -19,13 +19,13 @@ pub(crate) fn collapse(columns: &mut [&mut Column]) -> Vec<u32> {
     ends
 }
 
-/// A column as its runs.
+/// Run-length encodes a column.
 pub(crate) fn coded(mut values: Column) -> Coded {
     let places = Places::Runs(collapse(&mut [&mut values]));
     Coded { values, places }
 }
 
-/// Adds to `rows` those before `last` that differ from the next.
+/// Adds to `rows` each row before `last` that differs from the row after it.
 fn mark_changes(column: &Column, last: usize, rows: &mut RowSet) {
     let of_lane = |lane: &[u64]| kernels::differing(&lane[..last], &lane[1..]);
     let of_set = |set: &RowSet| match set.is_empty() {

@@ -9,7 +9,7 @@ use crate::operator::{Operator, Selected};
 use crate::source::{Block, DerivedBlock, Stripe};
 use crate::{Cancelled, Error, Explanation, Filter, Query, in_order, kernels};
 
-/// Does nothing, for when only the number of rows is wanted.
+/// An operator that ignores its rows, for when only their number is wanted.
 struct CountOnly;
 
 impl Operator for CountOnly {
@@ -24,13 +24,13 @@ impl Operator for CountOnly {
 }
 
 impl Query<'_> {
-    /// How many records there are. Where an exact index answers the filter, no block is read.
+    /// Counts the matching records. No block is read where an exact index answers the filter.
     pub fn count(self) -> Result<u64, Error> {
         Ok(self.run_counting(|| CountOnly, Ok)?.1)
     }
 
-    /// Feeds the rows to operators from `new`, and their outputs to `emit` in the order of the
-    /// source. Returns the operators.
+    /// Feeds the selected rows to operators that `new` creates, and passes their outputs to `emit`
+    /// in the order of the source. Returns the operators.
     pub(crate) fn run<Op: Operator>(
         self,
         new: impl Fn() -> Op + Sync,
@@ -39,7 +39,7 @@ impl Query<'_> {
         Ok(self.run_counting(new, emit)?.0)
     }
 
-    /// The same, and how many rows passed.
+    /// Like [`Query::run`], but also returns how many rows passed.
     fn run_counting<Op: Operator>(
         mut self,
         new: impl Fn() -> Op + Sync,
@@ -86,8 +86,8 @@ impl Query<'_> {
     }
 }
 
-/// Counts the stripes' matches until `limit` is used up, and keeps the stripes that are needed,
-/// each with its share.
+/// Divides `limit` among the stripes by counting their matches in order until it is used up. Only
+/// the stripes that contribute rows stay in `tasks`, each with its quota.
 fn share_out(
     limit: &mut u64,
     tasks: &mut Vec<(&dyn Stripe, u64)>,

@@ -1,5 +1,5 @@
-//! Listing flows in an order. Under a limit, a block's flows are first ranked on the order's
-//! columns alone, and the other fields are fetched only for those that may still win.
+//! Listing flows in sorted order. With a limit, a block's flows are first ranked on the sort
+//! columns alone. The other fields are fetched only for flows that may still make the list.
 
 use flow::{Batch, Field};
 
@@ -9,7 +9,7 @@ use crate::memory::{Budget, Claim};
 use crate::operator::{Operator, Selected};
 use crate::{Error, Metric, Query, Totals, rank};
 
-/// The losers are dropped when there are this many more of them than of winners.
+/// The buffered flows are cut back to `keep` when there are more than twice `keep` plus this many.
 const SLACK_ROWS: usize = 256;
 
 struct Sorter<'a> {
@@ -18,7 +18,8 @@ struct Sorter<'a> {
     order: Metric,
     keep: usize,
     flows: Batch,
-    /// The last winner so far and its standing, once there are enough.
+    /// The last of the best `keep` flows and its sort key, as of the latest cut. `None` before the
+    /// first.
     to_beat: Option<(Batch, u64)>,
     totals: Aggregator<'a>,
     claim: Claim<'a>,
@@ -60,8 +61,9 @@ impl Operator for Sorter<'_> {
 }
 
 impl Query<'_> {
-    /// The first `keep` flows in an order, with `fields` and those that the order needs; and the
-    /// totals of those fields over all flows. Memory grows with `keep`, not with the source.
+    /// Returns the first `keep` flows in `order`, with `fields` and the fields that the order
+    /// needs. Also returns the totals of those fields over all flows. Memory grows with `keep`, not
+    /// with the source.
     pub fn sorted(
         self,
         fields: &[Field],

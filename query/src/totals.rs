@@ -2,7 +2,7 @@
 
 use flow::{Batch, Bounds, Field};
 
-/// Sums and time span of some flows. A sum that would pass 2^64 - 1 stays there.
+/// The sums and time span of a set of flows. Sums saturate at 2^64 - 1.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Totals {
@@ -19,7 +19,8 @@ pub struct Totals {
 }
 
 impl Totals {
-    /// Adds the flows or groups of a batch, as far as it has the [`MEASURES`](crate::MEASURES).
+    /// Adds the flows or groups of a batch. Any of the [`MEASURES`](crate::MEASURES) that the batch
+    /// lacks is skipped.
     pub fn add_batch(&mut self, batch: &Batch) {
         let sum = |fields: &[Field]| {
             let columns = fields.iter().filter_map(|&field| batch.column(field));

@@ -8,20 +8,21 @@ use flow::{Batch, Field, Prefix, Value};
 use crate::memory::Budget;
 use crate::{Error, Filter, Query};
 
-/// A question of who was reached. A host is reached by the earliest flow from a reached host
-/// that starts at or after that host was reached.
+/// A search for the hosts that an origin reached. A host is reached by the earliest flow to it from
+/// a reached host, counting only flows that start at or after that sender was reached.
 #[derive(Clone, Copy, Debug)]
 pub struct Trace {
-    /// The host that is reached from the start.
+    /// The host at which the trace starts.
     pub origin: IpAddr,
-    /// Asks who could have reached the origin: by the latest flow to a host on the way that
-    /// starts at or before that host's own.
+    /// Traces backward, to find who could have reached the origin. A host then joins by its latest
+    /// flow to a host already found, counting only flows that start at or before the flow by which
+    /// that host joined.
     pub backward: bool,
-    /// The most flows in a chain.
+    /// The maximum number of flows in a chain.
     pub max_depth: Option<u32>,
 }
 
-/// A host of the answer.
+/// A host that a trace found.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Reached {
@@ -29,16 +30,17 @@ pub struct Reached {
     pub host: IpAddr,
     /// The host at the other end of the flow, one step nearer to the origin.
     pub parent: IpAddr,
-    /// The flows in its chain from the origin.
+    /// The number of flows in its chain from the origin.
     pub depth: u32,
     /// When the flow started.
     pub start_ms: u64,
 }
 
-/// For each host, the best flow to it: a time as [`Trace::ordinal`] gives it, and the parent.
+/// Maps each host to the best flow that reaches it: the flow's time as [`Trace::ordinal`] gives it,
+/// and the parent.
 type BestFlows = AHashMap<IpAddr, (u64, IpAddr)>;
 
-/// About what a host takes in all tables, which are at times half empty.
+/// The approximate memory per host over all hash tables, which can be half empty.
 const HOST_BYTES: usize = 256;
 
 fn keep_best(best_flows: &mut BestFlows, host: IpAddr, flow: (u64, IpAddr)) {
@@ -46,15 +48,16 @@ fn keep_best(best_flows: &mut BestFlows, host: IpAddr, flow: (u64, IpAddr)) {
 }
 
 impl Trace {
-    /// All hosts but the origin, in the order in which they were reached. `flows` is asked once
-    /// for each wave of hosts, for those of its flows that pass a further filter. The hosts are
-    /// held to the [memory](Query::memory) of those queries.
+    /// Returns all hosts but the origin, in the order in which they were reached. `flows` is called
+    /// once for each wave of hosts, and must return a query for the flows that also pass the given
+    /// filter. The hosts count against the [memory limit](Query::memory) of those queries.
     pub fn run<'a>(
         self,
         mut flows: impl FnMut(Filter) -> Query<'a>,
     ) -> Result<Vec<Reached>, Error> {
         let mut reached = AHashMap::<IpAddr, Reached>::new();
-        // The hosts whose time the last wave improved: only their flows can improve another's.
+        // The hosts whose time improved in the last wave. Only their flows can improve another
+        // host's time.
         let mut wave = AHashMap::from([(self.origin, 0)]);
         let mut depth = 0;
         while !wave.is_empty() && Some(depth) != self.max_depth {
@@ -73,8 +76,9 @@ impl Trace {
                 }
             }
         }
-        // A host's parent may since have been reached earlier, by a longer chain. Under a limit
-        // on depth the shorter one stands, since that is the one that counts.
+        // A host's parent may since have been reached earlier, by a longer chain, so depths are
+        // recounted. With a depth limit the shorter depth is kept, because the limit was applied to
+        // it.
         let chain = |host: &Reached| {
             std::iter::successors(Some(host), |child| reached.get(&child.parent)).count()
         };
@@ -87,7 +91,8 @@ impl Trace {
         Ok(hosts)
     }
 
-    /// Turns time round for a backward trace, so that less is always better; and back again.
+    /// Inverts times in a backward trace, so that a lower value is always better. It is its own
+    /// inverse.
     fn ordinal(self, time: u64) -> u64 {
         if self.backward { !time } else { time }
     }

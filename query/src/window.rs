@@ -14,16 +14,16 @@ use crate::{BadWord, Filter};
 pub enum Window {
     /// From one time on, and perhaps up to another; in milliseconds since 1970.
     Between(u64, Option<u64>),
-    /// The first so many milliseconds of all flows.
+    /// The first milliseconds of the time that all flows span; holds their number.
     First(u64),
-    /// The last so many milliseconds of all flows.
+    /// The last milliseconds of the time that all flows span; holds their number.
     Last(u64),
 }
 
 impl Window {
-    /// Reads `FROM`, `FROM-TO`, `+LENGTH` or `-LENGTH`, with a length as [`parse_duration`] takes it.
-    /// A time is `2024/03/01.12:30:15.250` or
-    /// `2024-03-01T12:30:15.250` in `zone`, of which any tail may be left out.
+    /// Parses `FROM`, `FROM-TO`, `+LENGTH` or `-LENGTH`. A length is written as for
+    /// [`parse_duration`]. A time is `2024/03/01.12:30:15.250` or `2024-03-01T12:30:15.250` in
+    /// `zone`, and its trailing parts may be left out.
     pub fn parse(text: &str, zone: &TimeZone) -> Result<Window, BadWord> {
         let text = text.trim();
         let seconds = |sign| milliseconds(text.strip_prefix(sign)?);
@@ -71,8 +71,8 @@ pub fn parse_duration(text: &str) -> Result<Duration, BadWord> {
     })
 }
 
-/// Reads a zone's name, such as `Europe/Zurich`, or a POSIX rule. Browsers still give old names
-/// that a system may lack, so a database that is built in stands behind the system's.
+/// Parses a zone's name, such as `Europe/Zurich`, or a POSIX rule. Browsers still send old names
+/// that the system may lack, so a bundled database is the fallback for the system's.
 pub fn parse_zone(name: &str) -> Result<TimeZone, jiff::Error> {
     let built_in = |unknown| TimeZoneDatabase::bundled().get(name).map_err(|_| unknown);
     let rule = |unknown| TimeZone::posix(name).map_err(|_| unknown);

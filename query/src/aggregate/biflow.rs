@@ -1,4 +1,4 @@
-//! Making one group of the two directions of a connection.
+//! Merging the two directions of a connection into one group.
 
 use flow::{Column, Field, RowSet, Value, proto};
 
@@ -12,12 +12,12 @@ use super::sums::Sums;
 pub enum Orientation {
     /// The one that sent first.
     Earliest,
-    /// The one with the higher port, if 1024, 32768 or 49152 lies above one port and not above the
-    /// other; else the one that sent first.
+    /// The one with the higher port, if the ports are in different ranges; the ranges start at 0,
+    /// 1024, 32768 and 49152. Otherwise the one that sent first.
     Guessed,
 }
 
-/// What is exchanged when a group is turned round.
+/// The pairs of measures that are swapped when a group is reversed.
 pub(super) const COUNTERS: [[Field; 2]; 3] = [
     [Field::PACKETS, Field::OUT_PACKETS],
     [Field::BYTES, Field::OUT_BYTES],
@@ -25,12 +25,14 @@ pub(super) const COUNTERS: [[Field; 2]; 3] = [
 ];
 const ENDS: [[Field; 2]; 2] = [[Field::SRC_IP, Field::DST_IP], [Field::SRC_PORT, Field::DST_PORT]];
 
-/// Services have the lowest ports, and systems pick their clients' from one of the upper ranges.
+/// The range that a port is in. Services use the lowest range, and operating systems pick client
+/// ports from one of the upper ones.
 fn class(port: u64) -> usize {
     [1024, 32_768, 49_152].partition_point(|&first| first <= port)
 }
 
-/// Turns round the groups that are replies: their counters in place, and their keys in the result.
+/// Reverses the groups that are replies. Their counters are swapped in `sums`. Returns the keys of
+/// all groups, with source and destination swapped for the replies.
 pub(super) fn orient(
     orientation: Orientation,
     grouping: &Grouping,
@@ -51,7 +53,7 @@ pub(super) fn orient(
     let get = |field, row| keys[place(field)].get(row);
     let turn = |row| {
         let start = starts.get(row).and_then(Value::as_int).unwrap_or(u64::MAX);
-        // Of two that start together, the higher port is more likely the client's.
+        // If both directions start together, the higher port is more likely the client's.
         (start, std::cmp::Reverse(get(Field::SRC_PORT, row)), get(Field::SRC_IP, row))
     };
     let is_reply = |&row: &usize| {
@@ -72,7 +74,7 @@ pub(super) fn orient(
     let [packets, bytes, flags] = COUNTERS;
     sums.exchange(&replies, packets);
     sums.exchange(&replies, bytes);
-    // As in nfdump, a connection of which only replies were seen shows their flags.
+    // As in nfdump, if only replies were seen, their flags stay in `tcp_flags`.
     sums.exchange(&replies.iter().filter(|&row| (partners[row] as usize) < rows).collect(), flags);
 
     let either = |row| (if replies.contains(row) { row } else { rows + row }) as u32;

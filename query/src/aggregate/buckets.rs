@@ -60,14 +60,16 @@ impl Buckets {
         instant(time).map_or(0, |at| i64::from(self.zone.to_offset(at).seconds()) * 1000)
     }
 
-    /// What makes the start of a bucket a multiple of the length, under the offset at `time`.
+    /// The shift that makes each bucket's start a multiple of the length, given the zone's offset
+    /// at `time`.
     fn phase(&self, time: u64) -> u64 {
         let weekday = if self.length.is_multiple_of(WEEK) { SINCE_MONDAY } else { 0 };
         (self.offset(time) + weekday as i64).rem_euclid(self.length as i64) as u64
     }
 
-    /// Short buckets keep their length when the clock changes, so that the hour which comes twice
-    /// has its own. Longer ones start when the clock first shows their time.
+    /// The start of the bucket of `time`, near a clock change. Buckets of up to an hour keep their
+    /// length, so a repeated hour gets its own buckets. Longer buckets start when the clock first
+    /// shows their start time.
     fn start_near_change(&self, time: u64) -> u64 {
         let into = (time % self.length + self.phase(time)) % self.length;
         let plain = time.saturating_sub(into);

@@ -1,5 +1,6 @@
-//! Sums by the hash of a key. The sum of a cell is at least that of any of its keys, so a top list
-//! need only look at the keys of the heaviest cells, however many keys there are.
+//! Sums per hash cell, for top lists with very many keys. A cell's sum is an upper bound on the sum
+//! of each key that hashes to it. A top list therefore needs to group only the keys of the heaviest
+//! cells, however many keys there are.
 
 use std::cmp::Reverse;
 use std::sync::OnceLock;
@@ -13,10 +14,11 @@ use crate::list::Fetcher;
 use crate::operator::Selected;
 use crate::{Error, Metric, kernels};
 
-/// With more flows than this to a cell, ordinary ones add up to those of a winner.
+/// The target number of flows per cell. With more, ordinary flows add up to as much as a top key
+/// has.
 const FLOWS_PER_CELL: u64 = 8;
 
-/// The keys of one cell in so many can be grouped at little cost.
+/// Grouping is cheap while at most 1 in `AFFORDABLE` cells passes.
 const AFFORDABLE: usize = 16;
 
 /// The cells of one ranking, which all threads add to.
@@ -24,23 +26,24 @@ pub(super) struct HashCells {
     order: Metric,
     keep: usize,
     bits: u32,
-    /// Made when they are first needed.
+    /// Allocated on first use.
     sums: OnceLock<Vec<AtomicU64>>,
     overflowed: AtomicBool,
-    /// As many keys as are kept are known to have at least this much.
+    /// A lower bound on the last winner's sum: `keep` keys are known to have at least this much.
     floor: AtomicU64,
 }
 
-/// Some cells.
+/// A set of cells, used to select the keys that hash to them.
 pub(super) struct CellFilter {
     wanted: RowSet,
-    /// The same for the cells' first bits, which stays in the first-level cache.
+    /// `wanted` by the leading bits of the cell number. It is tested first, because it fits in the
+    /// L1 cache.
     coarse: RowSet,
     bits: u32,
 }
 
 impl CellFilter {
-    /// Those of `rows` keys that are in one of the cells.
+    /// The rows whose key hashes to a wanted cell. `keys` has `rows` rows.
     pub(super) fn passing(&self, keys: &[Column], rows: usize) -> Vec<u32> {
         let passes = |&(cell, _): &(u32, u32)| {
             self.coarse.contains(coarse(cell as usize, self.bits))
@@ -54,7 +57,7 @@ impl CellFilter {
             .collect()
     }
 
-    /// Whether it has hardly more cells than a list of `keep` has winners.
+    /// Whether the number of wanted cells is within a small multiple of `keep`.
     pub(super) fn is_fine(&self, keep: usize) -> bool {
         kernels::count(&self.wanted) <= 2 * heaviest_few(keep)
     }
@@ -69,7 +72,8 @@ fn heaviest_few(keep: usize) -> usize {
 }
 
 impl HashCells {
-    /// For the first `keep` groups of at most so many flows, in at most so many bytes.
+    /// Cells for a list of the top `keep` groups, sized for at most `flows` flows and `bytes`
+    /// bytes.
     pub(super) fn new(order: Metric, keep: usize, flows: u64, bytes: usize) -> HashCells {
         let wanted = (flows / FLOWS_PER_CELL).clamp(1 << 16, 1 << 26).next_power_of_two();
         let bits = wanted.min(bytes as u64 / 8).max(1 << 12).ilog2();
@@ -85,7 +89,7 @@ impl HashCells {
         let sums =
             self.sums.get_or_init(|| (0..1 << self.bits).map(|_| AtomicU64::new(0)).collect());
         let cells = of_keys(keys, values.len(), self.bits);
-        // An atomic addition waits for its cell, so the cells are first fetched together.
+        // An atomic addition stalls on a cache miss, so each chunk's cells are prefetched first.
         for (cells, values) in cells.chunks(256).zip(values.chunks(256)) {
             std::hint::black_box(
                 cells.iter().fold(0, |all, &at| all ^ sums[at as usize].load(Relaxed)),
@@ -120,9 +124,9 @@ impl HashCells {
         self.sums.get().into_iter().flatten().map(|sum| sum.load(Relaxed))
     }
 
-    /// The sum from which on cells are first looked at: that of the heaviest few. But if those are
-    /// near the floor, they may be chance meetings of lesser keys; the floor is then the safer cut,
-    /// if few enough cells reach it.
+    /// The first threshold: only cells with at least this sum are grouped. It is normally the least
+    /// sum among the heaviest few cells. If that is near `floor`, those cells may be collisions of
+    /// lighter keys. `floor` is then the safer threshold, provided that few enough cells reach it.
     pub(super) fn first_threshold(&self) -> u64 {
         let mut heaviest =
             std::collections::BinaryHeap::from(vec![Reverse(0); heaviest_few(self.keep)]);
@@ -138,7 +142,7 @@ impl HashCells {
         if threshold / 4 < floor && is_affordable() { floor } else { threshold }
     }
 
-    /// The cells in which a key may have at least `threshold`.
+    /// The cells that may hold a key whose sum is at least `threshold`.
     pub(super) fn reaching(&self, threshold: u64) -> CellFilter {
         let threshold = if self.overflowed.load(Relaxed) { 0 } else { threshold };
         let sums = self.sums.get().map_or(&[][..], Vec::as_slice);
@@ -148,7 +152,8 @@ impl HashCells {
     }
 }
 
-/// The cell, of 2^`bits`, of each of `rows` keys. Keys that are made to share a cell cost only time.
+/// Hashes each of `rows` keys to one of 2^`bits` cells. Keys crafted to collide cost time, but
+/// cannot change the result.
 fn of_keys(columns: &[Column], rows: usize, bits: u32) -> Vec<u32> {
     let mix =
         |hash: u64, slot: u64| (hash.rotate_left(26) ^ slot).wrapping_mul(0x9e37_79b9_7f4a_7c15);
@@ -167,7 +172,7 @@ fn of_keys(columns: &[Column], rows: usize, bits: u32) -> Vec<u32> {
             }
         };
         hashes.iter_mut().zip(lane).for_each(|(hash, &slot)| *hash = mix(*hash, slot));
-        // An upper half of 0 must count as a missing one does.
+        // An upper half of 0 must hash like a column without upper halves.
         if let Data::Addrs(addrs) = &column.data {
             hashes.iter_mut().zip(&addrs.high).for_each(|(hash, &high)| *hash ^= mix(0, high));
         }

@@ -1,10 +1,10 @@
-//! The ways in which values become one, and the loops that do it.
+//! The aggregate functions (minimum, maximum, bitwise OR, sum) and their inner loops.
 
 use flow::{Field, Places};
 use multiversion::multiversion;
 
-/// From this average length on, each run gets a loop of its own. The ends of shorter ones would
-/// be mispredicted.
+/// Runs of at least this average length are each folded in their own loop. With shorter runs, the
+/// loop exits would be mispredicted.
 const LONG_RUN: usize = 16;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -12,13 +12,14 @@ pub(super) enum Fold {
     Min,
     Max,
     Or,
-    /// Stays at 2^64 - 1.
+    /// Saturates at 2^64 - 1.
     Sum,
-    /// A sum that is known to stay below that, which vector code can do.
+    /// A sum that is known not to overflow, and so can be vectorised.
     SmallSum,
 }
 
-/// Runs `$body` with `$op` as the fold's function, so that each fold gets loops of its own.
+/// Runs `$body` with `$op` bound to the fold's function, so that the loops are compiled separately
+/// for each fold.
 macro_rules! with_op {
     ($fold:expr, $op:ident => $body:expr) => {
         with_op!(@each $fold, $op, $body, Min u64::min, Max u64::max, Or std::ops::BitOr::bitor,
@@ -44,7 +45,7 @@ impl Fold {
         }
     }
 
-    /// What it makes of no values.
+    /// The result of folding no values.
     pub(super) fn identity(self) -> u64 {
         if self == Fold::Min { u64::MAX } else { 0 }
     }
@@ -53,7 +54,7 @@ impl Fold {
         with_op!(self, op => op(a, b))
     }
 
-    /// What it makes of one value in so many rows.
+    /// The result of folding `rows` copies of `value`.
     pub(super) fn repeat(self, value: u64, rows: u64) -> u64 {
         match self {
             Fold::Sum | Fold::SmallSum => value.saturating_mul(rows),
@@ -62,7 +63,8 @@ impl Fold {
         }
     }
 
-    /// What it makes of the rows of each place. Codes are the indexes of an array.
+    /// Folds the rows of each place into one value. For codes, the result has 256 entries and is
+    /// indexed by code.
     pub(super) fn by_place(self, values: &[u64], places: &Places) -> Vec<u64> {
         let none = self.identity();
         match places {
@@ -84,7 +86,7 @@ impl Fold {
         }
     }
 
-    /// Folds each value into `cells[stride * id]`, where `id` is at its place in `ids`.
+    /// Folds each `values[i]` into `cells[stride * ids[i]]`.
     pub(super) fn scatter(self, values: &[u64], ids: &[u32], cells: &mut [u64], stride: usize) {
         with_op!(self, op => for (&id, &value) in ids.iter().zip(values) {
             let cell = &mut cells[stride * id as usize];
@@ -106,7 +108,7 @@ fn by_long_run(fold: Fold, values: &[u64], ends: &[u32]) -> Vec<u64> {
     folded
 }
 
-/// Without a branch: every row writes what its run has come to so far.
+/// Folds runs without branching: every row writes the running result of its run.
 fn by_short_run(values: &[u64], ends: &[u32], none: u64, op: impl Fn(u64, u64) -> u64) -> Vec<u64> {
     let mut is_last = vec![false; values.len()];
     ends.iter().for_each(|&end| is_last[end as usize - 1] = true);

@@ -12,7 +12,7 @@ use super::{Key, measures};
 use crate::operator::Selected;
 use crate::{BadWord, Error, Filter};
 
-/// The statistics that count a flow once for each of two fields: word, heading, fields.
+/// The statistics that count a flow once for each of two fields, as (word, heading, fields).
 const TWO_SIDED: [(&str, &str, [Field; 2]); 12] = [
     ("ip", "IP Addr", [Field::SRC_IP, Field::DST_IP]),
     ("port", "Port", [Field::SRC_PORT, Field::DST_PORT]),
@@ -33,7 +33,7 @@ const TWO_SIDED: [(&str, &str, [Field; 2]); 12] = [
 pub struct Grouping {
     /// A flow is counted once for each side. All sides have keys of the same kinds.
     sides: Vec<Vec<Key>>,
-    /// How many of a side's last keys are not kept, but counted.
+    /// The number of trailing keys of each side that are counted as `distinct` rather than output.
     counted: usize,
     buckets: Option<Buckets>,
     orientation: Option<Orientation>,
@@ -47,7 +47,8 @@ impl Default for Grouping {
 }
 
 impl Grouping {
-    /// Groups by the keys. Of two keys on one field, the shorter mask of each family holds.
+    /// Groups by `keys`. If two keys are on the same field, the shorter mask of each family
+    /// applies.
     pub fn by(keys: impl IntoIterator<Item = Key>) -> Grouping {
         let distinct = merged(keys);
         let title =
@@ -69,8 +70,8 @@ impl Grouping {
         Grouping::by(fields.map(Key::whole))
     }
 
-    /// The same, with both directions of a TCP or UDP connection in one group. The replies count
-    /// as `out_packets`, `out_bytes` and `out_tcp_flags`.
+    /// Like [`Grouping::by_connection`], but with both directions of a TCP or UDP connection in one
+    /// group. The replies count as `out_packets`, `out_bytes` and `out_tcp_flags`.
     pub fn by_two_way_connection(orientation: Orientation) -> Grouping {
         Grouping { orientation: Some(orientation), ..Grouping::by_connection() }
     }
@@ -91,21 +92,21 @@ impl Grouping {
         }
     }
 
-    /// The same grouping, with each protocol apart.
+    /// Also groups by protocol.
     pub fn per_protocol(self) -> Grouping {
         let last = self.keys().len();
         self.with_key(last, Field::PROTO)
     }
 
-    /// The same grouping, with the flows apart that start in different buckets of time. Buckets
-    /// follow the zone's clock: days start at midnight, and weeks on Monday. A group's first key,
-    /// `bucket_ms`, is the start of its bucket.
+    /// Also groups by the time bucket in which a flow starts. Buckets follow the zone's clock: days
+    /// start at midnight, and weeks on Monday. A group's first key, `bucket_ms`, is the start of
+    /// its bucket.
     pub fn every(self, length: Duration, zone: TimeZone) -> Grouping {
         Grouping { buckets: Some(Buckets::new(length, zone)), ..self }.with_key(0, Field::BUCKET_MS)
     }
 
-    /// The same grouping, in which each group has `distinct`: the exact number of different
-    /// combinations of `keys` among those of its flows that have them all.
+    /// Adds `distinct` to each group: the exact number of different combinations of `keys` among
+    /// its flows. Flows that lack one of `keys` are not counted.
     pub fn counting(mut self, keys: impl IntoIterator<Item = Key>) -> Grouping {
         let keys = merged(keys);
         self.sides.iter_mut().for_each(|side| side.extend(&keys));
@@ -129,7 +130,7 @@ impl Grouping {
         &self.title
     }
 
-    /// The fields of the flows that tell their groups.
+    /// The flow fields that are read to determine a flow's group.
     pub fn reads(&self) -> impl Iterator<Item = Field> + '_ {
         self.sides.iter().flatten().map(|key| key.source())
     }
@@ -156,12 +157,13 @@ impl Grouping {
         self.orientation
     }
 
-    /// Whether a flow's own keys tell its group.
+    /// Whether the table's groups are the result's groups: there is no distinct count, and
+    /// directions are not merged.
     pub(super) fn is_plain(&self) -> bool {
         self.counted == 0 && self.orientation.is_none()
     }
 
-    /// The measures that its table needs in order to give those that are `asked`.
+    /// The measures that the group table must store to produce the `asked` ones.
     pub(super) fn measures(&self, asked: &[Field]) -> Vec<Field> {
         let mut fields = asked.to_vec();
         if self.orientation.is_some() {
@@ -195,7 +197,7 @@ impl Grouping {
         Ok(keys)
     }
 
-    /// A filter that passes at least the flows of some groups.
+    /// A filter that passes at least the flows that belong to `groups`.
     pub(super) fn members(&self, groups: &Batch) -> Filter {
         let among = |(key, named): (&Key, &Key)| Some(key.among(groups.column(named.field())?));
         let of_side = |side: &Vec<Key>| {
@@ -205,7 +207,8 @@ impl Grouping {
     }
 }
 
-/// One key for each field, and the lengths that routed keys need.
+/// Merges the keys so that each field has one, and adds the prefix length keys that `srcnet` and
+/// `dstnet` need.
 fn merged(keys: impl IntoIterator<Item = Key>) -> Vec<Key> {
     let mut distinct: Vec<Key> = Vec::new();
     for key in keys.into_iter().flat_map(|key| [Some(key), key.route().map(Key::whole)]).flatten() {
@@ -217,7 +220,7 @@ fn merged(keys: impl IntoIterator<Item = Key>) -> Vec<Key> {
     distinct
 }
 
-/// Keys with commas between them, as `-A` takes them.
+/// Parses a comma-separated list of keys, as `-A` takes it.
 impl FromStr for Grouping {
     type Err = BadWord;
 

@@ -1,4 +1,4 @@
-//! Giving each distinct key a number.
+//! The hash tables that give each distinct key a group number.
 
 use std::net::IpAddr;
 
@@ -8,21 +8,22 @@ use smallvec::SmallVec;
 
 type SerializedKey = SmallVec<[u8; 48]>;
 
-/// The groups so far. Which map holds a key depends on its values alone.
+/// The groups seen so far. A key's values alone decide which hash table holds it.
 pub(super) struct Groups {
-    /// Keys that fit in one integer: nothing absent, no IPv6, no bytes, no number wider than its
-    /// field. Only one of the two maps is used.
+    /// `narrow` and `wide` hold the keys that pack into one integer: no absent value, no IPv6
+    /// address, no bytes, and no number wider than its field. Only one of the two is used. All
+    /// other keys go to `serialized`.
     narrow: AHashMap<u64, u32>,
     wide: AHashMap<u128, u32>,
     serialized: AHashMap<SerializedKey, u32>,
-    /// The bits of each field in a packed key, unless keys never fit.
+    /// The width in bits of each field in a packed key. `None` if keys never fit.
     widths: Option<Vec<u32>>,
     /// Each group's key.
     keys: Vec<Column>,
     len: usize,
 }
 
-/// Some keys, each as one integer but for the `unfit` ones.
+/// Keys packed into one integer each. The entries of the `unfit` rows are not valid.
 struct PackedKeys {
     keys: Vec<u128>,
     unfit: RowSet,
@@ -59,7 +60,7 @@ impl Groups {
             map.capacity() * 8 / 7 * (size_of::<(K, u32)>() + 1)
         }
         let keys: usize = self.keys.iter().map(Column::memory).sum();
-        // A long spelled key holds its bytes a second time.
+        // A long serialized key spills to the heap, so its bytes are held twice.
         let spilled = if self.widths.is_none() { keys } else { 0 };
         of(&self.narrow) + of(&self.wide) + of(&self.serialized) + keys + spilled
     }
@@ -68,7 +69,7 @@ impl Groups {
         self.widths.iter().flatten().sum::<u32>() <= 64
     }
 
-    /// The group of each of `rows` keys, which is made if need be.
+    /// The group number of each of `rows` keys. A new key gets a new group.
     pub(super) fn assign(&mut self, columns: &[Column], rows: usize) -> Vec<u32> {
         let PackedKeys { keys, unfit } = self.pack(columns, rows);
         let narrow = self.is_narrow();
@@ -94,7 +95,7 @@ impl Groups {
         ids
     }
 
-    /// The group of each of `rows` keys, or [`Groups::len`] if it has none.
+    /// The group number of each of `rows` keys, or [`Groups::len`] for an unknown key.
     pub(super) fn find(&self, columns: &[Column], rows: usize) -> Vec<u32> {
         let PackedKeys { keys, unfit } = self.pack(columns, rows);
         let narrow = self.is_narrow();
@@ -133,7 +134,7 @@ impl Groups {
     }
 }
 
-/// A key as bytes, in which each value tells its own length.
+/// Serializes the key in `row`. Each value starts with a prefix that determines its length.
 fn serialize(columns: &[Column], row: usize) -> SerializedKey {
     let mut key = SmallVec::new();
     for column in columns {

@@ -1,4 +1,4 @@
-//! A thing that flows are grouped by, and nfdump's words for it.
+//! Grouping keys, and nfdump's words for them.
 
 use std::str::FromStr;
 
@@ -7,11 +7,12 @@ use flow::{Column, Data, Field, Kind, Prefix, Value};
 use super::MEASURES;
 use crate::{BadWord, Filter};
 
-/// The words for an address under the length of its route: word, address, length.
+/// The keys that mask an address by its route's prefix length, as (word, address field, length
+/// field).
 const ROUTED: [(&str, Field, Field); 2] =
     [("srcnet", Field::SRC_IP, Field::SRC_MASK), ("dstnet", Field::DST_IP, Field::DST_MASK)];
 
-/// A field to group by; of an address, perhaps only the first bits.
+/// A field to group by. An address may be masked to a prefix.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Key {
     field: Field,
@@ -36,19 +37,19 @@ impl Key {
         Key { field, v4_bits: 32, v6_bits: 128, route: None }
     }
 
-    /// The field of the flows that it is worked out from.
+    /// The flow field that the key is computed from.
     pub(super) fn source(self) -> Field {
         if self.field == Field::BUCKET_MS { Field::START_MS } else { self.field }
     }
 
-    /// The key with the masks of both, which are of one field.
+    /// Combines two keys on the same field, keeping the shorter mask of each family.
     pub(super) fn and(self, other: Key) -> Key {
         let v4_bits = self.v4_bits.min(other.v4_bits);
         let v6_bits = self.v6_bits.min(other.v6_bits);
         Key { v4_bits, v6_bits, route: self.route.or(other.route), ..self }
     }
 
-    /// Turns addresses into those of their networks.
+    /// Replaces each address with its network address under the key's mask.
     pub(super) fn mask(self, column: &mut Column) {
         let Data::Addrs(addrs) = &mut column.data else { return };
         if (self.v4_bits, self.v6_bits) == (32, 128) {
@@ -82,8 +83,8 @@ impl Key {
     }
 }
 
-/// Masks each address by the length of its route, where a key asks for that. An address without
-/// a length, or with one that is too long, stays whole.
+/// Masks each address by its route's prefix length, for the keys that ask for that. An address is
+/// left unmasked if its length is absent or too long.
 pub(super) fn mask_by_routes(keys: &[Key], columns: &mut [Column]) {
     for (at, key) in keys.iter().enumerate() {
         let Some(lengths) = keys.iter().position(|other| Some(other.field) == key.route) else {
@@ -103,7 +104,8 @@ pub(super) fn mask_by_routes(keys: &[Key], columns: &mut [Column]) {
     }
 }
 
-/// nfdump's word or the field's name; `srcip4/24` and `srcip6/64` mask one family.
+/// Parses nfdump's word for a key, or a field's name. `srcip4/24` and `srcip6/64` mask one address
+/// family.
 impl FromStr for Key {
     type Err = BadWord;
 

@@ -1,5 +1,5 @@
-//! What is worked out for each group, and how that is had from the rows at hand. In the order of
-//! cost: from bounds and summaries, from values and the sizes of their places, or row by row.
+//! The measures of a group, and how they are computed from the selected rows. From cheapest to most
+//! expensive: from bounds and summaries, from coded values and their row counts, or row by row.
 
 use flow::{Bounds, Column, Field};
 
@@ -9,8 +9,8 @@ use super::sums::Sums;
 use crate::Error;
 use crate::operator::Selected;
 
-/// The fields that a group has besides its keys: the earliest start, the latest end, and sums.
-/// Each is absent if no flow of the group has it. A sum that would pass 2^64 - 1 stays there.
+/// The fields that a group has besides its keys: the earliest start, the latest end, and sums. Each
+/// is absent if no flow of the group has it. Sums saturate at 2^64 - 1.
 ///
 /// A group also has the union of its flows' `tcp_flags` and `out_tcp_flags`, unless they are keys.
 pub const MEASURES: [Field; 7] = [
@@ -25,7 +25,7 @@ pub const MEASURES: [Field; 7] = [
 
 pub(super) const FLAGS: [Field; 2] = [Field::TCP_FLAGS, Field::OUT_TCP_FLAGS];
 
-/// The measures that `fields` are or need, in a fixed order.
+/// The measures that are among `fields` or needed to compute them, in a fixed order.
 pub(super) fn needed_for(fields: &[Field]) -> Vec<Field> {
     let timed = fields.contains(&Field::DURATION_MS);
     let is_time = |field: &Field| matches!(*field, Field::START_MS | Field::END_MS);
@@ -36,13 +36,13 @@ pub(super) fn needed_for(fields: &[Field]) -> Vec<Field> {
 /// One thread's decoded measures, which all tables share.
 #[derive(Default)]
 pub(super) struct DecodedMeasures {
-    /// Those of the rows at hand.
+    /// The decoded columns of the current selection.
     columns: Vec<(Field, Column)>,
     spare: Vec<Column>,
 }
 
 impl DecodedMeasures {
-    /// Forgets the rows at hand.
+    /// Forgets the current selection, and keeps its buffers for reuse.
     pub(super) fn clear(&mut self) {
         self.spare.extend(self.columns.drain(..).map(|(_, column)| column));
     }
@@ -51,7 +51,8 @@ impl DecodedMeasures {
         self.columns.iter().find(|(known, _)| *known == field).map(|(_, column)| column)
     }
 
-    /// All in one read, since an end is stored relative to its start.
+    /// Decodes those `fields` that are not loaded yet. They are read together, because an end time
+    /// is stored relative to its start.
     fn load(&mut self, rows: &mut Selected<'_>, mut fields: Vec<Field>) -> Result<(), Error> {
         fields.retain(|&field| self.get(field).is_none());
         if fields.is_empty() {
@@ -69,7 +70,7 @@ impl DecodedMeasures {
         Ok(())
     }
 
-    /// Adds each part of the rows to the group at its place in `ids`.
+    /// Adds the measures of each part `i` to group `ids[i]`.
     pub(super) fn add(
         &mut self,
         rows: &mut Selected<'_>,
@@ -120,7 +121,8 @@ impl DecodedMeasures {
         Ok(())
     }
 
-    /// A measure of each part, if all have it and it can be told without a value for each row.
+    /// One measure for each part, computed without decoding each row. `None` if that is not
+    /// possible, or if a part may lack the measure.
     fn without_rows(
         &self,
         rows: &mut Selected<'_>,

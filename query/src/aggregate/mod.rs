@@ -37,8 +37,9 @@ use crate::{Error, Query, Totals};
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Aggregates {
-    /// For each grouping or ranking a row per group: its keys, the measures that were asked for,
-    /// `duration_ms` if both times were, and `distinct` if the grouping counts that.
+    /// One table for each grouping or ranking, with one row per group. A row has the group's keys,
+    /// the requested measures, `duration_ms` if both times were requested, and `distinct` if the
+    /// grouping counts distinct values.
     pub tables: Vec<Batch>,
     /// The totals of those measures over all flows.
     pub totals: Totals,
@@ -46,7 +47,7 @@ pub struct Aggregates {
 
 static EVERYTHING: LazyLock<Grouping> = LazyLock::new(Grouping::default);
 
-/// One thread's tables. The first has one group, of all flows.
+/// One thread's group tables. The first holds the totals, as a single group of all flows.
 pub(crate) struct Aggregator<'a> {
     decoded: DecodedMeasures,
     tables: Vec<GroupTable<'a>>,
@@ -70,7 +71,7 @@ impl<'a> Aggregator<'a> {
         Aggregator { decoded: DecodedMeasures::default(), tables, claim: budget.claim() }
     }
 
-    /// Works out only the totals of the measures among `fields`.
+    /// An aggregator that computes only the totals of the measures among `fields`.
     pub(crate) fn of_totals(fields: &[Field], budget: &'a Budget) -> Aggregator<'a> {
         Aggregator::new(fields, [], budget)
     }
@@ -79,7 +80,7 @@ impl<'a> Aggregator<'a> {
         Ok(self.claim.set(self.tables.iter().map(GroupTable::memory).sum())?)
     }
 
-    /// Adds the tables of other threads.
+    /// Merges in the tables of the other threads, and returns the result.
     pub(crate) fn finish(mut self, others: Vec<Self>) -> Result<Aggregates, Error> {
         for Aggregator { tables, claim, .. } in others {
             self.tables.iter_mut().zip(tables).for_each(|(ours, theirs)| ours.absorb(theirs));
@@ -98,7 +99,7 @@ impl Operator for Aggregator<'_> {
 
     fn take(&mut self, rows: &mut Selected<'_>) -> Result<(), Error> {
         self.decoded.clear();
-        // The totals come last, when the others have decoded what they need.
+        // The totals go last, so that they can reuse the columns that the other tables decoded.
         self.tables.iter_mut().rev().try_for_each(|table| table.add(rows, &mut self.decoded))?;
         self.account()
     }
@@ -107,8 +108,8 @@ impl Operator for Aggregator<'_> {
 }
 
 impl Query<'_> {
-    /// Groups the flows in several ways in one pass; the groups are in no order. Of the
-    /// [`MEASURES`], only those that are among `fields` are decoded and summed.
+    /// Groups the flows in several ways in one pass. The groups are unordered. Only those
+    /// [`MEASURES`] that are among `fields` are decoded and summed.
     pub fn aggregate(self, groupings: &[Grouping], fields: &[Field]) -> Result<Aggregates, Error> {
         let measures = measures::needed_for(fields);
         self.fill(fields, || {

@@ -1,5 +1,5 @@
-//! Cutting the rows at hand into parts that have one key each, with as little decoding as the
-//! key's columns allow. Only the parts are then looked up among the groups.
+//! Splitting the selected rows into parts whose rows share one key, with as little decoding as the
+//! key columns allow. The group is then looked up once per part, not once per row.
 
 use flow::{Bounds, Column, Field, Kind, Places};
 
@@ -8,12 +8,13 @@ use crate::operator::Selected;
 use crate::{Error, kernels, runs};
 
 pub(super) struct Parts {
-    /// A row for each part.
+    /// The key columns, with one row per part.
     pub(super) keys: Vec<Column>,
-    /// How many flows each part has; never none.
+    /// The number of flows in each part; never 0.
     pub(super) sizes: Vec<u64>,
     pub(super) places: Places,
-    /// The code or set of each part, unless the places are runs. Those without rows are no parts.
+    /// The index of each part's code or set; `None` if the places are runs. Codes and sets without
+    /// rows do not become parts.
     pub(super) used: Option<Vec<u32>>,
 }
 
@@ -67,7 +68,7 @@ impl Parts {
         Ok(Parts { keys, sizes, places, used })
     }
 
-    /// A part for each of so many rows, which have these keys.
+    /// Makes each of `rows` rows a part of its own. `keys` has one row for each.
     pub(super) fn of_each_row(keys: Vec<Column>, rows: usize) -> Parts {
         let places = Places::Runs((1..=rows as u32).collect());
         Parts { keys, sizes: vec![1; rows], places, used: None }
@@ -87,8 +88,8 @@ pub(super) fn sizes(places: &Places) -> Vec<u64> {
     }
 }
 
-/// The key of all rows, if their bounds tell it. Masks and buckets keep order, so what they make
-/// of both bounds they make of all between.
+/// The key that all rows share, if their bounds prove that there is one. Masking and bucketing
+/// preserve order, so if both bounds map to one key, so does every value between them.
 fn only_value(bounds: Bounds, grouping: &Grouping, key: Key) -> Option<Column> {
     let kind = key.field().kind();
     match bounds {

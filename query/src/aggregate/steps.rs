@@ -13,7 +13,7 @@ const MINUTE: u64 = 60 * SECOND;
 const HOUR: u64 = 60 * MINUTE;
 const DAY: u64 = 24 * HOUR;
 
-/// Each unit with its round multiples. Longer buckets double a week.
+/// Each unit with its round multiples. Longer buckets are a week times a power of two.
 const LENGTHS: [(u64, &[u64]); 5] = [
     (1, &[1, 2, 5, 10, 20, 50, 100, 200, 500]),
     (SECOND, &[1, 2, 5, 10, 15, 30]),
@@ -22,7 +22,7 @@ const LENGTHS: [(u64, &[u64]); 5] = [
     (DAY, &[1, 2]),
 ];
 
-/// The buckets of [`Grouping::every`] that cover a stretch of time, the empty ones too.
+/// The buckets of [`Grouping::every`] that cover a stretch of time, including the empty ones.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Steps {
     length_ms: u64,
@@ -34,8 +34,8 @@ impl Steps {
     /// The last millisecond of the year 9998. Later times are in no bucket.
     pub const LAST_MS: u64 = 253_370_764_799_999;
 
-    /// The shortest buckets of which about `most` reach from `first` to `last`. Where those lie
-    /// within buckets, there can be one or two more.
+    /// Covers `first..=last` with the shortest round length that needs at most about `most`
+    /// buckets. There can be one or two more if `first` or `last` lies inside a bucket.
     pub fn covering(first: u64, last: u64, most: usize, zone: TimeZone) -> Steps {
         let last = last.min(Steps::LAST_MS);
         let first = first.min(last);
@@ -45,7 +45,8 @@ impl Steps {
         let weeks = needed.div_ceil(7 * DAY).next_power_of_two();
         let length_ms = round.find(|&length| length >= needed).unwrap_or(weeks * 7 * DAY);
 
-        // A change of the clock shortens a bucket, but none to a quarter.
+        // A clock change can shorten a bucket, but never to a quarter of its length. Sampling every
+        // quarter therefore finds every bucket.
         let samples = (first..=Steps::LAST_MS.min(last + 2 * length_ms))
             .step_by(length_ms.div_ceil(4) as usize);
         let mut starts = Column::from(samples.chain([Steps::LAST_MS]).collect::<Vec<_>>());

@@ -1,4 +1,5 @@
-//! The measures of all groups. Those of one group lie together, and only the wanted ones are there.
+//! The measures of all groups. Only the requested measures are stored, and those of one group are
+//! adjacent in memory.
 
 use flow::{Column, Field, RowSet};
 
@@ -27,7 +28,7 @@ impl Sums {
         size_of_val(&self.cells[..])
     }
 
-    /// Cuts the groups to so many, or adds groups that have no flows yet.
+    /// Sets the number of groups, by truncating or by adding empty groups.
     pub(super) fn resize(&mut self, groups: usize) {
         let before = self.cells.len();
         let stride = self.stride();
@@ -38,7 +39,7 @@ impl Sums {
         }
     }
 
-    /// Adds to measure `at` of each of the groups `ids` the value at the same place.
+    /// Folds each `values[i]` into measure `at` of group `ids[i]`.
     pub(super) fn add(&mut self, at: usize, values: &[u64], ids: &[u32]) {
         let stride = self.stride();
         Fold::of(self.measures[at]).scatter(values, ids, &mut self.cells[at..], stride);
@@ -49,7 +50,7 @@ impl Sums {
         Fold::Or.scatter(bits, ids, &mut self.cells[stride - 1..], stride);
     }
 
-    /// Whether no value within the bounds could change measure `at` of any of the groups.
+    /// Whether no value within the bounds could change measure `at` of any of the groups `ids`.
     pub(super) fn is_settled(&self, at: usize, ids: &[u32], (least, greatest): (u64, u64)) -> bool {
         let mut values = ids.iter().map(|&id| self.get(id as usize, at));
         match Fold::of(self.measures[at]) {
@@ -68,7 +69,7 @@ impl Sums {
         self.cells.iter().skip(at).step_by(self.stride()).copied().collect()
     }
 
-    /// Adds each group of `other`, which has the same measures, to the one at its place in `ids`.
+    /// Merges each group `i` of `other` into group `ids[i]`. Both must have the same measures.
     pub(super) fn absorb(&mut self, other: &Sums, ids: &[u32]) {
         let stride = self.stride();
         let folds: Vec<Fold> =
@@ -81,7 +82,7 @@ impl Sums {
         }
     }
 
-    /// Exchanges two measures in some groups, if both are there.
+    /// Swaps two measures in each of `groups`. Does nothing unless both measures are stored.
     pub(super) fn exchange(&mut self, groups: &RowSet, pair: [Field; 2]) {
         let [Some(a), Some(b)] = pair.map(|field| self.place(field)) else { return };
         let stride = self.stride();

@@ -17,7 +17,7 @@ pub(super) struct GroupTable<'a> {
     groups: Groups,
     sums: Sums,
     admission: Admission<'a>,
-    /// The flows so far.
+    /// The number of flows added so far.
     rows: usize,
 }
 
@@ -25,17 +25,19 @@ pub(super) struct GroupTable<'a> {
 #[derive(Clone, Copy)]
 pub(super) enum Admission<'a> {
     All,
-    /// All, until they are so many that they go to the cells of each ranking.
+    /// Every key, until there are too many groups. The groups then move to the hash cells of each
+    /// ranking.
     Few(&'a [&'a HashCells]),
-    /// None: flows go to these cells.
+    /// No key. Flows are summed in these hash cells instead.
     None(&'a [&'a HashCells]),
-    /// Those that pass.
+    /// The keys that pass the cell filter.
     Within(&'a CellFilter),
-    /// Those that have one already.
+    /// Only the keys that already have a group.
     Existing,
 }
 
-/// A table that admits few may have this many groups, and more while they have long runs of flows.
+/// The group limit under [`Admission::Few`]. It grows, up to `FLOWS_PER_GROUP` times, while groups
+/// average at least `FLOWS_PER_GROUP` flows.
 const FEW_GROUPS: usize = 1 << 17;
 const FLOWS_PER_GROUP: usize = 16;
 
@@ -59,7 +61,7 @@ impl<'a> GroupTable<'a> {
         }
     }
 
-    /// A table of just the groups of `batch`, in its order.
+    /// A table that has exactly the groups of `batch`, in the same order, and admits no others.
     pub(super) fn closed(
         grouping: &'a Grouping,
         measures: &[Field],
@@ -130,7 +132,7 @@ impl<'a> GroupTable<'a> {
     ) -> Result<(), Error> {
         let ids = self.ids(&parts.keys, parts.len());
         if ids.iter().any(|&id| (id as usize) < self.len()) {
-            // The flows that are not admitted go to a last group, which is then dropped.
+            // Flows that are not admitted go to a temporary last group, which is then dropped.
             self.sums.resize(self.len() + 1);
             decoded.add(rows, parts, &ids, &mut self.sums)?;
             self.sums.resize(self.len());
@@ -147,7 +149,8 @@ impl<'a> GroupTable<'a> {
         self.sums.absorb(&other.sums, &ids);
     }
 
-    /// Gives each group a new key, and returns the group that it has become part of.
+    /// Gives each group a new key, and merges groups whose new keys are equal. Returns the new
+    /// number of each old group.
     fn regroup(&mut self, keys: &[Column]) -> Vec<u32> {
         let rows = self.groups.len();
         let sums = Sums::new(self.sums.measures());
@@ -158,7 +161,8 @@ impl<'a> GroupTable<'a> {
         ids
     }
 
-    /// Makes one of the groups that differ only in the counted fields, and counts them.
+    /// Merges the groups that differ only in the counted fields, and returns the distinct count of
+    /// each merged group. `None` if the grouping counts nothing.
     fn roll_up(&mut self) -> Option<Column> {
         let (keys, counted) = self.groups.keys().split_at(self.grouping.keys().len());
         let mut lacking = counted.first().map(|_| RowSet::default())?;
@@ -191,7 +195,7 @@ impl<'a> GroupTable<'a> {
     }
 }
 
-/// Gives groups that have both times their `duration_ms`.
+/// Adds `duration_ms` to a batch of groups, if it has both start and end times.
 pub(super) fn add_durations(groups: &mut Batch) {
     if let [Some(start), Some(end)] =
         [Field::START_MS, Field::END_MS].map(|field| groups.column(field))

@@ -6,7 +6,8 @@ use super::table::GroupTable;
 use super::{Grouping, Ranking, Steps};
 use crate::{Error, Metric, Query, Totals};
 
-/// Up to so many groups are all followed over time, which spares a table for the rest.
+/// With at most this many groups, every group gets a series. The rest is then summed from those,
+/// and needs no table of its own.
 const FEW_GROUPS: usize = 64;
 
 /// The answer of [`Query::timeline`].
@@ -17,16 +18,17 @@ pub struct Timeline {
     pub groups: Batch,
     /// For each of them, its sum in each bucket.
     pub sums: Vec<Vec<u64>>,
-    /// The same of all other flows.
+    /// The sum of all other flows in each bucket.
     pub rest: Vec<u64>,
-    /// The totals of `flows` and the fields of the sum, also of flows that start in no bucket.
+    /// The totals of `flows` and the fields of the sum. They include flows that start outside every
+    /// bucket.
     pub totals: Totals,
 }
 
 impl Query<'_> {
-    /// Flows, packets or bytes by the bucket in which each flow starts, for the `keep` groups that
-    /// have the most. Memory does not grow with the others. It takes a source that can be read
-    /// again, and a grouping in which a flow has one group.
+    /// Sums flows, packets or bytes by the bucket in which each flow starts, for the `keep` groups
+    /// with the largest sums. The series take no memory for the other groups. The source must be
+    /// readable twice, and the grouping must put each flow in one group.
     pub fn timeline(
         self,
         by: &Grouping,
@@ -44,7 +46,7 @@ impl Query<'_> {
             groups.resize(keep.min(groups.rows()));
         }
 
-        // A row for each group in each bucket, so that the tables come out in a known order.
+        // The tables are preset with a row for each group and bucket, so that their order is known.
         let split = steps.split(by.clone());
         let whole = steps.split(Grouping::default());
         let cells = over_time(&groups, steps);

@@ -1,6 +1,6 @@
-//! The first groups in an order. They are ranked on their keys and the order's measures alone,
-//! and a last pass works out the other measures for the winners. Where the keys are very many, a
-//! first pass sums them only by [cell](super::cells), and the next groups those of the heaviest.
+//! Top lists of groups. Groups are ranked on their keys and the order's measures alone, and a last
+//! pass computes the other measures for the winners. With very many keys, a first pass sums only by
+//! [hash cell](super::cells), and the next groups the keys of the heaviest cells.
 
 use flow::{Batch, Field, Kind};
 
@@ -11,7 +11,7 @@ use super::{Aggregates, Grouping};
 use crate::rank::rank_within;
 use crate::{Error, Filter, Metric, Query};
 
-/// With more winners than this, hardly a block is without one, and a second pass saves nothing.
+/// With more winners than this, nearly every block contains one, so a second pass saves nothing.
 const MAX_LATE_WINNERS: usize = 1000;
 
 /// One table of [`Query::top`].
@@ -24,13 +24,14 @@ pub struct Ranking {
 }
 
 impl Ranking {
-    /// The first `keep` groups in an order, or by their keys if there is none. If the grouping has
-    /// time buckets beside other keys, then the first of each bucket, bucket after bucket.
+    /// The first `keep` groups in `order`, or in key order if there is none. If the grouping has
+    /// time buckets and other keys too, the result has the first `keep` groups of each bucket, in
+    /// bucket order.
     pub fn new(grouping: Grouping, order: Option<Metric>, keep: usize) -> Ranking {
         Ranking { grouping, having: Filter::default(), order, keep }
     }
 
-    /// Only among the groups whose keys and measures pass a filter.
+    /// Ranks only the groups whose keys and measures pass `having`.
     pub fn having(self, having: Filter) -> Ranking {
         Ranking { having, ..self }
     }
@@ -48,7 +49,8 @@ impl Ranking {
         self.keep <= MAX_LATE_WINNERS && !self.per_bucket() && self.grouping.is_plain()
     }
 
-    /// Cells for it, if no group can win whose cell has less than the last winner.
+    /// Hash cells for this ranking, if they can rule keys out: a group must be unable to win when
+    /// its cell's sum is below the last winner's.
     fn cells(&self, flows: u64, bytes: usize) -> Option<HashCells> {
         let by_sum =
             |order: &Metric| matches!(order, Metric::Flows | Metric::Packets(_) | Metric::Bytes(_));
@@ -61,8 +63,8 @@ impl Ranking {
         ))
     }
 
-    /// The winners, from the sums of the cells and further passes over the same flows. They have
-    /// the `early` measures, or `all` if hardly any other keys had to be grouped.
+    /// Finds the winners from the sums of the cells and further passes over the same flows. The
+    /// winners have the `early` measures, or `all` measures if few other keys had to be grouped.
     fn pick_by_cells(
         &self,
         cells: &HashCells,
@@ -79,8 +81,9 @@ impl Ranking {
         };
         let threshold = cells.first_threshold();
         let best = among(threshold)?;
-        // A key that was left out has less than the cut. If that is not enough to rule it out, the
-        // last winner so far tells which cells are.
+        // Every key that was left out has a sum below the threshold. If the last winner is below it
+        // too, such a key could still win, so the pass is repeated with that winner's sum as the
+        // threshold.
         let values = self.order.map(|order| order.values(&best)).unwrap_or_default();
         match values.get(self.keep.saturating_sub(1)).copied().unwrap_or(0) {
             last if last >= threshold => Ok(best),
@@ -101,15 +104,16 @@ impl Ranking {
 }
 
 impl Query<'_> {
-    /// A table for each ranking, with the [`MEASURES`](crate::MEASURES) among `fields` and those
-    /// that the rankings need; and with the joined ones among `fields` whose address is a key.
+    /// Returns a table for each ranking. It has the [`MEASURES`](crate::MEASURES) that are among
+    /// `fields` or that the rankings need. It also has the joined fields among `fields` whose
+    /// address is a key.
     pub fn top(self, rankings: &[Ranking], fields: &[Field]) -> Result<Aggregates, Error> {
         let deciding: Vec<Field> = rankings.iter().flat_map(Ranking::deciding).collect();
         let all = needed_for(&[fields, &deciding].concat());
         let mut early = needed_for(&deciding);
         let late: Vec<Field> = all.iter().copied().filter(|field| !early.contains(field)).collect();
-        // Under a filter that takes parts of blocks, the totals need every measure decoded anyway.
-        // `flows` is as a rule 1, and so costs nothing early.
+        // If the filter selects parts of blocks, the totals need every measure decoded anyway.
+        // `flows` is usually 1, so computing it in the first pass costs nothing.
         let by_time = |field: &Field| matches!(*field, Field::START_MS | Field::END_MS);
         let gains = late.iter().any(|&field| field != Field::FLOWS)
             && self.filter.fields().iter().all(by_time)
@@ -131,7 +135,7 @@ impl Query<'_> {
         let bytes = self.memory / 4 / rankings.len().max(1);
         let cells_of = |ranking: &Ranking| ranking.cells(again.as_ref()?.most_flows(), bytes);
         let cells: Vec<Option<HashCells>> = rankings.iter().map(cells_of).collect();
-        // A table may give its groups up only if all its rankings have cells.
+        // A table may switch from groups to hash cells only if all its rankings have cells.
         let of_table = |table| -> Option<Vec<&HashCells>> {
             cells
                 .iter()
@@ -164,7 +168,8 @@ impl Query<'_> {
             again.complete(rankings, &mut winners, &late)?;
         }
         for groups in &mut winners {
-            // AS numbers are left out, since the exporter's stand before the joined ones.
+            // AS numbers are not looked up here, because the exporter's take precedence over joined
+            // ones.
             for &field in fields.iter().filter(|field| field.kind() == Kind::Text) {
                 let address = joins.address_of(field).and_then(|address| groups.column(address));
                 if let (Some(addresses), None) = (address, groups.column(field)) {
@@ -175,7 +180,7 @@ impl Query<'_> {
         Ok(Aggregates { tables: winners, totals })
     }
 
-    /// Gives the winners of each ranking more measures.
+    /// Runs another pass to add `measures` to the winners of each ranking.
     fn complete(
         mut self,
         rankings: &[Ranking],

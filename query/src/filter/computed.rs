@@ -1,4 +1,4 @@
-//! Figures that are worked out from several fields of a flow, and then compared.
+//! Values that a predicate computes from several fields of a flow before it compares them.
 
 use flow::{Batch, Column, Field};
 
@@ -13,7 +13,7 @@ pub(crate) enum Computed {
 }
 
 impl Computed {
-    /// The fields that it needs; it is absent where one of them is.
+    /// The input fields. The computed value is absent where any of them is.
     pub(crate) fn fields(self) -> Vec<Field> {
         match self {
             Computed::Rate(metric) => metric.fields(),
@@ -23,7 +23,7 @@ impl Computed {
         }
     }
 
-    /// Its values, given a column for each of [`Computed::fields`].
+    /// Computes the values from one column for each of [`Computed::fields`].
     pub(super) fn values(self, columns: Vec<Column>) -> Column {
         let mut absent = flow::RowSet::default();
         columns.iter().for_each(|column| absent.unite(&column.absent));

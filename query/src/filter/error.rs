@@ -1,4 +1,4 @@
-//! A mistake in a filter, shown under the word.
+//! A syntax error in a filter, displayed with the offending word underlined.
 
 use std::fmt;
 use std::ops::Range;
@@ -36,7 +36,8 @@ impl FilterError {
         FilterError::new(text, span, BadWord::new(problem))
     }
 
-    /// The bytes of the filter that are at fault; empty at its end if something is missing.
+    /// The byte range of the filter that is at fault. If something is missing, it is an empty range
+    /// at the end.
     pub fn span(&self) -> Range<usize> {
         self.span.clone()
     }

@@ -12,8 +12,8 @@ const MAX_DEPTH: usize = 10;
 const MIN_LENGTH: usize = 1024;
 
 impl Filter {
-    /// The text with each `@include` replaced by what `read` gives for its file. Parsing itself
-    /// opens no file, so a filter from a stranger is safe as long as this is not called on it.
+    /// Replaces each `@include` with the text that `read` returns for its file. Parsing itself
+    /// opens no file, so an untrusted filter is safe as long as it is not passed to this function.
     pub fn expand_includes(
         text: &str,
         read: &dyn Fn(&str) -> io::Result<String>,

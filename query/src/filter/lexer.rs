@@ -1,4 +1,4 @@
-//! Cutting a filter into words and signs.
+//! Splitting a filter into tokens: words and signs.
 
 use std::ops::Range;
 
@@ -20,7 +20,7 @@ impl<'a> Token<'a> {
         self.start..self.start + self.text.len()
     }
 
-    /// The text without its quotation marks, if it has any; `None` if one is missing.
+    /// The text without its quotation marks, if it has any. `None` if the closing mark is missing.
     pub(super) fn unquoted(self) -> Option<&'a str> {
         match self.text.strip_prefix(QUOTES) {
             Some(rest) => rest.strip_suffix(&self.text[..1]),
@@ -55,7 +55,7 @@ impl<'a> Lexer<'a> {
             rest = rest.split_once('\n').map_or("", |(_, after)| after.trim_start());
         }
         if rest.is_empty() {
-            // What is missing is shown after the last word, not after a comment.
+            // An error about a missing token points after the last word, not after a comment.
             return Token { text: "", start: self.at };
         }
         let ends_word = |c: char| c.is_whitespace() || "#&|=!<>()[],".contains(c);

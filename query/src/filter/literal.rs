@@ -24,7 +24,7 @@ pub(super) fn number(word: &str, max: u64) -> Result<u64, BadWord> {
     number.filter(|&number| number <= max).ok_or_else(|| plainly_not(word, &what))
 }
 
-/// A number that fits the field, or a word for one.
+/// Parses a number that fits the field, or a name for one.
 pub(super) fn value_of(field: Field, word: &str) -> Result<u64, BadWord> {
     let max = field.kind().max_int();
     if matches!(field, Field::PROTO | Field::TUNNEL_PROTO) {
@@ -79,11 +79,11 @@ pub(super) fn time(word: &str, zone: &TimeZone) -> Result<u64, BadWord> {
     time.ok_or_else(|| plainly_not(word, "a time such as 2024-03-01T12:30:15"))
 }
 
-/// Addresses that share a prefix, and perhaps further bits.
+/// The addresses that share a prefix and, optionally, further bits.
 #[derive(Clone, Copy)]
 pub(super) struct Network {
     pub(super) prefix: Prefix,
-    /// A mask that is not all in the prefix, and the bits under it.
+    /// For a mask that is not a plain prefix: the whole mask, and the address bits under it.
     pub(super) rest: Option<(u64, u64)>,
 }
 

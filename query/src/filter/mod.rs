@@ -1,4 +1,4 @@
-//! Filters: nfdump's language, the tree that it becomes, and how that picks rows.
+//! Filters: parsing nfdump's language into a tree, and selecting rows with that tree.
 
 mod computed;
 mod error;
@@ -33,7 +33,7 @@ use crate::Error;
 use crate::join::Joins;
 use crate::source::{BatchBlock, DerivedBlock};
 
-/// The most bytes in the text of a filter.
+/// The maximum length of a filter's text, in bytes.
 const MAX_LENGTH: usize = 16 << 20;
 
 /// A condition on a flow. A comparison on an absent value is false, and so its negation is true.
@@ -71,22 +71,22 @@ impl Filter {
         Filter { root: Node::any(test.into_iter().collect()) }
     }
 
-    /// Passes the flows that pass both.
+    /// Passes the flows that pass both filters.
     pub fn and(self, other: Filter) -> Filter {
         Filter { root: Node::all(vec![self.root, other.root]) }
     }
 
-    /// Passes the flows that pass every one.
+    /// Passes the flows that pass all of `filters`.
     pub fn all(filters: impl Iterator<Item = Filter>) -> Filter {
         Filter { root: Node::all(filters.map(|filter| filter.root).collect()) }
     }
 
-    /// Passes the flows that pass at least one.
+    /// Passes the flows that pass at least one of `filters`.
     pub fn any(filters: impl Iterator<Item = Filter>) -> Filter {
         Filter { root: Node::any(filters.map(|filter| filter.root).collect()) }
     }
 
-    /// The fields that it tests, in their order and each once.
+    /// The fields that the filter tests, sorted and without duplicates.
     pub fn fields(&self) -> Vec<Field> {
         let mut fields = std::collections::BTreeSet::new();
         self.root.tests(&mut |test| match test {
@@ -96,8 +96,8 @@ impl Filter {
         fields.into_iter().collect()
     }
 
-    /// The phrases that a test can start with, beside the names of fields, each with whether
-    /// `src` or `dst` may stand in front.
+    /// The phrases that can start a predicate, apart from field names. Each comes with whether
+    /// `src` or `dst` may precede it.
     pub fn phrases() -> impl Iterator<Item = (&'static str, bool)> {
         use words::Subject;
         let usable =
@@ -108,7 +108,8 @@ impl Filter {
         })
     }
 
-    /// The names that may stand for ports. Of two for one port, the usual one comes first.
+    /// The service names that may be used for ports. If a port has two names, the usual one comes
+    /// first.
     pub fn services() -> &'static [(&'static str, u64)] {
         words::named_values(Field::DST_PORT)
     }

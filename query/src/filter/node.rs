@@ -8,23 +8,25 @@ use flow::{Field, Prefix};
 use super::{Computed, Spans};
 use crate::join::Joins;
 
-/// Cheap to clone, however long its lists, since each segment gets a tree of its own.
+/// A node of a filter's tree. Each segment gets its own copy of the tree, so long lists are shared
+/// to keep cloning cheap.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Node {
     And(Vec<Node>),
     Or(Vec<Node>),
     Not(Box<Node>),
-    /// On opaque bytes too, if there are at most eight.
+    /// An integer lies in one of the ranges. Also applies to opaque values of at most eight bytes.
     Ints(Field, Spans<u64>),
     Nets(Field, Nets),
-    /// The bits of an integer or an IPv4 address under a mask are these.
+    /// An integer or an IPv4 address equals `value` in the bits of `mask`.
     Bits {
         field: Field,
         mask: u64,
         value: u64,
     },
     Strings(Field, Arc<BTreeSet<Vec<u8>>>),
-    /// Text that spells a number; `accepts` says whether one below, equal to or above this passes.
+    /// Compares text as a number. `accepts` says whether a value below, equal to or above `number`
+    /// passes.
     Numeral {
         field: Field,
         accepts: [bool; 3],
@@ -32,11 +34,11 @@ pub(crate) enum Node {
     },
     Present(Field),
     Computed(Computed, Spans<u64>),
-    /// A test of a joined field, of which a source's bounds and indexes know nothing.
+    /// A predicate on a joined field. A source's bounds and indexes do not cover it.
     Joined(Box<Node>),
 }
 
-/// Networks, and the same as spans of each family.
+/// A list of networks, and the address ranges that they cover in each family.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Nets {
     pub(crate) prefixes: Arc<[Prefix]>,
@@ -57,8 +59,8 @@ impl Nets {
 }
 
 impl Node {
-    /// A conjunction, flat, in which all comparisons of one field are one, and the tests that are
-    /// likely to leave few rows come first.
+    /// Builds a flattened conjunction. Integer comparisons on the same field are merged, and the
+    /// predicates that are likely to be most selective come first.
     pub(super) fn all(nodes: Vec<Node>) -> Node {
         let flatten = |node| if let Node::And(inner) = node { inner } else { vec![node] };
         let mut ints = BTreeMap::<Field, Vec<Spans<u64>>>::new();
@@ -75,7 +77,8 @@ impl Node {
         if nodes.len() == 1 { nodes.remove(0) } else { Node::And(nodes) }
     }
 
-    /// A disjunction, flat, in which all tests of one field are one.
+    /// Builds a flattened disjunction. Integer ranges or networks on the same field are merged into
+    /// one predicate.
     pub(super) fn any(nodes: Vec<Node>) -> Node {
         let flatten = |node| if let Node::Or(inner) = node { inner } else { vec![node] };
         let mut ints = BTreeMap::<Field, Vec<(u64, u64)>>::new();
@@ -95,8 +98,8 @@ impl Node {
         if nodes.len() == 1 { nodes.remove(0) } else { Node::Or(nodes) }
     }
 
-    /// A guess at the order in which a conjunction's tests are best made, for sources that do
-    /// not plan.
+    /// A heuristic order for the predicates of a conjunction, lowest first. It serves sources that
+    /// have no planner.
     fn priority(&self) -> u8 {
         match self {
             Node::Nets(..) => 0,
@@ -109,7 +112,7 @@ impl Node {
         }
     }
 
-    /// Visits each test.
+    /// Visits each predicate, that is, each leaf of the tree.
     pub(crate) fn tests<'a>(&'a self, visit: &mut impl FnMut(&'a Node)) {
         match self {
             Node::And(nodes) | Node::Or(nodes) => nodes.iter().for_each(|node| node.tests(visit)),
@@ -118,7 +121,7 @@ impl Node {
         }
     }
 
-    /// The field of a test of one field.
+    /// The field of a single-field predicate. `None` for any other node.
     pub(crate) fn field(&self) -> Option<Field> {
         match *self {
             Node::Ints(field, _)
@@ -131,8 +134,8 @@ impl Node {
         }
     }
 
-    /// The same filter under joins. Where it can, a test of a joined field becomes one of the
-    /// address, which an index answers.
+    /// Rewrites the filter for `joins`. Where possible, a predicate on a joined field becomes one
+    /// on the address, which an index can answer.
     pub(crate) fn under(&self, joins: &Joins) -> Node {
         let each = |nodes: &[Node]| nodes.iter().map(|node| node.under(joins)).collect();
         let joined = self.field().and_then(|field| Some((field, joins.address_of(field)?)));

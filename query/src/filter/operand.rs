@@ -1,4 +1,4 @@
-//! What a field is compared with: a value, a comparison or a list.
+//! The operand of a predicate: a value, a comparison or a list.
 
 use std::sync::Arc;
 
@@ -23,7 +23,8 @@ pub(super) enum Operand {
     Ints(Vec<(u64, u64)>),
     Networks(Vec<Network>),
     Strings(Vec<Vec<u8>>),
-    /// What a comparator accepts of text that spells a number.
+    /// A numeric comparison on text: which of below, equal and above pass, and the number to
+    /// compare with.
     Numeral([bool; 3], f64),
     /// Any value at all.
     Any,
@@ -59,7 +60,8 @@ impl Operand {
 }
 
 impl Parser<'_> {
-    /// What suits the kind of `field`. With `takes_netmask`, one may follow an IPv4 address.
+    /// Parses an operand that suits the kind of `field`. With `takes_netmask`, a netmask may follow
+    /// an IPv4 address.
     pub(super) fn operand(&mut self, field: Field, takes_netmask: bool) -> Parsed<Operand> {
         let zone = self.zone;
         let string = |kind| {
@@ -68,7 +70,7 @@ impl Parser<'_> {
                 _ => Err(BadWord::unknown(word, "bytes in hex such as 0x0a0b", [""; 0])),
             }
         };
-        // Up to eight bytes compare as a number, and more only as bytes.
+        // Values of up to eight bytes are compared as numbers, and longer ones only as bytes.
         let mut ahead = self.lexer;
         let operands = std::iter::repeat_with(|| ahead.next())
             .take(3)
@@ -105,7 +107,7 @@ impl Parser<'_> {
         })
     }
 
-    /// Takes `<`, `>` or one of their kin, if it comes next.
+    /// Consumes `<`, `<=`, `>`, `>=` or a word for one of them, if it comes next.
     fn order_comparator(&mut self) -> Option<[bool; 3]> {
         let mut ordering = COMPARATORS.into_iter().filter(|(_, [below, _, above])| below != above);
         ordering.find(|(words, _)| self.skip(words)).map(|(_, accepts)| accepts)
@@ -131,7 +133,7 @@ impl Parser<'_> {
         Ok(networks)
     }
 
-    /// `VALUE`, `= VALUE` or `in [VALUE VALUE, VALUE]`.
+    /// Parses `VALUE`, `= VALUE` or `in [VALUE VALUE, VALUE]`.
     fn one_or_list<T>(
         &mut self,
         what: &str,
@@ -158,7 +160,8 @@ impl Parser<'_> {
         Ok(values)
     }
 
-    /// A comparator and a value, or what [`Parser::one_or_list`] takes; as ranges of values.
+    /// Parses a comparator and a value, or what [`Parser::one_or_list`] accepts. Returns the ranges
+    /// of values that pass.
     fn comparison(
         &mut self,
         what: &str,

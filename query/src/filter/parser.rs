@@ -1,4 +1,5 @@
-//! How tests are joined. `not` binds tighter than `and`, and `and` tighter than `or`.
+//! Parsing the boolean structure of a filter. `not` binds tighter than `and`, and `and` tighter
+//! than `or`.
 
 use jiff::tz::TimeZone;
 
@@ -64,7 +65,7 @@ impl Parser<'_> {
         found
     }
 
-    /// Whether what comes next cannot be part of the test at hand.
+    /// Whether the next token ends the current predicate.
     pub(super) fn is_test_over(&self) -> bool {
         self.lexer.peek().is(&[AND, OR, &[")", ""]].concat())
     }
@@ -82,12 +83,13 @@ impl Parser<'_> {
         }
     }
 
-    /// Takes what ends an expression: `)`, or nothing for the end of the filter.
+    /// Consumes the end of an expression. `end` is `)`, or empty for the end of the filter.
     fn close(&mut self, end: &str) -> Parsed<()> {
         let what = if end.is_empty() { r#""and" or "or""# } else { r#""and", "or" or ")""# };
         match self.lexer.next() {
             token if token.text == end => Ok(()),
-            // Any longer word is more likely the start of another test than a slip of these.
+            // A longer word is more likely the start of another predicate than a typo of `and` or
+            // `or`.
             token if token.text.len() > 3 => Err(self.unexpected(token, what, [""; 0])),
             token => Err(self.unexpected(token, what, ["and", "or"])),
         }

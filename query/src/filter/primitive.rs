@@ -1,4 +1,4 @@
-//! One test of a filter: a phrase that says what it is about, and an operand.
+//! Parsing one predicate: a phrase that names its subject, and an operand.
 
 use flow::{Field, Prefix, proto};
 
@@ -11,7 +11,7 @@ use crate::BadWord;
 /// The longest phrase has this many words.
 const MAX_WORDS: usize = 4;
 
-/// Which end of a flow a test is about.
+/// Which end of a flow a predicate applies to.
 #[derive(Clone, Copy, PartialEq)]
 enum Ends {
     Src,
@@ -30,7 +30,8 @@ impl Ends {
         }
     }
 
-    /// `src`, `dst`, or both with `and` or `or` between them, and what follows.
+    /// Parses `src`, `dst`, or both joined by `and` or `or`. Also returns the lexer positioned
+    /// after them.
     fn read(mut lexer: Lexer<'_>) -> Option<(Ends, Lexer<'_>)> {
         let first = lexer.next();
         let (end, other) = [(Ends::Src, "dst"), (Ends::Dst, "src")]
@@ -46,7 +47,7 @@ impl Ends {
     }
 }
 
-/// The longest phrase at the front, and what follows it.
+/// Parses the longest phrase that comes next. Also returns the lexer positioned after it.
 fn phrase(mut lexer: Lexer<'_>) -> Option<(Subject, Lexer<'_>)> {
     let mut words = Vec::new();
     let mut longest = None;
@@ -56,7 +57,7 @@ fn phrase(mut lexer: Lexer<'_>) -> Option<(Subject, Lexer<'_>)> {
         let starts =
             |(spellings, _): &&(&str, _)| spellings.split('|').any(|spelling| spelling == spaced);
         let listed = PHRASES.iter().find(starts).map(|&(_, subject)| subject);
-        // Words are joined only into the names of the table: `ie_9 5` compares with 5.
+        // Several words are joined only to form a named field, so `ie_9 5` compares `ie_9` with 5.
         let is_named =
             |field: &Field| field.as_element().is_none() && !field.is_tag() && !field.is_extra();
         let field =
@@ -194,8 +195,8 @@ impl Parser<'_> {
         })
     }
 
-    /// Letters, which must all be set; or a number. As in nfdump, under `not` it is enough that
-    /// one is set, so that `not flags AFRPU` says that none is.
+    /// Parses TCP flags: a number, or letters that must all be set. As in nfdump, under `not` one
+    /// set letter is enough, so `not flags AFRPU` means that none of them is set.
     fn flags(&mut self) -> Parsed {
         let is_letters = |word: &str| word.starts_with(|c: char| c.is_ascii_alphabetic());
         let mut ahead = self.lexer;

@@ -13,13 +13,13 @@ pub(crate) struct Selector {
     fields: Vec<FetchedField>,
 }
 
-/// What has been read of a field.
+/// The values of one field that have been read from a block.
 struct FetchedField {
     field: Field,
     values: [Column; 1],
-    /// Where the values stand, unless there is one for each row.
+    /// Which rows have which value. `None` if there is one value per row.
     places: Option<Places>,
-    /// Whether they are those of all rows of the current block.
+    /// Whether the values cover all rows of the current block.
     whole: bool,
 }
 
@@ -96,8 +96,8 @@ impl Selector {
         Ok(rows)
     }
 
-    /// Those of `rows` that pass a test of one field. It is made once for each run, dictionary
-    /// entry or bit vector if the block has such, and else on the decoded rows.
+    /// Those of `rows` that pass a single-field predicate. It is evaluated once per run, dictionary
+    /// entry or bit vector if the block has those, and otherwise on the decoded rows.
     fn test(
         &mut self,
         test: &Node,

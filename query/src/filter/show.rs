@@ -6,7 +6,7 @@ use flow::{Kind, Value};
 
 use super::{Computed, Node, Spans};
 
-/// So many members of a list are shown.
+/// At most this many members of a list are shown.
 const SHOWN: usize = 4;
 
 fn list(mut items: impl ExactSizeIterator<Item = String>) -> String {

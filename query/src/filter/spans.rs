@@ -11,13 +11,14 @@ impl<T: Ord + Copy> Spans<T> {
         &self.0
     }
 
-    /// The ranges that share a value with `first..=last`.
+    /// The ranges that overlap `first..=last`.
     pub(crate) fn touching(&self, (first, last): (T, T)) -> &[(T, T)] {
         let from = &self.0[self.0.partition_point(|span| span.1 < first)..];
         &from[..from.partition_point(|span| span.0 <= last)]
     }
 
-    /// The values that are in each of one or more sets. Halving keeps long lists of sets quick.
+    /// The intersection of one or more sets. Divide and conquer keeps it fast for long lists of
+    /// sets.
     pub(crate) fn common(sets: &[Spans<T>]) -> Spans<T> {
         if let [only] = sets {
             return only.clone();

@@ -1,4 +1,5 @@
-//! Making a test of one field on a list of values, and finding the rows of those that pass.
+//! Evaluating a single-field predicate on a list of values, and mapping the values that pass to
+//! rows.
 
 use std::cell::Cell;
 
@@ -7,11 +8,13 @@ use flow::{Column, Data, Places, RowSet, Value};
 use super::{Node, Spans};
 use crate::kernels;
 
-/// Up to this many ranges are each compared with every value; more are searched per value.
+/// Up to this many ranges are each compared with all values in a vector loop. With more, each value
+/// is looked up by binary search.
 const MAX_VECTOR_SPANS: usize = 12;
 
 impl Node {
-    /// The values that pass a test of one field; none for any other node.
+    /// The indexes of the values that pass this single-field predicate. Empty for any other kind of
+    /// node.
     pub(super) fn passing(&self, column: &Column) -> RowSet {
         let each = |test: &dyn Fn(Value<'_>) -> bool| {
             kernels::passing(column.len(), |row| column.get(row).is_some_and(test))
@@ -52,7 +55,7 @@ impl Node {
     }
 }
 
-/// The rows of the values at the places `passing`.
+/// The rows that hold the values whose indexes are in `passing`.
 pub(super) fn rows_of(passing: &RowSet, places: &Places) -> RowSet {
     match places {
         Places::Runs(ends) => {
@@ -86,8 +89,8 @@ fn within_wide(addrs: &flow::Addrs, spans: &Spans<u128>) -> RowSet {
     if spans.spans().len() > MAX_VECTOR_SPANS {
         return addrs.v6.iter().filter(|&row| spans.contains(addrs.wide(row))).collect();
     }
-    // Prefixes nest or are apart, so each span is still a prefix: a range of upper halves with
-    // any lower half, or one upper half with a range of lower halves.
+    // Prefixes are nested or disjoint, so each merged span is still a prefix. It is either a range
+    // of upper halves with any lower half, or one upper half with a range of lower halves.
     let one = |&(first, last): &(u128, u128)| {
         let mut rows = kernels::between(&addrs.high, (first >> 64) as u64, (last >> 64) as u64);
         rows.intersect(&kernels::between(&addrs.low, first as u64, last as u64));

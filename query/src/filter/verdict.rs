@@ -1,11 +1,12 @@
-//! What the bounds of a segment or a block say of a filter, with nothing decoded.
+//! Deciding a filter from the bounds of a segment or a block, without decoding.
 
 use flow::{Bounds, Field};
 
 use super::{Node, Spans};
 use crate::Error;
 
-/// Ordered so that a conjunction is the minimum and a disjunction the maximum.
+/// Which rows pass, judging by bounds alone; `Open` means undecided. The variants are ordered so
+/// that a conjunction is the minimum and a disjunction the maximum.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Verdict {
     NoRow,
@@ -77,7 +78,7 @@ fn if_present(bounds: Bounds) -> Verdict {
     if bounds.has_no_value() { Verdict::NoRow } else { Verdict::Open }
 }
 
-/// The verdict on the rows whose values lie within `bounds`, if there are any such.
+/// The verdict on the rows whose values lie within `bounds`. `None` if there are no such rows.
 fn of<T: Ord + Copy>(spans: &Spans<T>, bounds: Option<(T, T)>) -> Option<Verdict> {
     let (min, max) = bounds?;
     Some(match spans.touching((min, max)) {
@@ -87,7 +88,7 @@ fn of<T: Ord + Copy>(spans: &Spans<T>, bounds: Option<(T, T)>) -> Option<Verdict
     })
 }
 
-/// The verdict on all rows, from those on each family and on the absent rows.
+/// Combines the verdicts on each address family and on the absent rows into one for all rows.
 fn over(bounds: Bounds, families: [Option<Verdict>; 2]) -> Verdict {
     let parts = families.into_iter().flatten().chain(bounds.absent.then_some(Verdict::NoRow));
     parts.reduce(|a, b| if a == b { a } else { Verdict::Open }).unwrap_or(Verdict::NoRow)

@@ -1,38 +1,38 @@
-//! The phrases that tests start with, and what each is about. Any field's own name is one too.
+//! The phrases that start a predicate, and the subject of each. Every field name is a phrase too.
 
 use flow::Field;
 
 use crate::{Metric, Side};
 
-/// What follows a phrase.
+/// What a phrase tests, which determines the operand that follows it.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Subject {
-    /// Nothing.
+    /// Matches every flow. Like `Ipv4` and `Ipv6`, it takes no operand.
     Any,
     Ipv4,
     Ipv6,
-    /// What suits the field's kind.
+    /// One field, with an operand that suits its kind.
     Field(Field),
-    /// The same for a source's and a destination's field. Either may match, unless `src`, `dst`
-    /// or both stand in front.
+    /// A source field and a destination field. Either may match, unless `src`, `dst` or both
+    /// precede the phrase.
     Ends(Field, Field),
-    /// The same, but without an end in front only the source's.
+    /// Like `Ends`, but without `src` or `dst` only the source's field is tested.
     Tos,
-    /// The name of a tag of either end, and perhaps its value.
+    /// A tag of either end. The operand is the tag's name and, optionally, a value.
     Tag,
-    /// The same for any of these.
+    /// Several fields, of which any may match the operand.
     AnyOf(&'static [Field]),
-    /// Milliseconds, for a field of microseconds.
+    /// A field in microseconds whose operand is in milliseconds.
     Millis(Field),
     Rate(Metric),
     Flags,
     IcmpType,
     IcmpCode,
-    /// Nothing; whether the ports lie in the flow's NAT port block.
+    /// Whether the ports lie in the flow's NAT port block. It takes no operand.
     InPortBlock,
-    /// The reason for which a firewall denied the flow.
+    /// A firewall denied the flow. The optional operand is the reason.
     Denied,
-    /// What cannot be done, and why.
+    /// An unsupported phrase, with the reason to show.
     Refused(&'static str),
 }
 
@@ -54,8 +54,8 @@ const MPLS_LABELS: &[Field] = &[
     Field::MPLS_LABEL10,
 ];
 
-/// Spellings are parted by `|`. A phrase whose words with `_` between them are a field's name,
-/// such as `in if`, `next as`, `mpls label1` or `nat event`, needs no row.
+/// Alternative spellings are separated by `|`. A phrase needs no row if its words, joined by `_`,
+/// are a field's name: `in if`, `next as`, `mpls label1` or `nat event`, for example.
 #[rustfmt::skip]
 pub(super) const PHRASES: &[(&str, Subject)] = &[
     ("any", Any),
@@ -132,7 +132,7 @@ pub(super) const PHRASES: &[(&str, Subject)] = &[
     ("count|sysid", NOT_KEPT),
 ];
 
-/// The words that may stand for a field's values, beside numbers.
+/// The names that may be used instead of numbers for a field's values.
 pub(super) fn named_values(field: Field) -> &'static [(&'static str, u64)] {
     match field {
         Field::SRC_PORT | Field::DST_PORT | Field::NAT_SRC_PORT | Field::NAT_DST_PORT => SERVICES,

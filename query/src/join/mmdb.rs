@@ -1,4 +1,5 @@
-//! The adapter to `maxminddb`. The format fixes no layout of records, so the usual ones are tried.
+//! The adapter to `maxminddb`. The format does not fix the layout of records, so the common layouts
+//! are tried.
 
 use std::net::IpAddr;
 
@@ -8,15 +9,15 @@ use maxminddb::{LookupResult, MaxMindDbError, PathElement, Reader, WithinOptions
 use super::{BadTable, COUNTRY};
 use crate::Error;
 
-/// Starts the metadata, which lies in the last 128 KiB.
+/// Marks the start of the metadata, which lies in the last 128 KiB of the file.
 const MARKER: &[u8] = b"\xab\xcd\xefMaxMind.com";
 
-/// So many networks are looked at to learn which columns a file has.
+/// The number of networks that are sampled to learn which columns a file has.
 const SAMPLE: usize = 2000;
 
 type RecordPath = &'static [&'static str];
 
-/// Each column, with the places where MaxMind, DB-IP and IPinfo keep it.
+/// Each column, with the record paths at which MaxMind, DB-IP and IPinfo store it.
 const COLUMNS: [([Field; 2], &[RecordPath]); 3] = [
     (
         COUNTRY,
@@ -49,11 +50,12 @@ pub(super) fn is_one(file: &[u8]) -> bool {
 
 pub(super) struct Mmdb {
     reader: Reader<Vec<u8>>,
-    /// For each column, the places at which this file has it.
+    /// For each column, the record paths that this file uses.
     paths: Vec<Vec<Vec<PathElement<'static>>>>,
 }
 
-/// The value at a place of a record. One of another type means that the file has another layout.
+/// The value at `path` in a record. A value of the wrong type means that the file has another
+/// layout, and gives `None`.
 fn value<'a>(
     record: &LookupResult<'a, Vec<u8>>,
     path: &[PathElement<'_>],

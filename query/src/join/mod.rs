@@ -14,7 +14,7 @@ use ranges::RangeTable;
 
 use crate::Error;
 
-/// A file that is no table of addresses.
+/// The file is not a valid table of addresses.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{}{problem}", .line.map(|line| format!("line {line}: ")).unwrap_or_default())]
 pub struct BadTable {
@@ -32,8 +32,8 @@ impl BadTable {
     }
 }
 
-/// A table that gives fields to the source and the destination address of each flow.
-/// It is cheap to clone.
+/// A lookup table that adds fields to each flow, by its source and destination address. It is cheap
+/// to clone.
 ///
 /// ```
 /// use flow::{Batch, Column, Field, Kind};
@@ -67,9 +67,9 @@ const LOCATIONS: [Field; 4] =
     [Field::SRC_COUNTRY, Field::DST_COUNTRY, Field::SRC_ORG, Field::DST_ORG];
 
 impl Join {
-    /// Reads CSV whose first column holds addresses and networks; of those that hold an address,
-    /// the longest counts. Each other column is a tag that its header names. A file without a
-    /// header, or without other columns, gives the one tag `name`.
+    /// Reads CSV whose first column holds addresses and networks. The longest matching prefix wins.
+    /// Every other column is a tag, named by its header. A file without a header, or without other
+    /// columns, gives a single tag called `name`.
     pub fn tags(name: &str, file: &[u8]) -> Result<Join, BadTable> {
         let (columns, ranges) = tags::read(name, &text(file)?)?;
         Ok(Join(Arc::new(AddressTable { columns, rows: AddressLookup::Ranges(ranges) })))
@@ -87,12 +87,13 @@ impl Join {
         })))
     }
 
-    /// The fields that it gives.
+    /// The fields that the table provides.
     pub fn fields(&self) -> impl Iterator<Item = Field> + '_ {
         self.0.columns.iter().flatten().copied()
     }
 
-    /// For a field that as a rule only a join gives, the address that it is of.
+    /// The address field that `field` is looked up by, if `field` normally comes only from a join:
+    /// a tag, a country or an organisation.
     pub fn address_of(field: Field) -> Option<Field> {
         let address =
             || if field.to_string().starts_with("src") { Field::SRC_IP } else { Field::DST_IP };
@@ -100,7 +101,7 @@ impl Join {
     }
 }
 
-/// UTF-8, or UTF-16 with its mark, with `\n` for every kind of line end.
+/// Decodes UTF-8, or UTF-16 with a byte order mark, and turns every kind of line ending into `\n`.
 fn text(file: &[u8]) -> Result<String, BadTable> {
     let mut decoder = encoding_rs_io::DecodeReaderBytesBuilder::new();
     let text = std::io::read_to_string(decoder.utf8_passthru(true).strip_bom(true).build(file));
@@ -109,13 +110,14 @@ fn text(file: &[u8]) -> Result<String, BadTable> {
     Ok(if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text })
 }
 
-/// The joins of a query. Where several give a field, the first that has a value for the address
-/// counts.
+/// The joins of a query. If several provide a field, the first that has a value for the address
+/// wins.
 #[derive(Clone, Default)]
 pub(crate) struct Joins(pub(crate) Vec<Join>);
 
 impl Joins {
-    /// The tables that give a field, each with the column and the address that it comes from.
+    /// The tables that provide `field`, each with the index of its column and the address field to
+    /// look up.
     fn giving(&self, field: Field) -> impl Iterator<Item = (&AddressLookup, usize, Field)> {
         self.0.iter().filter_map(move |Join(table)| {
             let at = table.columns.iter().flatten().position(|&given| given == field)?;
@@ -123,12 +125,12 @@ impl Joins {
         })
     }
 
-    /// The address field that `field` is joined to, if it is.
+    /// The address field that `field` is looked up by. `None` if no join provides `field`.
     pub(crate) fn address_of(&self, field: Field) -> Option<Field> {
         self.giving(field).next().map(|(.., address)| address)
     }
 
-    /// The value of `field` for each of some addresses.
+    /// The value of `field` for each of `addresses`.
     pub(crate) fn look_up(&self, field: Field, addresses: &Column) -> Result<Column, Error> {
         let mut found = Column::new(field.kind());
         let rows = addresses.len();
@@ -142,7 +144,8 @@ impl Joins {
         Ok(found)
     }
 
-    /// The networks whose value of `field` passes a test, if one table of ranges gives the field.
+    /// The networks whose value of `field` passes `test`. `None` unless the field's only provider
+    /// is a range table.
     pub(crate) fn networks(
         &self,
         field: Field,
@@ -155,7 +158,7 @@ impl Joins {
     }
 }
 
-/// The values of `first`, and those of `second` where it has none.
+/// The values of `first`, with its absent rows filled in from `second`.
 fn either(mut first: Column, second: &Column, rows: usize) -> Column {
     let pick = |row| (row + if first.absent.contains(row) { rows } else { 0 }) as u32;
     let picks: Vec<u32> = (0..rows).map(pick).collect();

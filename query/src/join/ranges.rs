@@ -1,4 +1,4 @@
-//! A table of address ranges, flattened so that one bisection finds the innermost.
+//! A table of nested address ranges, flattened so that one binary search finds the innermost.
 
 use std::cmp::Reverse;
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
@@ -8,11 +8,12 @@ use flow::{Column, Kind, Prefix, RowSet, Value};
 
 use super::BadTable;
 
-/// The row of the addresses that no range holds. All its values are absent.
+/// The row for addresses outside every range. All its values are absent.
 const NO_ROW: u32 = 0;
 
 pub(super) struct RangeTable {
-    /// For IPv4 and IPv6, each address from which on another row holds, ascending and from 0.
+    /// For IPv4 and for IPv6, pairs of a first address and a row, ascending from address 0. Each
+    /// row applies up to the next pair's address.
     families: [Vec<(u128, u32)>; 2],
     /// The distinct rows of the table.
     columns: Vec<Column>,
@@ -32,7 +33,7 @@ struct AddressRange {
     line: u64,
 }
 
-/// The family of an address, and its number.
+/// The family of an address (0 for IPv4, 1 for IPv6), and the address as an integer.
 pub(super) fn number(addr: IpAddr) -> (usize, u128) {
     match addr {
         IpAddr::V4(v4) => (0, v4.to_bits().into()),
@@ -64,7 +65,7 @@ impl RangeTableBuilder {
     }
 
     pub(super) fn finish(self) -> Result<RangeTable, BadTable> {
-        // That is what a failed download leaves, and would pass for a list that nothing is on.
+        // A failed download leaves an empty file. Accepting it would silently match no address.
         if self.rows.is_empty() {
             return Err(BadTable::new("it lists no addresses"));
         }
@@ -82,7 +83,7 @@ fn flatten(mut ranges: Vec<AddressRange>) -> Result<Vec<(u128, u32)>, BadTable> 
             steps.push((from, row));
         }
     };
-    // The ranges that hold the address at hand, outermost first.
+    // The ranges that contain the current address, outermost first.
     let mut open: Vec<&AddressRange> = Vec::new();
     for next in ranges.iter().map(Some).chain([None]) {
         while let Some(ended) = open.pop_if(|range| next.is_none_or(|next| range.last < next.first))
@@ -118,7 +119,7 @@ impl RangeTable {
         self.columns[column].gather(&(0..addresses.len()).map(row).collect::<Vec<_>>())
     }
 
-    /// The networks whose value in a column passes a test.
+    /// The networks whose value in `column` passes `test`.
     pub(super) fn networks(&self, column: usize, test: impl Fn(&Column) -> RowSet) -> Vec<Prefix> {
         let passing = test(&self.columns[column]);
         let mut networks = Vec::new();
@@ -134,7 +135,7 @@ impl RangeTable {
     }
 }
 
-/// Adds the fewest networks that hold just `first..=last`.
+/// Appends the fewest networks that cover exactly `first..=last`.
 fn cover(first: u128, last: u128, width: u32, networks: &mut Vec<Prefix>) {
     let mut next = Some(first);
     while let Some(first) = next.filter(|&first| first <= last) {

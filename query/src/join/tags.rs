@@ -8,7 +8,7 @@ use flow::{Field, Prefix};
 use super::BadTable;
 use super::ranges::{RangeTable, RangeTableBuilder, number};
 
-/// The value that a plain list of networks gives its one tag.
+/// The tag's value for every network of a file that has no value column.
 const LISTED: &str = "yes";
 
 const MAX_TAGS: usize = 64;
@@ -16,7 +16,7 @@ const MAX_TAGS: usize = 64;
 pub(super) fn read(name: &str, text: &str) -> Result<(Vec<[Field; 2]>, RangeTable), BadTable> {
     let lines = text.lines().map(str::trim).zip(1..);
     let mut lines = lines.filter(|(line, _)| !line.is_empty() && !line.starts_with(['#', ';']));
-    // Excel may say in a first line what parts the cells.
+    // Excel may write a first line `sep=` that names the delimiter.
     let first = lines.find(|(line, _)| !line.starts_with("sep="));
     let separator = first.and_then(|(line, _)| line.bytes().find(|byte| b",;\t".contains(byte)));
     let mut splitter = LineSplitter::new(separator.unwrap_or(b','));
@@ -24,7 +24,7 @@ pub(super) fn read(name: &str, text: &str) -> Result<(Vec<[Field; 2]>, RangeTabl
         first.into_iter().chain(lines).map(|(text, line)| Ok((splitter.split(text, line)?, line)));
 
     let first = rows.next().transpose()?;
-    // A mistyped first network must not pass for a header.
+    // A mistyped network in the first line must not be taken for a header.
     let is_header = |(cells, _): &(Vec<String>, u64)| {
         cells
             .first()
@@ -64,7 +64,8 @@ pub(super) fn read(name: &str, text: &str) -> Result<(Vec<[Field; 2]>, RangeTabl
     Ok((columns, ranges.finish()?))
 }
 
-/// Cuts lines into cells. Each line is read alone, so a stray quotation mark cannot swallow others.
+/// Splits lines into cells. Each line is parsed on its own, so a stray quotation mark cannot
+/// swallow the lines after it.
 struct LineSplitter {
     separator: u8,
     record: StringRecord,
@@ -118,7 +119,7 @@ fn tags(names: &[String]) -> Result<Vec<[Field; 2]>, String> {
     Ok(columns)
 }
 
-/// A comment may follow it, as in many lists.
+/// Parses an address or a network. A `#` comment may follow, as in many lists.
 fn prefix(text: &str) -> Option<Prefix> {
     let text = text.split('#').next()?.trim_end();
     match text.split_once('/') {

@@ -1,13 +1,14 @@
-//! How many flows pass a filter, by bounds and synopses alone. Different fields are taken to be
-//! independent.
+//! Estimating how many flows pass a filter, from bounds and synopses alone. Different fields are
+//! assumed to be independent.
 
 use flow::Field;
 
 use super::{FilterPlan, Statistics};
 use crate::filter::{Node, Spans};
 
-/// How many records a filter is thought to pass. Where it has tests that no synopsis covers, the
-/// two figures differ: they are the estimates if those tests pass nothing, and everything.
+/// The estimated number of records that pass a filter. The two figures differ if the filter has
+/// predicates that no synopsis covers: `low` assumes that those pass nothing, and `high` that they
+/// pass everything.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Estimate {
@@ -17,7 +18,9 @@ pub struct Estimate {
     pub high: u64,
 }
 
-/// A share of a segment's flows: as an [`Estimate`], and with a guess for what that leaves open.
+/// The share of a segment's flows that pass. `low` and `high` are as in [`Estimate`]; `likely` uses
+/// a guess for the predicates that no synopsis covers. As the sum of [`Selectivity::add`], it holds
+/// row counts instead.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Selectivity {
     pub(crate) low: f64,
@@ -25,7 +28,8 @@ pub(crate) struct Selectivity {
     pub(crate) high: f64,
 }
 
-/// The field whose synopsis stands for that of `field`. Flows are short beside a segment's time.
+/// The field whose synopsis is used for `field`. Start times stand in for end times, because flows
+/// are short compared with a segment's time span.
 pub(crate) fn stand_in(field: Field) -> Field {
     if field == Field::END_MS { Field::START_MS } else { field }
 }
@@ -50,7 +54,8 @@ impl Selectivity {
                 return share;
             }
             Node::Ints(_, ints) if ints.spans().iter().all(|(first, last)| first == last) => 0.1,
-            // A host is rare, and each bit less of a prefix makes it a little less so.
+            // A single host is rare. Each bit by which a prefix is shorter raises the guess a
+            // little.
             Node::Nets(_, nets) => {
                 let shortest = nets.prefixes.iter().take(16).map(|net| net.bits().min(32)).min();
                 (nets.prefixes.len() as f64 * 0.8f64.powi(shortest.unwrap_or(0).into())).min(0.9)
@@ -61,7 +66,8 @@ impl Selectivity {
         Selectivity { low: 0.0, likely: guess, high: 1.0 }
     }
 
-    /// The tests of a window's start and end are far from independent, and so count as one.
+    /// The selectivity of a conjunction. Predicates on start and end time are strongly correlated,
+    /// so they are merged into one.
     pub(super) fn of_all(members: &[FilterPlan], segment: &impl Statistics) -> Selectivity {
         let times = |member: &FilterPlan| match &member.node {
             Node::Ints(field, ints) if stand_in(*field) == Field::START_MS => Some(ints.clone()),
@@ -88,14 +94,14 @@ impl Selectivity {
         Selectivity { low: 1.0 - self.high, likely: 1.0 - self.likely, high: 1.0 - self.low }
     }
 
-    /// Adds the rows of a segment's share to a count of rows.
+    /// Adds `share` of a segment's `rows` to `self`, which holds row counts.
     pub(crate) fn add(&mut self, share: Selectivity, rows: usize) {
         self.low += share.low * rows as f64;
         self.likely += share.likely * rows as f64;
         self.high += share.high * rows as f64;
     }
 
-    /// A count of rows, rounded.
+    /// Rounds row counts to an [`Estimate`].
     pub(crate) fn estimate(self) -> Estimate {
         Estimate { low: self.low.round() as u64, high: self.high.round() as u64 }
     }

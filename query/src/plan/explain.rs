@@ -1,4 +1,4 @@
-//! What a query did, for those who want to know why it took its time.
+//! A report of what a query did, which explains its running time.
 
 use std::fmt;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -6,24 +6,24 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use super::{FilterPlan, Selectivity};
 use crate::filter::Node;
 
-/// Segments are planned one by one. So many of their different plans are shown.
+/// Each segment has its own plan. The report shows at most this many distinct plans.
 const SHOWN_PLANS: usize = 3;
 
-/// Takes notes while a query runs; see [`Query::explain_in`](crate::Query::explain_in). It is
-/// displayed as a report for people.
+/// Collects notes while a query runs; see [`Query::explain_in`](crate::Query::explain_in). It
+/// displays as a human-readable report.
 #[derive(Clone, Default)]
 pub struct Explanation(Arc<Mutex<Vec<Pass>>>);
 
-/// The notes on one reading of a source.
+/// The notes on one pass over a source.
 #[derive(Clone, Default)]
 pub struct Pass(Arc<Mutex<PassNotes>>);
 
 #[derive(Default)]
 pub(crate) struct PassNotes {
     pub(crate) passed: u64,
-    /// Whether a limit on rows ended it.
+    /// Whether the row limit ended the pass.
     pub(crate) stopped: bool,
-    /// Segments, blocks and bytes; none if the source has no such.
+    /// The tallies of segments, blocks and bytes. `None` if the source is not an archive.
     pub(crate) tallies: Option<[ReadTally; 3]>,
     estimated: Selectivity,
     plans: Vec<SharedPlan>,
@@ -38,7 +38,7 @@ pub(crate) struct ReadTally {
 /// A plan that some segments share.
 struct SharedPlan {
     steps: Vec<String>,
-    /// The rows that each step alone is thought to pass.
+    /// The estimated number of rows that pass each step on its own.
     estimates: Vec<Selectivity>,
     segments: usize,
 }
@@ -68,7 +68,7 @@ impl Pass {
 }
 
 impl PassNotes {
-    /// Notes the plan of a segment of so many rows.
+    /// Records the plan of a segment that has `rows` rows.
     pub(crate) fn add_plan(&mut self, plan: &FilterPlan, rows: usize) {
         let mut steps = Vec::new();
         let mut shares = Vec::new();

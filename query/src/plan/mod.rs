@@ -1,5 +1,5 @@
-//! Planning a filter for one segment: which tests are left, in which order they are made, and
-//! which of them the index is asked about.
+//! Planning a filter for one segment: which predicates its bounds leave undecided, in which order
+//! they are evaluated, and which of them use the index.
 
 mod estimate;
 mod explain;
@@ -15,33 +15,36 @@ use crate::Error;
 use crate::filter::{Node, Verdict};
 use crate::source::DerivedBlock;
 
-/// A test that passes more of a segment than this leaves no block out, so a scan beats the index.
+/// A predicate that passes more than this share of a segment rules out no block, so a scan beats
+/// the index.
 const MAX_INDEXED_SHARE: f64 = 0.5;
 
-/// An exact index gives the rows of so few values more quickly than they are decoded.
+/// For at most this many values, an exact index finds the rows faster than decoding does.
 const FEW_VALUES: u64 = 16;
 
-/// Longer lists of networks touch every page of an index, and hardly leave a block out.
+/// Longer lists of networks touch every page of an index, and rule out hardly any block.
 const MAX_INDEXED_NETWORKS: usize = 10_000;
 
 /// What the planner knows of a segment.
 pub(crate) trait Statistics {
     fn bounds(&self, field: Field) -> Bounds;
-    /// The share of the flows in which a field lies within some ranges, if it has a synopsis.
+    /// The share of the flows whose `field` lies within `ranges`. `None` if the field has no
+    /// synopsis.
     fn share(&self, field: Field, ranges: &[(u64, u64)]) -> Option<f64>;
-    /// Whether the field has an index, and then whether that names rows, not blocks.
+    /// `None` if the field has no index. Otherwise, whether the index is exact: it identifies rows,
+    /// not blocks.
     fn index(&self, field: Field) -> Option<bool>;
 }
 
-/// A node of a filter, planned.
+/// A node of a filter, with the planner's decisions and estimates.
 pub(crate) struct FilterPlan {
-    /// A test; or a joint, which is without its members.
+    /// A predicate, or an AND, OR or NOT node whose children are stored in `members` instead.
     pub(crate) node: Node,
     pub(crate) members: Vec<FilterPlan>,
-    /// Whether the index is asked about this test.
+    /// Whether this predicate is looked up in the index.
     pub(crate) by_index: bool,
     pub(crate) share: Selectivity,
-    /// The work on each row that comes to it.
+    /// The relative cost of evaluating this node on one row.
     cost: f64,
 }
 
@@ -84,7 +87,7 @@ impl FilterPlan {
         })
     }
 
-    /// The tests that drop the most rows for their cost come first.
+    /// Plans a conjunction. The members that reject the most rows for their cost come first.
     fn all(mut members: Vec<FilterPlan>, segment: &impl Statistics) -> FilterPlan {
         members.retain(|member| !member.is_empty(Node::And));
         let share = Selectivity::of_all(&members, segment);
@@ -93,10 +96,10 @@ impl FilterPlan {
         })
     }
 
-    /// The tests that pass the most rows for their cost come first.
+    /// Plans a disjunction. The members that accept the most rows for their cost come first.
     fn any(mut members: Vec<FilterPlan>) -> FilterPlan {
         members.retain(|member| !member.is_empty(Node::Or));
-        // One member that needs a scan makes the look-ups of the others useless.
+        // If one member needs a scan, index look-ups for the others save nothing.
         if !members.iter().all(FilterPlan::narrows) {
             members.iter_mut().for_each(FilterPlan::scan);
         }
@@ -108,7 +111,8 @@ impl FilterPlan {
         })
     }
 
-    /// `settles` gives the share of the rows that need no further test after a member.
+    /// Orders the members of an AND or OR node. `settles` gives the share of rows that a member
+    /// decides, so that later members need not see them.
     fn connective(
         node: Node,
         mut members: Vec<FilterPlan>,
@@ -139,7 +143,7 @@ impl FilterPlan {
         self.members.is_empty() && self.node == connective(Vec::new())
     }
 
-    /// The filter, with its tests in their order.
+    /// The filter, with its predicates in the planned order.
     pub(crate) fn filter(&self) -> Node {
         let mut members = self.members.iter().map(FilterPlan::filter);
         match &self.node {
@@ -151,7 +155,8 @@ impl FilterPlan {
     }
 }
 
-/// The work of a test on a row, beside that on a narrow column. Mostly it is decoding.
+/// The cost of a predicate per row, relative to one on a column of at most 8 bits. Most of the cost
+/// is decoding.
 fn cost(test: &Node) -> f64 {
     match (test, test.field()) {
         (Node::Joined(_), _) => 20.0,
@@ -163,8 +168,8 @@ fn cost(test: &Node) -> f64 {
     }
 }
 
-/// Index or scan. That a block has a value says nothing of the rows without it, so under `not`
-/// only an exact index helps.
+/// Whether to use the index for a predicate rather than scan. A block that contains a value may
+/// contain others too, so under `not` only an exact index helps.
 fn is_worth_asking(
     test: &Node,
     share: Selectivity,

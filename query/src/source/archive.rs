@@ -14,10 +14,10 @@ use crate::join::Joins;
 use crate::plan::{FilterPlan, ReadTally, Selectivity, Statistics, stand_in, verdict};
 use crate::{Error, Estimate, Filter, Join, Pass};
 
-/// A stripe has as many blocks as make up this many rows, and at least one.
+/// The target number of rows in a stripe. A stripe has at least one block.
 const STRIPE_ROWS: usize = 100_000;
 
-/// TCP has twelve flag bits, so the values that pass a test of them can be listed.
+/// TCP has twelve flag bits, so all values that pass a predicate on flags can be enumerated.
 const MAX_FLAGS: u64 = 0xfff;
 
 /// How many segments are open at a time.
@@ -55,13 +55,13 @@ impl ArchiveSource {
             .flat_map(|archive| archive.segments().iter().map(|info| (&**archive, info)))
     }
 
-    /// Whether the manifest leaves open that a flow of a segment passes a filter without joins.
+    /// Whether a flow of `segment` may pass `filter`, judging by the manifest's bounds. The filter
+    /// must not depend on joins.
     pub fn may_pass(segment: &SegmentInfo, filter: &Filter) -> bool {
         !matches!(verdict(&filter.root, |field| segment.bounds(field)), Ok(Verdict::NoRow))
     }
 
-    /// How many records are thought to pass a filter under some joins. No block and no index is
-    /// read.
+    /// Estimates how many records pass `filter`, given `joins`. No block and no index is read.
     pub fn estimate(&self, filter: &Filter, joins: &[Join]) -> Result<Estimate, Error> {
         let root = filter.root.under(&Joins(joins.to_vec()));
         let share = |&(archive, info): &ListedSegment<'_>| -> Result<Selectivity, Error> {
@@ -81,8 +81,8 @@ impl ArchiveSource {
         Ok(rows.estimate())
     }
 
-    /// Logs the ranges that a filter asks for in the archive, if that can be written, so that its
-    /// synopses can be tuned to them.
+    /// Logs the ranges that a filter asks for, so that the archive's synopses can be tuned to them.
+    /// An archive that cannot be written is skipped.
     pub fn remember(&self, filter: &Filter) {
         let mut asked = Vec::new();
         filter.root.tests(&mut |test| {
@@ -173,7 +173,7 @@ fn plan((archive, info): ListedSegment<'_>, filter: &Node) -> Result<(Segment, F
     Ok((segment, plan))
 }
 
-/// What the planner asks of a segment. The synopses are read only if it asks for them.
+/// A segment's statistics for the planner. The synopses are read on first use.
 struct SegmentStatistics<'a> {
     archive: &'a Archive,
     info: &'a SegmentInfo,
@@ -187,7 +187,7 @@ impl Statistics for SegmentStatistics<'_> {
     }
 
     fn share(&self, field: Field, ranges: &[(u64, u64)]) -> Option<f64> {
-        // No answer depends on them, so damaged ones are left to `verify`.
+        // Synopses affect only estimates, so damaged ones are ignored here. `verify` reports them.
         let read = || self.archive.synopses(self.info, self.segment).unwrap_or_default();
         let synopses = Synopses::cover(field).then(|| self.synopses.get_or_init(read))?;
         Some(synopses.rows(field, ranges)? / self.info.rows() as f64)
@@ -198,7 +198,7 @@ impl Statistics for SegmentStatistics<'_> {
     }
 }
 
-/// What the indexes are asked.
+/// Translates a plan into an index look-up.
 fn probe(plan: &FilterPlan, segment: &Segment) -> Probe {
     let mut members = plan.members.iter().map(|member| probe(member, segment));
     match &plan.node {
@@ -220,12 +220,12 @@ fn probe(plan: &FilterPlan, segment: &Segment) -> Probe {
     }
 }
 
-/// A segment while its stripes are worked on.
+/// The state that all stripes of one segment share.
 struct OpenSegment {
     segment: Segment,
     size: u64,
     filter: Filter,
-    /// Whether every candidate passes.
+    /// Whether every candidate row is known to pass the filter.
     exact: bool,
     was_read: Vec<AtomicBool>,
     pass: Option<Pass>,

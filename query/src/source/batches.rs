@@ -5,7 +5,7 @@ use flow::{Batch, Bounds, Column, Field, RowSet};
 use super::{Block, Source, Stripe};
 use crate::{Error, Filter};
 
-/// How much is taken from the iterator before the threads set to work on it.
+/// How many bytes of batches are read from the iterator before the threads start on them.
 const WAVE_MEMORY: usize = 16 << 20;
 
 /// The flows of an iterator of batches.
@@ -14,7 +14,7 @@ pub struct BatchSource<I> {
 }
 
 impl<I: Iterator<Item = Result<Batch, Error>>> BatchSource<I> {
-    /// Reads `batches` as it goes, so that they need not fit in memory.
+    /// Reads `batches` lazily, so they need not fit in memory.
     pub fn new(batches: impl IntoIterator<IntoIter = I>) -> BatchSource<I> {
         BatchSource { batches: batches.into_iter().fuse() }
     }

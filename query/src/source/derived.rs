@@ -1,4 +1,4 @@
-//! The fields that no source needs to store: `duration_ms`, `flows` where it is 1, and what is
+//! The fields that no source needs to store: `duration_ms`, `flows` where it is 1, and the fields
 //! joined to addresses.
 
 use flow::{Bounds, Coded, Column, Field, RowSet};
@@ -18,7 +18,7 @@ const TIMES: [Field; 2] = [Field::START_MS, Field::END_MS];
 impl DerivedBlock<'_> {
     pub(crate) const FIELDS: [Field; 2] = [Field::DURATION_MS, Field::FLOWS];
 
-    /// The bounds of any field, from those of the stored ones.
+    /// The bounds of a stored or derived field, computed from the bounds of the stored fields.
     pub(crate) fn bounds_from(
         field: Field,
         stored: &impl Fn(Field) -> Result<Bounds, Error>,
@@ -64,7 +64,7 @@ impl DerivedBlock<'_> {
         })
     }
 
-    /// A joined field of some rows, looked up once for each run or dictionary entry of `address`.
+    /// Reads a joined field for `rows`, with one look-up per run or dictionary entry of `address`.
     fn joined(
         &mut self,
         field: Field,
@@ -85,7 +85,7 @@ impl DerivedBlock<'_> {
     }
 }
 
-/// An exporter's AS numbers stand; one that it left out or gave as 0 is taken from `joined`.
+/// Keeps the exporter's AS numbers, and fills in those that are absent or 0 from `joined`.
 fn fill_in(exported: &mut Column, joined: &Column) {
     let mut found = RowSet::all(joined.len());
     found.subtract(&joined.absent);

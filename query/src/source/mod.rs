@@ -13,7 +13,8 @@ pub(crate) use derived::DerivedBlock;
 
 use crate::{Error, Filter, Pass};
 
-/// Whether so few rows of a block are left that decoding just those beats any work on all of it.
+/// Whether so few of a block's `rows` are `left` that decoding only those is cheaper than any work
+/// on the whole block.
 pub(crate) fn is_sparse(left: usize, rows: usize) -> bool {
     left * 16 <= rows
 }
@@ -24,17 +25,17 @@ pub trait Source {
     /// `filter` may be left out.
     fn next_stripes(&mut self, filter: &Filter) -> Result<Option<Vec<Box<dyn Stripe>>>, Error>;
 
-    /// The same flows from the start, if reading them again is cheap.
+    /// A new source of the same flows from the start, if reading them again is cheap.
     fn again(&self) -> Option<Box<dyn Source>> {
         None
     }
 
-    /// How many flows it has at most, for the size of tables; 0 if that is not known.
+    /// An upper bound on the number of flows, used to size tables. 0 if unknown.
     fn most_flows(&self) -> u64 {
         0
     }
 
-    /// Asks it to note in `pass` how it finds the flows, and what it reads.
+    /// Asks the source to record in `pass` how it finds the flows and what it reads.
     fn explain_in(&mut self, _pass: &Pass) {}
 }
 
@@ -62,20 +63,20 @@ pub trait Stripe: Send + Sync {
     fn scan(&self, visit: &mut dyn FnMut(&mut dyn Block) -> Result<(), Error>)
     -> Result<(), Error>;
 
-    /// A filter that passes the same of its flows as the query's, with less work.
+    /// A cheaper filter that is equivalent to the query's on this stripe, if there is one.
     fn filter(&self) -> Option<&Filter> {
         None
     }
 }
 
-/// What is recorded of the values that a block has of a field.
+/// The stored statistics of one field in one block.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Summary {
-    /// The least, which a row has.
+    /// The least value. Unlike a bound, it occurs in a row.
     pub least: u64,
-    /// The greatest, which a row has.
+    /// The greatest value. Unlike a bound, it occurs in a row.
     pub greatest: u64,
-    /// Their sum, if it is known. One that would pass 2^64 - 1 stays there.
+    /// The sum of the values, if it is known. It saturates at 2^64 - 1.
     pub sum: Option<u64>,
 }
 
@@ -87,7 +88,7 @@ pub trait Block {
     /// The fields that its flows may have.
     fn fields(&self) -> Vec<Field>;
 
-    /// The rows that may pass the filter, and whether all of them are known to.
+    /// The rows that may pass the filter, and whether all of them are known to pass.
     fn candidates(&self) -> (RowSet, bool);
 
     /// The bounds of a field, as far as they are known without decoding.
@@ -103,8 +104,8 @@ pub trait Block {
         Ok(None)
     }
 
-    /// Replaces the contents of each column of `out` with the values of the field at the same
-    /// place in `fields`: of all rows, or of an ascending list.
+    /// Reads `fields[i]` into `out[i]`, replacing its contents. `rows` is an ascending list of the
+    /// rows to read, or `None` for all rows.
     fn read(
         &mut self,
         fields: &[Field],
