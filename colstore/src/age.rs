@@ -1,7 +1,8 @@
 //! How old a flow is, for retention.
 //!
-//! A router's clock may be years off, so the time of receipt counts where there is one; else the
-//! flow's end, else its start. No flow is newer than the moment at which it was added.
+//! A flow's age counts from its time of receipt if it has one, because a router's clock may be
+//! years off. Otherwise it counts from the flow's end or, failing that, its start. That time is
+//! capped at the moment when the flow was added to the archive.
 
 use std::time::{SystemTime, UNIX_EPOCH};
 
@@ -12,7 +13,7 @@ use crate::buffer::Buffer;
 
 pub(crate) const DAY_MS: u64 = 86_400_000;
 
-/// From the least trusted to the most.
+/// The time fields, from the least trusted to the most.
 const CLOCKS: [Field; 3] = [Field::START_MS, Field::END_MS, Field::RECEIVED_MS];
 
 pub(crate) fn now_ms() -> u64 {
@@ -34,7 +35,7 @@ pub(crate) fn of_rows(flows: &Batch, added_ms: u64) -> Vec<u64> {
     times
 }
 
-/// The earliest and the latest of those times.
+/// The earliest and the latest time that [`of_rows`] gives for `rows`.
 pub(crate) fn span(flows: &Buffer, rows: &[u32], added_ms: u64) -> (u64, u64) {
     let of_block = |rows| flow::min_max(&of_rows(&flows.gather(&CLOCKS, rows), added_ms));
     let spans = rows.chunks(BLOCK_ROWS).filter_map(of_block);

@@ -1,4 +1,4 @@
-//! An archive as it stood at one moment.
+//! A read-only snapshot of an archive.
 
 use std::collections::BTreeSet;
 use std::ops::RangeInclusive;
@@ -12,8 +12,9 @@ use crate::{
     synopsis, wire,
 };
 
-/// A snapshot of an archive, with the flows that a collector had logged by then. Writers in this
-/// or any other process do not change what it shows, and keep its files until it is dropped.
+/// A snapshot of an archive, including the flows that a collector had logged when it was opened.
+/// Writers in this or any other process do not change what it shows, and do not remove its files
+/// until it is dropped.
 pub struct Archive {
     pub(crate) storage: Arc<dyn Storage>,
     pub(crate) segments: Vec<SegmentInfo>,
@@ -23,7 +24,7 @@ pub struct Archive {
 }
 
 impl Archive {
-    /// Whether the folder holds an archive, whole or not.
+    /// Whether the folder holds an archive, even a damaged one.
     pub fn exists(storage: &dyn Storage) -> bool {
         storage.open(manifest::NAME).is_ok()
     }
@@ -48,7 +49,7 @@ impl Archive {
         })
     }
 
-    /// The segments, and after them the records of the logs, roughly as they were added.
+    /// The segments, followed by the records of the logs, roughly in the order they were added.
     pub fn segments(&self) -> &[SegmentInfo] {
         &self.segments
     }
@@ -68,8 +69,9 @@ impl Archive {
         Ok(synopses)
     }
 
-    /// Adds ranges that a query asked for to the bounded log from which [`tune`](crate::tune)
-    /// takes its weights. Nothing happens if the archive cannot be written, or the log is busy.
+    /// Records the ranges that a query asked for in a log of bounded size, from which
+    /// [`tune`](crate::tune) takes its weights. Does nothing if the archive cannot be written, or
+    /// the log is locked.
     pub fn remember(&self, asked: impl IntoIterator<Item = (Field, RangeInclusive<u64>)>) {
         let asked = asked.into_iter().map(|(field, range)| (field, *range.start(), *range.end()));
         let _ = synopsis::remember(&*self.storage, asked);
@@ -80,8 +82,8 @@ impl Archive {
         self.segments().iter().map(|segment| segment.rows() as u64).sum()
     }
 
-    /// The fields that its flows may have: also those of flows that have expired. Only the records
-    /// of logs are opened for it.
+    /// The fields that the archive's flows may have, including those of flows that have expired.
+    /// This opens the records of logs, but no segment files.
     pub fn fields(&self) -> Result<BTreeSet<Field>, Error> {
         let listed = self.field_names.iter().map(|name| wire::field(name));
         let mut fields: BTreeSet<Field> =

@@ -1,5 +1,5 @@
-//! A writer's hold on an archive: it names new files, changes the manifest under the archive's
-//! lock, and clears away what is retired and what dead writers left.
+//! A writer's handle on an archive. It names new files and changes the manifest under the archive's
+//! lock. It also removes retired files, and files that dead writers left behind.
 
 use std::collections::{BTreeSet, HashSet};
 use std::io::ErrorKind;
@@ -16,19 +16,21 @@ use crate::{Error, Lock, LockMode, Segment, SegmentInfo, Storage, Tier, pin};
 const LOCK: &str = "lock";
 const MARKER_ENDING: &str = ".writer";
 
-/// Holds room that is given up on a full disk, so that the manifest can still be changed and
-/// expiry can make more.
+/// A file that reserves disk space. It is deleted when the disk is full, so that the manifest can
+/// still be changed and expiry can free more space.
 const RESERVE: &str = "reserve";
 
 pub(crate) struct Catalog {
     pub(crate) storage: Arc<dyn Storage>,
+    /// A random id of this writer. The names of its files start with it.
     owner: u64,
     serial: AtomicU32,
     /// The newest epoch that this writer has seen.
     epoch: AtomicU64,
     /// The fields of the segments that this writer has staged.
     fields: Mutex<BTreeSet<Field>>,
-    /// While this is held, no one sweeps our files, though the manifest does not list them yet.
+    /// The lock on this writer's marker file. While it is held, no sweep removes this writer's
+    /// files, even those that the manifest does not list yet.
     alive: Option<Lock>,
 }
 
@@ -36,7 +38,7 @@ fn marker(owner: u64) -> String {
     format!("{owner:016x}{MARKER_ENDING}")
 }
 
-/// The writer that made a file, if the name is one that writers give.
+/// The id of the writer that made a file. `None` if writers do not use such a name.
 pub(crate) fn owner_of(name: &str) -> Option<u64> {
     let ours =
         FileKind::ENDINGS.iter().chain([&MARKER_ENDING]).any(|ending| name.ends_with(ending));
@@ -46,7 +48,7 @@ pub(crate) fn owner_of(name: &str) -> Option<u64> {
 impl Catalog {
     /// Opens the archive, or makes one if the folder is empty.
     pub(crate) fn create(storage: Arc<dyn Storage>) -> Result<Catalog, Error> {
-        // Checked before the lock too, so that a wrong folder is left as it was.
+        // Checked before taking the lock too, so that no lock file is left in a wrong folder.
         if is_new(&*storage)? {
             let _lock = storage.take_lock(LOCK, LockMode::Exclusive)?;
             if is_new(&*storage)? {
@@ -57,7 +59,8 @@ impl Catalog {
         Catalog::open(storage)
     }
 
-    /// Opens an archive that exists, and tidies it.
+    /// Opens an existing archive. Marks the logs of dead collectors as abandoned, and removes files
+    /// that are no longer needed.
     pub(crate) fn open(storage: Arc<dyn Storage>) -> Result<Catalog, Error> {
         if storage.open(manifest::NAME).is_err() {
             Manifest::load(&*storage)?;
@@ -88,8 +91,9 @@ impl Catalog {
         FileId { owner: self.owner, serial, kind, since: self.epoch.load(Ordering::Relaxed) }
     }
 
-    /// Writes a segment, which no one sees until a manifest lists it. A cold one is read back and
-    /// compared, since the flows that it replaces may not be looked at again for years.
+    /// Writes a segment, which stays invisible until a manifest lists it. A cold segment is read
+    /// back and compared with `flows`, since it replaces flows that nobody may read again for
+    /// years.
     pub(crate) fn stage(
         &self,
         flows: &Buffer,
@@ -110,8 +114,9 @@ impl Catalog {
         self.fields.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Changes the newest manifest, unless `change` returns false. The files that it takes out
-    /// are retired. After an error the change may or may not have been made.
+    /// Applies `change` to the newest manifest and stores the result, unless `change` returns
+    /// false. Files that it removes from the manifest are retired. After an error the change may or
+    /// may not have been made.
     pub(crate) fn update(&self, change: impl FnOnce(&mut Manifest) -> bool) -> Result<bool, Error> {
         let storage = &*self.storage;
         let _lock = storage.take_lock(LOCK, LockMode::Exclusive)?;
@@ -135,13 +140,14 @@ impl Catalog {
         self.store(&manifest)?;
         self.epoch.store(manifest.epoch, Ordering::Relaxed);
         if !manifest.retired.is_empty() {
-            // The change is made; what fails here is left to a later sweep.
+            // The change is committed. If this sweep fails, a later one removes the files.
             let _ = sweep(storage, &manifest);
         }
         Ok(true)
     }
 
-    /// Puts `new` in the place of the files `old`, unless another writer has taken one out.
+    /// Replaces the files `old` by the segments `new` in the manifest. Returns false and changes
+    /// nothing if another writer has already removed one of `old`.
     pub(crate) fn exchange(&self, old: &[FileId], new: &[SegmentInfo]) -> Result<bool, Error> {
         let old: HashSet<FileId> = old.iter().copied().collect();
         self.update(|manifest| {
@@ -167,7 +173,7 @@ impl Catalog {
         }
     }
 
-    /// Sets room aside for a few manifests, if there is room.
+    /// Reserves disk space for a few manifests. Failure is ignored.
     pub(crate) fn reserve(&self) {
         let size = |name| self.storage.open(name).and_then(|file| file.size()).unwrap_or(0);
         let wanted = 2 * size(manifest::NAME) + (64 << 10);
@@ -190,8 +196,8 @@ impl Drop for Catalog {
     }
 }
 
-/// Whether there is no archive yet. A folder with other files but no manifest is refused: they
-/// may be someone's, or the segments of an archive whose manifest is lost.
+/// Whether there is no archive yet. A folder that has other files but no manifest is an error: the
+/// files may be unrelated, or be the segments of an archive whose manifest is lost.
 fn is_new(storage: &dyn Storage) -> Result<bool, Error> {
     let mut names = storage.list().map_err(storage.blame(""))?;
     let made_first = |name: &str| [LOCK, "manifest.next", "lost+found"].contains(&name);
@@ -211,8 +217,8 @@ fn sweep(storage: &dyn Storage, manifest: &Manifest) -> Result<(), Error> {
     let listed: HashSet<String> = manifest.files().map(FileId::name).collect();
     names.retain(|name| !listed.contains(name));
     if names.iter().any(|name| retired.contains(name)) {
-        // A writer may have failed just after renaming the manifest. Nothing goes that a power
-        // cut could make the previous manifest ask for again.
+        // A writer may have failed after renaming the manifest but before syncing. A power cut
+        // could then bring back the previous manifest, so sync before removing files that it lists.
         storage.sync().map_err(storage.blame(""))?;
     }
     let read = pin::release(storage, &names, manifest.epoch)?;

@@ -7,12 +7,12 @@ use std::path::{Path, PathBuf};
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
-    /// The operating system refused.
+    /// The operating system reported an error.
     #[error("{}: {cause}", path.display())]
     Io {
         /// The file or folder.
         path: PathBuf,
-        /// What the system said.
+        /// The operating system's error.
         cause: io::Error,
     },
     /// The bytes are not those that were written.
@@ -29,7 +29,7 @@ pub enum Error {
         /// The folder.
         path: PathBuf,
     },
-    /// A new archive was to be made among other files.
+    /// An archive was to be created in a folder that holds other files.
     #[error("{}: not an archive, and not empty (it holds {found:?})", path.display())]
     NotEmpty {
         /// The folder.
@@ -37,13 +37,13 @@ pub enum Error {
         /// One of the files in it.
         found: String,
     },
-    /// The archive takes one collector, and has one.
+    /// Another collector is writing to the archive, and only one is allowed.
     #[error("{}: another collector is writing to this archive", path.display())]
     Busy {
         /// The folder.
         path: PathBuf,
     },
-    /// The file is whole, but uses something that this release does not know.
+    /// The file is intact, but uses something that this release does not know.
     #[error("{}: written by a newer netfli: it uses {what}", path.display())]
     Newer {
         /// The file.
@@ -53,7 +53,7 @@ pub enum Error {
     },
 }
 
-/// A failure in code that sees bytes and not files; [`Fault::at`] adds the path.
+/// An error without a path, for code that works on bytes. [`Fault::at`] adds the path.
 #[derive(Debug)]
 pub(crate) enum Fault {
     Io(io::Error),
@@ -66,7 +66,7 @@ impl Fault {
         Fault::Damaged(cause.to_string())
     }
 
-    /// Says which part of the file was being read.
+    /// Prefixes a report of damage with the part of the file that was being read.
     pub(crate) fn within(self, part: impl std::fmt::Display) -> Fault {
         match self {
             Fault::Damaged(cause) => Fault::Damaged(format!("{part}: {cause}")),
@@ -93,7 +93,7 @@ impl From<io::Error> for Fault {
     }
 }
 
-/// Fails as damaged unless `holds`.
+/// Returns [`Fault::Damaged`] with `cause` unless `holds` is true.
 pub(crate) fn ensure(holds: bool, cause: &str) -> Result<(), Fault> {
     if holds { Ok(()) } else { Err(Fault::damaged(cause)) }
 }

@@ -3,8 +3,9 @@
 //! A [`Writer`] orders flows, cuts them into blocks, encodes and indexes each column, and commits
 //! whole segments. An [`Archive`] is a snapshot for reading: skip segments by their bounds, ask a
 //! [`Segment`] for the [`Candidates`] of a [`Probe`], and decode just those rows with a
-//! [`Cursor`]. [`Ingest`] adds files exactly once, a [`Log`] takes live flows, and [`seal`],
-//! [`compact`] and [`expire`] keep the archive in shape, all beside each other. `docs/format.md` describes the bytes.
+//! [`Cursor`]. [`Ingest`] adds files exactly once, and a [`Log`] takes live flows. [`seal`],
+//! [`compact`] and [`expire`] maintain the archive. All of these can run at the same time.
+//! `docs/format.md` describes the file format.
 //!
 //! ```
 //! use colstore::{Archive, Disk, Options, Writer};

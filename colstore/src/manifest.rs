@@ -1,4 +1,5 @@
-//! The list of an archive's files, with enough about each segment to skip it unopened.
+//! The manifest: the list of an archive's files. It says enough about each segment for a query to
+//! skip the segment without opening it.
 
 use std::collections::BTreeSet;
 
@@ -67,14 +68,14 @@ pub struct SegmentInfo {
     pub(crate) tier: Tier,
     pub(crate) index: Option<Indexing>,
     pub(crate) sorted: bool,
-    /// Whether it holds as much as fits in memory, so that merging it would gain nothing.
+    /// Whether the segment was cut because the buffer was full, so that merging would gain nothing.
     pub(crate) full: bool,
     pub(crate) added_ms: u64,
     /// The earliest and the latest time that a flow's age is counted from.
     pub(crate) ages: (u64, u64),
     pub(crate) bounds: [StoredBounds; SUMMARISED.len()],
     pub(crate) tuned: Option<Tuned>,
-    /// Where it starts, if it is a record of a log.
+    /// The segment's offset in its file, if it is a record of a log.
     #[serde(skip)]
     pub(crate) log_offset: Option<u64>,
 }
@@ -115,7 +116,8 @@ impl SegmentInfo {
         self.log_offset.is_some()
     }
 
-    /// The bounds of a field; unknown for all but the most asked-for fields.
+    /// The bounds of a field. The manifest has them only for the most commonly queried fields; for
+    /// any other they are [`Bounds::UNKNOWN`].
     pub fn bounds(&self, field: Field) -> Bounds {
         let position = SUMMARISED.iter().position(|&summarised| summarised == field);
         position.map_or(Bounds::UNKNOWN, |position| self.bounds[position].into())
@@ -138,20 +140,20 @@ pub(crate) enum LogState {
     Open,
     /// Its collector is gone, and may have left half a record.
     Abandoned,
-    /// Its whole records end at this offset.
+    /// The log is finished, and its complete records end at this offset.
     Closed(u64),
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Manifest {
-    /// Rises whenever a file leaves the manifest.
+    /// Incremented whenever files are removed from the manifest.
     pub(crate) epoch: u64,
     pub(crate) segments: Vec<SegmentInfo>,
     pub(crate) logs: Vec<LogInfo>,
     /// The record of the files that were ingested.
     pub(crate) inputs: Option<FileId>,
-    /// Files that have left, each with the last epoch that listed it. They are removed once no
-    /// reader of those epochs is left.
+    /// Files that were removed from the manifest, each with the last epoch that listed it. A file
+    /// is deleted once no reader holds an epoch that listed it.
     pub(crate) retired: Vec<(FileId, u64)>,
     /// The names of the fields that its segments have or have had.
     pub(crate) fields: BTreeSet<String>,

@@ -1,4 +1,4 @@
-//! Small files that the collector keeps beside the flows. Their contents are its business.
+//! Small files that the collector keeps beside the flows. This crate does not interpret them.
 
 use std::io::ErrorKind;
 
@@ -7,11 +7,12 @@ use crate::{Error, Storage};
 
 const MAGIC: Magic = b"netfli-n";
 
-/// Which note.
+/// A kind of small file that the collector keeps in the archive.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Note {
-    /// What exporters have announced, so that a restart need not wait for it.
+    /// The templates that exporters have announced, so that a restarted collector need not wait for
+    /// them.
     Templates,
     /// The counters of each exporter.
     Status,

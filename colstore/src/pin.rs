@@ -1,7 +1,8 @@
 //! How readers keep the files of their snapshot from being removed.
 //!
-//! Each epoch of the manifest has an empty file, on which its readers hold a shared lock. That
-//! needs no right to write, and ends with the reader's process, however that ends.
+//! Each epoch of the manifest has an empty pin file, on which the readers of that epoch hold a
+//! shared lock. The lock needs no write permission, and is released when the reader's process ends,
+//! even by a crash.
 
 use crate::manifest::Manifest;
 use crate::{Error, Lock, LockMode, Storage};
@@ -16,18 +17,19 @@ pub(crate) fn epoch_of(name: &str) -> Option<u64> {
     name.strip_suffix(ENDING)?.parse().ok()
 }
 
-/// Makes the file of an epoch, before any manifest names that epoch.
+/// Creates the pin file of an epoch. Call it before storing a manifest with that epoch.
 pub(crate) fn prepare(storage: &dyn Storage, epoch: u64) -> Result<(), Error> {
     storage.create(&name(epoch)).map(drop).map_err(storage.blame(&name(epoch)))
 }
 
-/// The newest manifest, and the lock that keeps its files. There is no lock on a copy that was
-/// made without the empty files, or on storage that has no locks.
+/// The newest manifest, and the lock that keeps its files from being removed. There is no lock if
+/// the archive was copied without its pin files, or if the storage has no locks.
 pub(crate) fn load(storage: &dyn Storage) -> Result<(Manifest, Option<Lock>), Error> {
     let mut manifest = Manifest::load(storage)?;
     loop {
         let name = name(manifest.epoch);
-        // A writer removes the file while it holds the lock, so look again once it is ours.
+        // A writer may remove the pin file while it holds the lock, so check that the file still
+        // exists after locking it.
         if let Ok(Some(lock)) = storage.lock(&name, LockMode::Shared)
             && storage.open(&name).is_ok()
         {
@@ -41,7 +43,8 @@ pub(crate) fn load(storage: &dyn Storage) -> Result<(Manifest, Option<Lock>), Er
     }
 }
 
-/// Ends the earlier epochs that have no readers, and returns those that do.
+/// Removes the pin files of earlier epochs that have no readers. Returns the earlier epochs that
+/// still have readers.
 pub(crate) fn release(
     storage: &dyn Storage,
     names: &[String],

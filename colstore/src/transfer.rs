@@ -1,4 +1,4 @@
-//! Taking a snapshot elsewhere: to another process that reads the same files, or to a copy of them.
+//! Handing a snapshot to another process that reads the same files, and copying a snapshot.
 
 use std::sync::Arc;
 
@@ -9,11 +9,11 @@ use crate::{Archive, Error, SegmentInfo, Storage};
 
 const MAGIC: Magic = b"netfli-d";
 
-/// What makes up a copy of an archive, without the flows that are still in its logs.
+/// The files and the manifest for a copy of an archive. Flows still in logs are left out.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Replica {
-    /// The names of the files to copy as they are. A name never stands for other bytes.
+    /// The names of the files to copy unchanged. A name is never reused for other contents.
     pub files: Vec<String>,
     /// The bytes of the file [`Replica::MANIFEST`], which is to be written last.
     pub manifest: Vec<u8>,
@@ -30,7 +30,7 @@ impl Replica {
 }
 
 impl SegmentInfo {
-    /// The bytes from which [`Archive::of_segments`] knows it again.
+    /// Serialises this entry for [`Archive::of_segments`].
     pub fn describe(&self) -> Vec<u8> {
         wire::seal(MAGIC, &(self, self.log_offset))
     }
@@ -44,8 +44,9 @@ impl SegmentInfo {
 }
 
 impl Archive {
-    /// Some segments of a snapshot that another process holds. Their files stay only while it does.
-    /// No file is read, and [`Archive::fields`] knows only those of logs.
+    /// An archive of some segments of a snapshot that another process holds open. Their files are
+    /// kept only as long as that process holds it. This reads no file, so [`Archive::fields`]
+    /// returns only the fields of log records.
     pub fn of_segments<'a>(
         storage: Arc<dyn Storage>,
         descriptions: impl IntoIterator<Item = &'a [u8]>,
@@ -55,7 +56,7 @@ impl Archive {
         Ok(Archive { storage, segments, inputs: None, field_names: Default::default(), _pin: None })
     }
 
-    /// What a copy of this snapshot is made of.
+    /// The files and the manifest for a copy of this snapshot.
     pub fn replica(&self) -> Replica {
         let mut manifest = Manifest {
             segments: self.segments.iter().filter(|it| !it.is_logged()).cloned().collect(),

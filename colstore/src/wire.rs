@@ -8,7 +8,7 @@ use crate::error::{Fault, ensure};
 /// The version of the archive format that this release writes, and the newest that it reads.
 pub const FORMAT_VERSION: u32 = 1;
 
-/// What a file is; its first eight bytes.
+/// A file's first eight bytes, which identify its type.
 pub(crate) type Magic = &'static [u8; 8];
 
 pub(crate) const HEADER_LEN: usize = 12;
@@ -32,7 +32,7 @@ pub(crate) fn check_version(version: u32) -> Result<(), Fault> {
     }
 }
 
-/// A file that holds one record under one checksum.
+/// The bytes of a file that holds one record: a header, the record, and a checksum of both.
 pub(crate) fn seal(magic: Magic, record: &impl Serialize) -> Vec<u8> {
     let mut file = header(magic);
     put(&mut file, record);
@@ -40,13 +40,15 @@ pub(crate) fn seal(magic: Magic, record: &impl Serialize) -> Vec<u8> {
     file
 }
 
+/// Checks a file that [`seal`] made, and returns its record.
 pub(crate) fn unseal<'a, T: Deserialize<'a>>(magic: Magic, file: &'a [u8]) -> Result<T, Fault> {
     let (body, crc) = file.split_last_chunk().ok_or_else(|| Fault::damaged("it is cut short"))?;
     check(body, u32::from_le_bytes(*crc))?;
     parse(after_header(magic, body)?)
 }
 
-/// Every checksum holds for a fuzzer, which could not get past one otherwise.
+/// Compares a checksum. In a fuzzing build every checksum passes, or the fuzzer would never reach
+/// the code behind it.
 pub(crate) fn check(bytes: &[u8], crc: u32) -> Result<(), Fault> {
     ensure(crc32fast::hash(bytes) == crc || cfg!(fuzzing), "wrong checksum")
 }
@@ -69,12 +71,12 @@ pub(crate) fn parse<'a, T: Deserialize<'a>>(mut bytes: &'a [u8]) -> Result<T, Fa
     Ok(record)
 }
 
-/// The field that a file names.
+/// Parses a field name from a file. An unknown name means that a newer release wrote the file.
 pub(crate) fn field(name: &str) -> Result<Field, Fault> {
     name.parse().map_err(|_| Fault::Newer(format!("the field {name:?}")))
 }
 
-/// A run of a file's bytes, and their checksum.
+/// A byte range of a file, with its checksum.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Extent {
     pub(crate) offset: u64,

@@ -26,7 +26,8 @@ pub struct Options {
     pub order: Order,
     /// The kind of index.
     pub index: Indexing,
-    /// The encoding for all of the hot tier, for comparisons. By default each block gets its best.
+    /// Forces one encoding on the whole hot tier, for comparisons. By default the best encoding is
+    /// chosen for each block.
     pub encoding: Option<Encoding>,
     /// [`compact`](crate::compact) moves segments whose flows are all this old to the cold tier.
     pub cold_after: Option<Duration>,
@@ -114,22 +115,23 @@ impl Written {
     }
 }
 
-/// Adds inputs to an archive. Each input, which is all that is appended up to
-/// [`Writer::end_input`], becomes visible whole or not at all, whatever its size. One segment is
-/// filled while another is encoded.
+/// Adds inputs to an archive. An input is everything that is appended up to a call of
+/// [`Writer::end_input`]. It becomes visible whole or not at all, whatever its size. One segment is
+/// filled while the previous one is encoded in the background.
 ///
-/// After an error the writer is of no more use. Dropped without [`Writer::finish`], it keeps
-/// only the inputs that it had already committed.
+/// Do not use a writer after an error. If it is dropped without [`Writer::finish`], the archive
+/// keeps only the inputs that were already committed.
 pub struct Writer {
     catalog: Arc<Catalog>,
     options: Options,
     buffer: Buffer,
-    /// Only the job at hand locks it.
+    /// Only the running background job locks this.
     sorts: Arc<Mutex<SortChoice>>,
-    /// The first rows of the buffer belong to inputs that have ended.
+    /// This many rows at the start of the buffer belong to inputs that have ended.
     ended_rows: usize,
-    /// Segments that are on disk but not in the manifest. The first `ended_staged` belong to
-    /// inputs that have ended and wait for their last rows; the rest to the current input.
+    /// Segments that are on disk but not in the manifest. The first `ended_staged` belong to inputs
+    /// that have ended, and are committed together with those inputs' last rows. The rest belong to
+    /// the current input.
     staged: Vec<SegmentInfo>,
     ended_staged: usize,
     ended_records: Vec<InputRecord>,
@@ -140,12 +142,13 @@ pub struct Writer {
 /// A buffer that is being encoded in the background.
 struct Job {
     thread: JoinHandle<Result<Vec<SegmentInfo>, Error>>,
+    /// Whether the job commits its segments to the manifest, or only stages them.
     commits: bool,
 }
 
 impl Writer {
-    /// Opens an archive for writing, or makes one in an empty folder. Any number of writers may
-    /// be at work at once.
+    /// Opens an archive for writing, or creates one in an empty folder. Any number of writers may
+    /// be open at once.
     pub fn open(storage: Arc<dyn Storage>, options: Options) -> Result<Writer, Error> {
         Ok(Writer {
             catalog: Arc::new(Catalog::create(storage)?),
@@ -180,7 +183,8 @@ impl Writer {
         }
     }
 
-    /// Accepts all that was appended since the last input ended.
+    /// Ends the current input, and keeps its flows. They are committed later, at the latest by
+    /// [`Writer::finish`].
     pub fn end_input(&mut self) -> Result<(), Error> {
         self.end_recorded_input(None)
     }
@@ -192,7 +196,7 @@ impl Writer {
         Ok(())
     }
 
-    /// Forgets all that was appended since the last input ended.
+    /// Discards everything that was appended since the last input ended.
     pub fn abandon_input(&mut self) -> Result<(), Error> {
         self.wait_for_staging()?;
         self.buffer.resize(self.ended_rows);
@@ -217,8 +221,9 @@ impl Writer {
         self.ended_rows > 0 || self.ended_staged > 0 || !self.ended_records.is_empty()
     }
 
-    /// Starts to write the inputs that have ended or, if there are none, to stage the buffer.
-    /// Rows of the current input never share a segment with others before it has ended.
+    /// Starts a background job that commits the inputs that have ended or, if there are none,
+    /// stages the buffer. Until the current input ends, its rows never share a segment with those
+    /// of other inputs.
     fn flush(&mut self) -> Result<(), Error> {
         let commits = self.has_ended_inputs();
         let rest =
@@ -238,7 +243,7 @@ impl Writer {
                 (rows, Plan { order, ..options.plan(age::now_ms()) })
             };
             let days = split_by_day(&flows, Options::min_rows(options.max_rows()));
-            // Side by side, so that one day is encoded while another is sorted.
+            // Days are staged in parallel, so that one is encoded while another is sorted.
             let days = days.into_iter().map(plan).collect::<Vec<_>>().into_par_iter();
             let staged = days.map(|(rows, plan)| catalog.stage(&flows, rows, plan));
             segments.extend(staged.collect::<Result<Vec<_>, _>>()?);

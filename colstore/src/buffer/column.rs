@@ -6,18 +6,18 @@ use flow::{Blobs, Column, Data, Kind, RowSet, Value};
 
 use super::narrow::Narrow;
 
-/// Equal strings in neighbouring rows are held once, up to this length. Longer ones must count
-/// in full towards the limit on memory, since a block holds them in full.
+/// Equal strings in neighbouring rows are stored once, up to this length. Longer strings are not
+/// shared: a block expands every copy, so each must count towards the memory limit.
 const MAX_SHARED_LEN: usize = 128;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Packed {
     absent: RowSet,
-    /// Integers, the lower halves of addresses, or places in `strings`.
+    /// Integers, the lower halves of addresses, or indexes into `strings`.
     low: Narrow,
     high: Narrow,
     v6: RowSet,
-    /// Absent rows point at any of them.
+    /// The strings that `low` indexes. An absent row may point at any of them.
     strings: Blobs,
 }
 
@@ -29,12 +29,12 @@ impl Packed {
             + strings
     }
 
-    /// Whether every row has the same value, and that is no IPv6 address.
+    /// Whether every row has the same value, which is not an IPv6 address.
     pub(crate) fn is_constant(&self) -> bool {
         self.low.width() == 0 && self.absent.is_empty() && self.v6.is_empty()
     }
 
-    /// Limits that all integers keep, the zeros of absent rows too.
+    /// A lower and an upper bound on all integers, including the zeros of absent rows.
     pub(crate) fn range(&self) -> (u64, u64) {
         self.low.range().unwrap_or_default()
     }

@@ -1,8 +1,8 @@
 //! The flows of a segment before it is written.
 //!
-//! Reordering reads every column at random, so its speed is that of the caches. A [`Batch`] has
-//! eight bytes per value; here a value takes what its column's range needs, and a column with
-//! one value nothing, which makes typical flows six times smaller.
+//! Reordering reads every column at random, so its speed depends on how much fits in the CPU
+//! caches. A [`Batch`] takes eight bytes per value. Here a value takes only the bytes that its
+//! column's range needs, and a constant column takes none. Typical flows become six times smaller.
 
 mod column;
 mod narrow;
@@ -13,11 +13,11 @@ use std::ops::Range;
 pub(crate) use column::Packed;
 use flow::{Batch, Column, Data, Field};
 
-/// The most memory that a buffer takes, give or take a recoded column.
+/// The memory limit of a buffer. Widening a column can exceed it.
 const MAX_MEMORY: usize = 128 << 20;
 
-/// Batches are taken in pieces of at most this many rows and bytes of strings, so that no piece
-/// overshoots that by much.
+/// Batches are copied in pieces of at most this many rows and bytes of strings, so that one piece
+/// cannot exceed `MAX_MEMORY` by much.
 const PIECE_ROWS: usize = 8192;
 const PIECE_BYTES: usize = 16 << 20;
 
@@ -36,7 +36,7 @@ impl Buffer {
         self.columns.keys().copied()
     }
 
-    /// The fields whose rows may differ.
+    /// The fields whose columns are not known to be constant.
     pub(crate) fn varying_fields(&self) -> impl Iterator<Item = Field> + '_ {
         self.columns.iter().filter(|(_, packed)| !packed.is_constant()).map(|(&field, _)| field)
     }
@@ -45,8 +45,8 @@ impl Buffer {
         self.columns.get(&field)
     }
 
-    /// Takes some rows of flows until it has `max_rows` or its memory is used up, and
-    /// returns the first row that it did not take. `duration_ms` is derived, and left out.
+    /// Copies `rows` of `flows` until the buffer has `max_rows` or reaches its memory limit.
+    /// Returns the first row that was not copied. `duration_ms` is derived, so it is left out.
     pub(crate) fn fill(&mut self, flows: &Batch, rows: Range<usize>, max_rows: usize) -> usize {
         let Range { start: mut from, end } = rows;
         while from < end && self.rows < max_rows && self.has_room_for(flows) {
@@ -63,8 +63,9 @@ impl Buffer {
         from
     }
 
-    /// A field that is new, or whose values have all been equal, may at once come to take a
-    /// slot in every row. Few of the latter do, but a batch can bring hundreds of new fields.
+    /// Whether the buffer can take more of `flows` within its memory limit. A new or so far
+    /// constant column may suddenly need space in every row. A constant column rarely does, so it
+    /// counts 1 byte per row. A new one counts 8, since a batch can bring hundreds of new fields.
     fn has_room_for(&self, flows: &Batch) -> bool {
         let slots = |(field, _)| match self.column(field) {
             None => 8,
@@ -109,7 +110,7 @@ impl Buffer {
         }
     }
 
-    /// Some fields of some rows.
+    /// Copies `fields` of `rows` into a batch.
     pub(crate) fn gather(&self, fields: &[Field], rows: &[u32]) -> Batch {
         let mut batch = Batch::with_rows(rows.len());
         for (field, packed) in fields.iter().filter_map(|&field| Some((field, self.column(field)?)))
@@ -122,7 +123,8 @@ impl Buffer {
     }
 }
 
-/// The first of `rows`, as many as have few enough bytes of strings, and at least one.
+/// Shortens `rows` so that it ends with the first row at which a column's strings exceed
+/// `PIECE_BYTES`. At least one row remains.
 fn piece(flows: &Batch, mut rows: Range<usize>) -> Range<usize> {
     for (_, column) in flows.columns().filter(|(_, column)| column.memory() > PIECE_BYTES) {
         if let Data::Blobs(blobs) = &column.data {

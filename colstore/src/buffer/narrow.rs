@@ -69,7 +69,7 @@ impl Narrow {
         with_codes!(&self.codes, _ => 0, codes => of(codes))
     }
 
-    /// Limits that all values keep.
+    /// A lower and an upper bound on all values.
     pub(super) fn range(&self) -> Option<(u64, u64)> {
         self.range
     }
@@ -115,7 +115,7 @@ impl Narrow {
             return;
         }
         let width = [0, 1, 2, 4].into_iter().find(|&width| max - min <= top(width)).unwrap_or(8);
-        // Equal room on both sides: a range that drifts then causes only a few recodings.
+        // Leave equal headroom on both sides, so that a drifting range causes few recodings.
         let base = min.saturating_sub((top(width) - (max - min)) / 2).min(u64::MAX - top(width));
         let base = if max <= top(width) { 0 } else { base };
         let codes = match width {
@@ -137,7 +137,8 @@ impl Narrow {
 
 #[multiversion(targets("x86_64+avx512f+avx512bw+avx512vl", "x86_64+avx2"))]
 fn narrow<T: Code>(values: &[u64], base: u64, codes: &mut Vec<T>) {
-    // Growing fourfold copies a third as much, and the default segment is a power of four.
+    // Growing fourfold copies a third as much as doubling does. The default number of rows in a
+    // segment is a power of four, so a full segment wastes no capacity.
     let (start, bits) = (codes.len(), (codes.len() + values.len()).next_power_of_two().ilog2());
     codes.reserve_exact((1 << bits.next_multiple_of(2)) - start);
     codes.resize(start + values.len(), T::truncated(0));
@@ -154,7 +155,7 @@ fn widen<T: Code>(codes: &[T], base: u64, values: &mut Vec<u64>) {
     }
 }
 
-/// The rows as a range, if they are one. Before a segment is sorted they mostly are.
+/// `rows` as a range, if they are consecutive. They usually are before a segment is sorted.
 fn consecutive(rows: &[u32]) -> Option<Range<usize>> {
     let (&first, &last) = (rows.first()?, rows.last()?);
     let in_place = || rows.iter().zip(first..).fold(0, |stray, (row, own)| stray | row ^ own) == 0;

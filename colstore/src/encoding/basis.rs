@@ -1,15 +1,16 @@
-//! Fields that other fields all but tell, and that may be stored as the difference.
+//! Fields that can be predicted from other fields, and stored as the difference from the
+//! prediction.
 
 use flow::Field;
 
-/// What a field can be stored relative to. Absent values count as 0. No field leads back to itself.
+/// How a field is predicted. Absent values count as 0. No field depends on itself, even indirectly.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Basis {
     /// Another field of the same flow.
     Same(Field),
-    /// The first field divided by the second, where that is above 1.
+    /// The first field divided by the second. A divisor of 0 counts as 1.
     Quotient(Field, Field),
-    /// A field of the flow before it in the block, which may be the request to this reply.
+    /// A field of the previous flow in the block, which may be the request that this flow answers.
     Previous(Field),
 }
 

@@ -1,5 +1,5 @@
-//! For each code from 1 on, a bit per row that says whether the row has it. The rows of code 0
-//! are those that are left.
+//! Bit-vector encoding: each code from 1 up has a bitmap of the rows that hold it. The rows in no
+//! bitmap have code 0.
 
 use flow::RowSet;
 
@@ -11,7 +11,7 @@ pub(super) struct BitVector;
 /// With more codes than this the vectors would be larger than plain 64-bit values.
 pub(super) const MAX_CODES: usize = 64;
 
-/// The rows of each code, from 0 on.
+/// The set of rows for each code, indexed by the code.
 pub(super) fn vectors(bytes: &[u8], shape: Shape) -> Result<Vec<RowSet>, Fault> {
     let len = shape.rows.div_ceil(8).max(1);
     let whole = shape.top < MAX_CODES as u64 && bytes.len() == len * shape.top as usize;

@@ -1,4 +1,4 @@
-//! A block of a column as lanes: which rows have a value, and the values of those rows.
+//! Splitting a block of a column into lanes: which rows have a value, and the values of those rows.
 
 use flow::{Addrs, Bounds, Column, Data, Places, RowSet};
 
@@ -8,13 +8,14 @@ use super::transform::steps;
 use super::{Policy, Rows, strings};
 use crate::error::{Fault, ensure};
 
-/// Added to differences, so that small negative and small positive ones lie together.
+/// Added to differences, so that small negative and small positive ones are close as unsigned
+/// numbers.
 const BIAS: u64 = 1 << 63;
 
 const PLAIN: u8 = 0;
 const RELATIVE: u8 = 1;
 
-/// A block as it is read: its bytes, and what the directory says of it.
+/// A block to decode: its bytes, its number of rows, and its bounds from the column's directory.
 #[derive(Clone, Copy)]
 pub(crate) struct Stored<'a> {
     pub(crate) bytes: &'a [u8],
@@ -49,7 +50,7 @@ impl BlockCoder {
         self.lanes.used
     }
 
-    /// Appends a block. It has no bytes at all if its bounds tell every value.
+    /// Appends a block to `out`. Appends nothing if the bounds alone determine every value.
     pub(crate) fn encode(
         &mut self,
         column: &Column,
@@ -157,7 +158,8 @@ impl BlockCoder {
         ensure(bytes.is_empty(), "bytes follow the end of a block")
     }
 
-    /// The values of a block that is one lane of them, and their places, if it offers those.
+    /// The block's values and their [`Places`], without decoding each row. The block must consist
+    /// of a single lane. `None` if it is relative, or the lane does not offer places.
     pub(crate) fn places(
         &mut self,
         block: &[u8],
@@ -173,7 +175,7 @@ impl BlockCoder {
         self.lanes.places(&lane).map(Some)
     }
 
-    /// Completes a column that was decoded from a relative block.
+    /// Adds the predicted values to a column that was decoded from a relative block.
     pub(crate) fn add_basis(column: &mut Column, basis: &[u64]) {
         let absent = std::mem::take(&mut column.absent);
         let ints = column.ints_mut();
@@ -261,7 +263,7 @@ mod tests {
     use super::*;
     use crate::Encoding;
 
-    /// In a file a checksum stops such bytes first; the decoders must not depend on that.
+    /// In a file, a checksum catches such damage first, but the decoders must not rely on that.
     #[test]
     fn no_cut_or_flipped_bit_makes_a_decoder_panic() {
         let forced = Encoding::ALL.iter().map(|&encoding| Policy::Forced(encoding));

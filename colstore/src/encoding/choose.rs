@@ -1,19 +1,20 @@
 //! Picking a lane's transform and encoding.
 //!
 //! As in the decision tree of "Integrating Compression and Execution in Column-Oriented Database
-//! Systems", run lengths, cardinality and locality say which ways are worth looking at. Among
-//! those, size and decoding time decide; in the cold tier, time only between near equals.
+//! Systems", run lengths, cardinality and locality select the candidates. Size and decoding time
+//! then decide among them. In the cold tier, time matters only when sizes are nearly equal.
 
 use super::dictionary::Dictionary;
 use super::frame::Frame;
 use super::transform::{self, Steps, Transform};
 use super::{Codes, Encoding, Estimate, Packers, Shape, bit_vector};
 
-/// How many nanoseconds of decoding each tier pays for a byte saved.
+/// How many nanoseconds of extra decoding time each tier accepts to save one byte.
 const HOT_NANOS_PER_BYTE: usize = 16;
 const COLD_NANOS_PER_BYTE: usize = 200;
 
-/// From this average length on, runs are so cheap that no transform is tried.
+/// If the average run is at least this long, the hot tier tries no transform: runs are cheap
+/// enough.
 const LONG_RUN: usize = 64;
 
 const LIGHT: [Encoding; 5] = [
@@ -44,25 +45,26 @@ pub(super) struct Chooser {
     trial: Vec<u8>,
 }
 
-/// A lane under one transform.
+/// A lane's codes after one candidate transform.
 #[derive(Clone, Copy)]
 struct Way<'a> {
     transform: Transform,
     codes: Codes<'a>,
-    /// What the transform itself costs.
+    /// The bytes and decoding time that the transform itself adds.
     toll: Estimate,
 }
 
 pub(super) struct Choice {
     pub(super) encoding: Encoding,
     pub(super) transform: Transform,
-    /// The limit of the codes after the transform.
+    /// An upper bound on the codes after the transform.
     pub(super) top: u64,
     pub(super) sorted: bool,
 }
 
 impl Chooser {
-    /// Packs the codes of a frame, which are not all equal, into `out`.
+    /// Chooses a transform and an encoding for `values`, and packs them into `out`. They are a
+    /// lane's codes after its frame, and are not all equal.
     pub(super) fn pack(
         &mut self,
         policy: Policy,
@@ -93,7 +95,8 @@ impl Chooser {
         choice
     }
 
-    /// The lane as it is, and under each transform that its statistics speak for.
+    /// The untransformed lane, followed by the lane under each transform that its statistics
+    /// favour.
     fn ways<'a>(
         &'a mut self,
         policy: Policy,
@@ -111,7 +114,7 @@ impl Chooser {
         if policy == Policy::Quick || policy == Policy::Hot && steps.runs * LONG_RUN <= rows {
             return ways;
         }
-        // Locality: where the values change, they mostly change little or in one direction.
+        // Locality: try differences if most changes are small, or most are increases.
         let signed = steps.falls * 4 > steps.runs;
         if (steps.small * 2 > steps.runs || !signed) && (thorough || steps.runs * 4 > rows) {
             let transform = transform::differences(values, shape, signed, &mut self.differences);
@@ -119,7 +122,8 @@ impl Chooser {
             let runs = transform::steps(&self.differences, top).runs;
             ways.push(way(transform, &self.differences[..], top, runs, 2, rows / 2));
         }
-        // Cardinality: the codes must be narrower than the values, and the entries few.
+        // Cardinality: try a dictionary if it has few entries and its codes are narrower than the
+        // values.
         let most = match policy {
             Policy::Forced(Encoding::Dictionary | Encoding::BitVector) => rows,
             Policy::Cold => (rows / 8).min(top as usize / 2),
@@ -144,7 +148,7 @@ impl Chooser {
     }
 }
 
-/// The encodings that were really run on a lane; the best one's bytes are in `out`.
+/// Runs encodings on a lane and tracks the cheapest so far, whose bytes are in `out`.
 struct Race<'a, 'w> {
     packers: &'a mut Packers,
     policy: Policy,
@@ -154,6 +158,7 @@ struct Race<'a, 'w> {
 }
 
 impl<'w> Race<'_, 'w> {
+    /// Size and decoding time as one cost, in bytes.
     fn price(&self, way: Way<'_>, estimate: Estimate) -> usize {
         let nanos_per_byte = match self.policy {
             Policy::Hot => HOT_NANOS_PER_BYTE,
@@ -163,7 +168,7 @@ impl<'w> Race<'_, 'w> {
         way.toll.bytes + estimate.bytes + (way.toll.nanos + estimate.nanos) / nanos_per_byte
     }
 
-    /// The way and encoding with the lowest estimated price.
+    /// The variant and encoding with the lowest estimated price.
     fn favourite(
         &mut self,
         ways: &[Way<'w>],
@@ -200,7 +205,8 @@ impl<'w> Race<'_, 'w> {
         let light = self.favourite(ways, if long_runs { &LIGHT[..2] } else { &LIGHT });
         let (way, encoding, estimate) = light.expect("RasterZip takes any codes");
         let to_beat = self.price(way, estimate);
-        // Its estimate cannot see matches, so zstd is run whenever it might win with them.
+        // The estimate for zstd ignores repeated sequences, so zstd is run if it would win with a
+        // quarter fewer bytes than estimated.
         if !long_runs
             && let Some((way, _, Estimate { bytes, nanos })) =
                 self.favourite(ways, &[Encoding::Zstd])
@@ -220,7 +226,8 @@ impl<'w> Race<'_, 'w> {
                 self.run_timed(way, encoding, nanos);
             }
         }
-        // No estimate tells which transform has the long matches, but a quick run does.
+        // No estimate shows which transform gives zstd long matches, so try each at the quick
+        // level.
         for &way in ways {
             let quick = self
                 .run(Way { codes: Codes { thorough: false, ..way.codes }, ..way }, Encoding::Zstd);
@@ -228,7 +235,7 @@ impl<'w> Race<'_, 'w> {
                 self.run(way, Encoding::Zstd);
             }
         }
-        // Pco takes differences itself.
+        // Pco does its own delta encoding, so it gets the untransformed lane.
         if ways[0].codes.runs * 4 > ways[0].codes.shape.rows {
             self.run(ways[0], Encoding::Pco);
         }
@@ -247,7 +254,7 @@ impl<'w> Race<'_, 'w> {
     }
 }
 
-/// Near what the cold tier would make of some values, for comparing orders of them.
+/// Estimates the size of `values` in the cold tier, for comparing different orders of them.
 pub(crate) fn cold_estimate(values: &[u64]) -> usize {
     let (frame, mut codes, mut differences) = (Frame::of(values), Vec::new(), Vec::new());
     if frame.top == 0 {

@@ -1,5 +1,5 @@
-//! A lane for operators that work without decoding it. They learn how its values lie (in runs,
-//! under codes, or by value), and never which encoding it has.
+//! Exposing a lane to operators that work without decoding it. They see its values and their
+//! [`Places`] (runs, a code per row, or a set of rows per value), but never its encoding.
 
 use flow::Places;
 
@@ -9,11 +9,11 @@ use super::transform::Transform;
 use super::{bit_vector, dictionary, run_length};
 use crate::error::{Fault, ensure};
 
-/// As many values as a byte can tell apart.
+/// The number of codes that fit in a byte.
 const MAX_CODES: u64 = 256;
 
 impl Lane<'_> {
-    /// Whether its values can be had with less work than a value for each row takes.
+    /// Whether getting the lane's values and places is cheaper than decoding every row.
     pub(super) fn offers_places(&self) -> bool {
         match self.transform {
             Transform::Difference { .. } | Transform::SignedDifference { .. } => false,
@@ -54,7 +54,7 @@ impl LaneCoder {
     }
 }
 
-/// In sorted codes, the end of a run is found by bisection.
+/// Turns sorted codes into runs. The end of each run is found by binary search.
 fn sorted_runs(bytes: &[u8]) -> (Vec<u64>, Places) {
     let (mut codes, mut ends, mut end) = (Vec::new(), Vec::new(), 0);
     while let Some((&code, rest)) = bytes[end..].split_first() {

@@ -4,19 +4,20 @@ use ahash::AHashMap;
 
 use crate::error::{Fault, ensure};
 
-/// Below this, an array with a slot for each value is quicker than a map.
+/// For values below this, an array with a slot per value is faster than a hash table.
 const SMALL: u64 = 4096;
 
 #[derive(Default)]
 pub(super) struct Dictionary {
-    /// Each value's number in order of appearance.
+    /// Maps each value to its number, counted in order of first appearance.
     numbers: AHashMap<u64, u32>,
     /// Ascending, so that a range of values is a range of codes.
     pub(super) entries: Vec<u64>,
 }
 
 impl Dictionary {
-    /// Fills `codes` for values up to `top`, unless there are more than `most` distinct values.
+    /// Builds the dictionary of `values`, none of which exceeds `top`, and fills `codes` with their
+    /// ranks. Returns false if there are more than `most` distinct values.
     pub(super) fn build(
         &mut self,
         values: &[u64],
@@ -31,7 +32,7 @@ impl Dictionary {
         }
     }
 
-    /// The values are the indexes of an array.
+    /// Builds the dictionary with an array that is indexed by value.
     fn build_small(&mut self, values: &[u64], top: u64, most: usize, codes: &mut Vec<u64>) -> bool {
         let mut ranks = vec![0u16; top as usize + 1];
         values.iter().for_each(|&value| ranks[value as usize] = 1);

@@ -1,4 +1,5 @@
-//! The transform that every lane gets: subtract the least value, divide by the common factor.
+//! The frame of reference, which is applied to every lane: subtract the minimum, then divide by the
+//! greatest common divisor.
 
 use multiversion::multiversion;
 use serde::{Deserialize, Serialize};

@@ -1,4 +1,4 @@
-//! A lane: a list of integers whose length the reader knows.
+//! A lane is a list of integers. Its length is not stored, because the reader already knows it.
 
 use super::choose::Chooser;
 use super::frame::Frame;
@@ -7,7 +7,7 @@ use super::{Encoding, Packers, Policy, Rows, Shape, dictionary, keep_rows};
 use crate::error::{Fault, ensure};
 use crate::wire;
 
-/// In place of an encoding: all values are the same, and the frame says it all.
+/// Stored instead of an encoding number when all values are equal. The frame then gives the value.
 const ONE_VALUE: u8 = 0;
 
 #[derive(Default)]
@@ -21,13 +21,13 @@ pub(super) struct LaneCoder {
     payload: Vec<u8>,
 }
 
-/// A lane as it is stored.
+/// The parsed head of a stored lane, and its still packed codes.
 pub(super) struct Lane<'a> {
     pub(super) frame: Frame,
     pub(super) encoding: Option<Encoding>,
     pub(super) transform: Transform,
     pub(super) sorted: bool,
-    /// Of the codes in `payload`.
+    /// The shape of the codes in `payload`.
     pub(super) shape: Shape,
     pub(super) payload: &'a [u8],
     /// The values that the codes stand for, if the transform is a dictionary.
@@ -74,7 +74,7 @@ impl LaneCoder {
         wire::put(out, &self.payload.len());
         out.extend_from_slice(&self.payload);
         if let Transform::Dictionary { .. } = choice.transform {
-            // The entries are distinct, so they get no dictionary in their turn.
+            // The entries are distinct, so their own lane never gets a dictionary.
             let (entries, policy, used) =
                 (std::mem::take(&mut self.chooser.dictionary.entries), self.policy, self.used);
             self.policy = if policy == Policy::Cold { policy } else { Policy::Hot };
@@ -111,7 +111,7 @@ impl LaneCoder {
         self.unpack(&lane, rows, out)
     }
 
-    /// The values of a lane.
+    /// Replaces the contents of `out` with the lane's values for `rows`.
     fn unpack(&mut self, lane: &Lane<'_>, rows: Rows<'_>, out: &mut Vec<u64>) -> Result<(), Fault> {
         match lane.transform {
             Transform::None => self.codes(lane, rows, out)?,
@@ -137,7 +137,7 @@ impl LaneCoder {
         Ok(())
     }
 
-    /// What the encoding holds, before the transform and the frame are undone.
+    /// Unpacks the codes of `rows`, without undoing the transform and the frame.
     fn codes(&mut self, lane: &Lane<'_>, rows: Rows<'_>, out: &mut Vec<u64>) -> Result<(), Fault> {
         match (lane.encoding, rows) {
             (Some(encoding), None) => {
@@ -155,7 +155,8 @@ impl LaneCoder {
     }
 }
 
-/// The lane of `rows` values at the front of `bytes`, without its dictionary; moves past it.
+/// Parses the lane of `rows` values at the front of `bytes`, and moves past it. Does not read the
+/// dictionary that may follow.
 pub(super) fn parse_head<'a>(bytes: &mut &'a [u8], rows: usize) -> Result<Lane<'a>, Fault> {
     let id: u8 = wire::take(bytes)?;
     let encoding = Encoding::ALL.iter().copied().find(|&encoding| encoding as u8 == id);

@@ -1,7 +1,8 @@
 //! From a block of a column to bytes, and back.
 //!
-//! A block is split into lanes of integers ([`block`]). Each lane is made small by a [`frame`] and
-//! perhaps a [`transform`], and packed by a [`Packer`]; [`choose`] picks among them.
+//! A block is split into lanes of integers ([`block`]). A [`frame`] and an optional [`transform`]
+//! turn a lane's values into small codes, which a [`Packer`] packs. [`choose`] picks the transform
+//! and the packer.
 
 mod basis;
 mod bit_vector;
@@ -30,7 +31,7 @@ pub(crate) use choose::{Policy, cold_estimate};
 
 use crate::error::Fault;
 
-/// A way to pack integers. Its number names it in every lane that uses it.
+/// A way to pack integers. The discriminant is stored in every lane that uses the encoding.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 #[non_exhaustive]
 pub enum Encoding {
@@ -38,7 +39,7 @@ pub enum Encoding {
     RasterZip = 1,
     /// Each value without its leading zero bytes.
     NullSuppression = 2,
-    /// Codes of as few bits as will do, several to a word; mostly codes of a dictionary.
+    /// Bit-packed codes, several to a word. It is mostly used for the codes of a dictionary.
     Dictionary = 3,
     /// Each run's value and end.
     RunLength = 4,
@@ -109,7 +110,7 @@ impl Packers {
     }
 }
 
-/// How many codes a lane has, and a limit that none exceeds.
+/// How many codes a lane has, and an upper bound on them.
 #[derive(Clone, Copy, Debug)]
 struct Shape {
     rows: usize,
@@ -127,31 +128,33 @@ impl Shape {
     }
 }
 
-/// What a packer is given.
+/// The input of a [`Packer`]: a lane's codes, and statistics of them.
 #[derive(Clone, Copy)]
 struct Codes<'a> {
     values: &'a [u64],
     shape: Shape,
     /// How many runs of equal values there are.
     runs: usize,
-    /// Whether size is worth much time.
+    /// Whether to spend much more time for a smaller result.
     thorough: bool,
 }
 
 /// Which rows to decode: all, or those of an ascending list.
 pub(crate) type Rows<'a> = Option<&'a [u32]>;
 
-/// What a packer expects of some codes.
+/// A packer's estimate of what packing some codes would cost.
 #[derive(Clone, Copy, Debug)]
 struct Estimate {
     bytes: usize,
-    /// Roughly how long decoding takes; only the proportions between encodings matter.
+    /// Roughly how long decoding takes. Only the ratios between encodings matter.
     nanos: usize,
 }
 
-/// The code of an [`Encoding`]. To add one, write this in a file and give it a number above.
+/// The implementation of an [`Encoding`]. To add an encoding, implement this trait in a new file
+/// and add a variant to [`Encoding`].
 trait Packer: Send {
-    /// Much quicker than packing. `None` if the codes do not suit the encoding at all.
+    /// Estimates the cost, much faster than packing. `None` if the encoding cannot take these
+    /// codes.
     fn estimate(&mut self, codes: Codes<'_>) -> Option<Estimate>;
 
     /// Appends the codes.

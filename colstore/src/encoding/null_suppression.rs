@@ -1,5 +1,5 @@
-//! Each code without its leading zero bytes. A byte gives the lengths of four codes; those bytes
-//! come first, then the codes.
+//! Null suppression: each code is stored without its leading zero bytes. The lengths come first, at
+//! two bits per code, and then the codes.
 
 use multiversion::multiversion;
 

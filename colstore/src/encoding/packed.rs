@@ -1,4 +1,5 @@
-//! Codes of as few bits as will do, as many to a 64-bit word as fit whole.
+//! Bit packing: all codes take the same, smallest number of bits. A 64-bit word holds as many as
+//! fit, and no code spans two words.
 
 use super::{Codes, Estimate, Packer, Shape};
 use crate::error::{Fault, ensure};
@@ -18,7 +19,8 @@ fn words(bytes: &[u8], shape: Shape) -> Result<&[[u8; 8]], Fault> {
     Ok(bytes.as_chunks().0)
 }
 
-/// Gives each code a byte. Eight codes are moved at a time, by halving them three times.
+/// Unpacks each code into a byte. Eight codes are handled at once: they are split into groups of
+/// four, then of two, then of one.
 fn spread<const BITS: usize>(words: &[[u8; 8]]) -> Vec<u8> {
     let low = |codes: usize| u64::MAX >> (64 - codes * BITS);
     let halve = |packed: u64, codes: usize, each: u64| {

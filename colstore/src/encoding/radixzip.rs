@@ -26,12 +26,14 @@ impl Packer for RadixZip {
     }
 }
 
-/// The permutation that a predictor column passes on: its rows by value. A column that is stored
-/// in this order has its own equal values together, whichever encoding then packs it.
+/// The permutation that a predictor column passes on: the block's rows, sorted by the predictor's
+/// values. Storing the predicted column in this order brings its equal values together, whichever
+/// encoding then packs it.
 pub(crate) struct Passed(Permutation);
 
 impl Passed {
-    /// Ties stay in the order that the predictor was itself passed.
+    /// Sorts the rows by `predictor`. Ties keep the order `earlier`, which comes from the
+    /// predictor's own predictor, or else the order of the rows.
     pub(crate) fn by(predictor: &Column, earlier: Option<&Passed>) -> Passed {
         let made: Vec<u64>;
         let keys = match &predictor.data {
@@ -54,12 +56,12 @@ impl Passed {
         })
     }
 
-    /// For each place, the row that is stored there.
+    /// For each stored position, the row that is stored there.
     pub(crate) fn rows(&self) -> &[u32] {
         self.0.as_slice()
     }
 
-    /// For each row, the place where it is stored.
+    /// For each row, the position at which it is stored. This is the inverse of [`Self::rows`].
     pub(crate) fn places(&self) -> Vec<u32> {
         let mut places = vec![0; self.rows().len()];
         self.rows().iter().zip(0..).for_each(|(&row, place)| places[row as usize] = place);

@@ -1,4 +1,5 @@
-//! Runs of equal codes, each as its code and its last row, both of fixed width.
+//! Run-length encoding: each run of equal codes is stored as its code and its last row, both of
+//! fixed width.
 
 use flow::Places;
 

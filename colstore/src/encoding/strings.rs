@@ -6,14 +6,17 @@ use super::Rows;
 use super::lane::LaneCoder;
 use crate::error::{Fault, ensure};
 
-/// A buffer holds at most half of this, so no block that was written here has more.
+/// The limit on a block's string bytes when decoding. A buffer holds at most half of this, so no
+/// block that this crate wrote exceeds it.
 const MAX_BLOCK_BYTES: u64 = 1 << 28;
 
-/// A lane takes eight bytes of memory per value, so long runs of bytes are cut into many.
+/// The most values in a lane of string bytes. A lane takes eight bytes of memory per value, so a
+/// large amount of string data is split into many lanes.
 const MAX_LANE: usize = 1 << 16;
 
-/// Strings of one length are stored a lane per byte position, as numbers are; others end to end.
-/// So this is the length that all non-empty strings share, if it is at most 64, and else 1.
+/// How many lanes the string bytes are interleaved over. If all non-empty strings have one length
+/// of at most 64, it is that length, and each byte position gets a lane, as with numbers. Otherwise
+/// it is 1, and the strings are stored end to end.
 fn stride(lengths: &[u64]) -> usize {
     let longest = lengths.iter().copied().max().unwrap_or(0);
     let shared = lengths.iter().all(|&length| length == 0 || length == longest);

@@ -1,4 +1,5 @@
-//! What is done to a lane between its frame and its encoding; and the difference transforms.
+//! The transforms that can be applied to a lane between its frame and its encoding, and the
+//! implementation of the difference transforms.
 
 use multiversion::multiversion;
 use serde::{Deserialize, Serialize};
@@ -8,12 +9,12 @@ use super::Shape;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) enum Transform {
     None,
-    /// Each code minus the one before, modulo the codes' width in bytes; the first is given here.
-    /// For lanes that mostly rise.
+    /// Each code minus the previous one, wrapping at the codes' width in bytes. `first` is the
+    /// first code. For lanes that mostly rise.
     Difference {
         first: u64,
     },
-    /// The same with the sign as the lowest bit, for lanes that rise and fall.
+    /// Zigzag differences, with the sign as the lowest bit. For lanes that rise and fall.
     SignedDifference {
         first: u64,
     },
@@ -23,12 +24,12 @@ pub(super) enum Transform {
     },
 }
 
-/// What the chooser wants to know of neighbouring values.
+/// Statistics of the steps between neighbouring values, for choosing a transform.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Steps {
     pub(super) runs: usize,
     pub(super) falls: usize,
-    /// Steps that are small beside the range, and not 0.
+    /// The number of non-zero steps that are at most about 1/32 of the range.
     pub(super) small: usize,
 }
 

@@ -1,4 +1,4 @@
-//! Zstandard over byte planes, a frame for each, so that each has its own statistics.
+//! Zstandard over byte planes. Each plane is a separate zstd frame, with its own statistics.
 
 use multiversion::multiversion;
 use zstd::bulk::{Compressor, Decompressor};
@@ -22,8 +22,8 @@ pub(super) struct Zstd {
 }
 
 impl Packer for Zstd {
-    /// The entropy of a sample, in which a byte that repeats the one before is a symbol of its
-    /// own. It knows nothing of longer matches, so it is often too high.
+    /// Estimates from the entropy of a sample, in which "same as the previous byte" counts as one
+    /// symbol. This ignores longer matches, so it is often too high.
     fn estimate(&mut self, Codes { values, shape, .. }: Codes<'_>) -> Option<Estimate> {
         let sample = || values.chunks(1024).map(|chunk| &chunk[..chunk.len().min(SAMPLE_ROWS)]);
         let sampled = sample().map(|rows| rows.len() - 1).sum::<usize>().max(1) as f32;
@@ -61,7 +61,7 @@ impl Packer for Zstd {
             compressor
                 .compress_to_buffer(&self.plane, &mut self.frame)
                 .expect("there is room for any frame");
-            // A plane that hardly shrinks is kept as it is, which its length tells.
+            // A plane that hardly shrinks is stored raw. The reader recognises that by its length.
             let gains = self.frame.len() < values.len() - values.len() / 32;
             let bytes = if gains { &self.frame } else { &self.plane };
             wire::put(out, &bytes.len());
@@ -106,7 +106,7 @@ fn split(values: &[u64], shift: usize, plane: &mut [u8]) {
     plane.iter_mut().zip(values).for_each(|(byte, value)| *byte = (value >> shift) as u8);
 }
 
-/// The lowest plane comes first, and overwrites.
+/// Merges a byte plane into `values`. The lowest plane must come first: it overwrites them.
 #[multiversion(targets("x86_64+avx512f+avx512bw+avx512vl", "x86_64+avx2"))]
 fn join(plane: &[u8], shift: usize, values: &mut [u64]) {
     let kept = if shift == 0 { 0 } else { u64::MAX };

@@ -8,27 +8,28 @@ use crate::Tier;
 
 const PAGE_SIZE: usize = 4096;
 
-/// Where a cold index cannot afford whole addresses, it hashes them to this many times as many
-/// keys. An address that is not there then seems to be in one segment of five, in one block.
+/// If whole addresses exceed a cold index's budget, they are hashed into this many times as many
+/// keys as there are addresses. An absent address then gives a false positive in about one segment
+/// of five, and in one block of it.
 const HASH_SPREAD: u64 = 4;
 
-/// The keys of a column and their zones, noted while its blocks are in the cache.
+/// Collects the keys of a column and their zones, while each block is still in the CPU cache.
 pub(crate) struct Draft {
     indexing: Indexing,
     tier: Tier,
     block_rows: usize,
     kind: Kind,
-    /// The finest scale that a coarse index may get.
+    /// The smallest [`Scale::Shift`] that a coarse index may use.
     finest: u8,
     /// Whether a coarse index is kept even if block bounds would do nearly as well.
     always: bool,
     parts: Vec<Postings>,
-    /// Recent keys with their zones, by which repeats are recognised.
+    /// A small hash table of recent keys, each with a stamp of its block and lane, to skip repeats.
     seen: Vec<(u64, u32)>,
 }
 
 impl Draft {
-    /// `None` if the field gets no index. All its values lie within `range`.
+    /// `None` if the field gets no index. All its values must lie within `range`.
     pub(crate) fn new(
         indexing: Indexing,
         tier: Tier,
@@ -54,7 +55,7 @@ impl Draft {
         Some(Draft { indexing, tier, block_rows, kind: field.kind(), finest, always, parts, seen })
     }
 
-    /// Notes the values of a block, which has these bounds. Blocks come in order.
+    /// Adds the values of block `number`, which has these bounds. Blocks must be added in order.
     pub(crate) fn add(&mut self, number: usize, block: &Column, bounds: Bounds) {
         let scale = Scale::Shift(self.finest);
         for (lane, Postings { part, pairs, present }) in (0..).zip(&mut self.parts) {
@@ -98,8 +99,8 @@ impl Draft {
         }
     }
 
-    /// The index of a segment of `rows` rows whose columns take `data_size` bytes in all, unless
-    /// it would be of no use.
+    /// Builds the index, for a segment of `rows` rows whose columns take `data_size` bytes in all.
+    /// `None` if it would gain too little over the bounds of the blocks.
     pub(crate) fn finish(mut self, rows: usize, data_size: usize) -> Option<Index<Vec<u8>>> {
         self.parts.retain(|postings| !postings.pairs.is_empty());
         if self.indexing == Indexing::Exact {
@@ -116,7 +117,7 @@ impl Draft {
             return Some(Index { zone_rows: 1, lanes: lanes.collect() });
         }
         let zones = rows.div_ceil(self.block_rows) as u32;
-        // A lane may take this fraction of the segment's data, or else one page.
+        // A lane's budget is the segment's data size divided by this, but at least one page.
         let divisor = match (self.kind, self.tier) {
             (Kind::Address, Tier::Hot) => 10,
             (Kind::Address, Tier::Cold) | (_, Tier::Hot) => 64,
@@ -141,7 +142,7 @@ impl Draft {
 /// The zones in which each key of one part occurs.
 struct Postings {
     part: Part,
-    /// One value per key and zone, in the order of the zones. A few may repeat.
+    /// A `(value, zone)` pair for each key in each zone, ordered by zone. A few may be duplicates.
     pairs: Vec<(u64, u32)>,
     /// How many rows have this part.
     present: usize,
@@ -153,7 +154,7 @@ impl Postings {
         Lane { part: self.part, scale, pages: Zones::build_pages(pairs, zones, PAGE_SIZE) }
     }
 
-    /// One of the values of each key, ascending.
+    /// One representative value for each key, ascending.
     fn value_per_key(&self, scale: Scale) -> Vec<u64> {
         let mut values: Vec<u64> = self.pairs.iter().map(|&(value, _)| value).collect();
         values.sort_unstable();
@@ -174,7 +175,8 @@ impl Postings {
 
     /// The fewest low bits to drop for the lane to stay within about `budget` bytes.
     fn shift_within(&self, budget: usize, values: &[u64], finest: u8, zones: u32) -> u8 {
-        // A key stays apart from its neighbour while their gap has bits left, and costs those.
+        // Two neighbouring values keep distinct keys while the shift leaves bits of their gap.
+        // Storing the key costs those remaining bits.
         let mut gaps_of_bits = [0usize; 65];
         for pair in values.windows(2) {
             gaps_of_bits[64 - (pair[1] - pair[0]).leading_zeros() as usize] += 1;
@@ -183,7 +185,8 @@ impl Postings {
             let gaps = || gaps_of_bits[usize::from(shift) + 1..].iter().zip(1..);
             let keys = 1 + gaps().map(|(count, _)| count).sum::<usize>();
             let key_bits: usize = gaps().map(|(count, bits)| count * (bits + 4)).sum();
-            // A zone costs the bits of its distance from the one before, in a list or a bitmap.
+            // A zone costs the bits of its distance from the previous zone in a list. The total is
+            // capped at the size of plain bitmaps.
             let (cells, pairs) = (keys * zones as usize, self.pairs.len());
             let zone_bits =
                 (pairs * ((cells / pairs).max(1).ilog2() as usize + 2)).min(cells + 32 * keys);

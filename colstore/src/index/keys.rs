@@ -15,7 +15,8 @@ pub(super) enum Part {
 }
 
 impl Part {
-    /// Visits this part of each row of a block that has it, with the row.
+    /// Calls `visit` with this part of the value and the row number, for each row that has this
+    /// part.
     #[inline]
     pub(super) fn for_each(self, block: &Column, mut visit: impl FnMut(u64, u32)) {
         let none = RowSet::default();
@@ -39,12 +40,13 @@ impl Part {
 /// The function from values to keys.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) enum Scale {
-    /// The value without this many low bits. Values below [`SMALL`] keep a key each, since
-    /// well-known ports and hand-numbered IPv6 hosts lie there. Order is kept.
+    /// The value with this many low bits dropped, which preserves order. Each value below [`SMALL`]
+    /// keeps its own key, since well-known ports and hand-numbered IPv6 hosts lie there.
     Shift(u8),
     /// One byte of the value; 0 is the lowest.
     Byte(u8),
-    /// A hash of the value, below this number. It tells single values apart in the fewest bits.
+    /// A hash of the value, less than this number. It distinguishes single values in the fewest
+    /// bits.
     Hash(u64),
 }
 

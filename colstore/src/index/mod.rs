@@ -1,7 +1,8 @@
 //! Bitmap indexes: for each key, the zones of rows in which it occurs.
 //!
-//! A column's index has one or more lanes, each over one [`Part`] of the values under one
-//! [`Scale`]. A lane is cut into pages by key, so that a search reads a few kilobytes.
+//! A column's index has one or more lanes. A lane indexes one [`Part`] of the values, and its
+//! [`Scale`] maps them to keys. A lane is split into pages by key, so that a search reads only a
+//! few kilobytes.
 
 mod build;
 mod compax;
@@ -25,7 +26,7 @@ use crate::wire::{self, Extent};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Indexing {
-    /// One bit per block of rows. It is small, and leaves candidates to be checked.
+    /// One bit per block of rows. It is small, but the rows that it finds must still be checked.
     #[default]
     Coarse,
     /// One bit per row, and a lane per address byte. It can be larger than the data, and gives
@@ -42,15 +43,15 @@ trait Bitmap: Sized {
     fn union(zones: u32, bitmaps: &[Self]) -> Self;
     fn runs(&self) -> impl Iterator<Item = Range<u32>>;
 
-    /// Pages of about `page_size` bytes, each with its first key, for `(key, zone)` pairs that
-    /// come in the order of their zones.
+    /// Builds pages of about `page_size` bytes from `(key, zone)` pairs that are ordered by zone.
+    /// Returns each page with its first key.
     fn build_pages(
         pairs: impl Iterator<Item = (u64, u32)>,
         zones: u32,
         page_size: usize,
     ) -> Vec<(u64, Vec<u8>)>;
 
-    /// The zones of all keys of a page that lie in any of `keys`.
+    /// The union of the zones of the page's keys that lie in any of the ranges `keys`.
     fn search_page(page: &[u8], zones: u32, keys: &[RangeInclusive<u64>]) -> Result<Self, Fault>;
 }
 
@@ -62,11 +63,12 @@ pub(crate) trait IndexFile {
     fn rows_per_block(&self) -> usize;
     fn index_of(&self, field: Field) -> Option<Extent>;
     fn bounds(&self, field: Field) -> Bounds;
-    /// The bytes of an extent, checked.
+    /// Reads the bytes of an extent, and verifies their checksum.
     fn fetch(&self, extent: Extent) -> Result<Vec<u8>, Fault>;
 }
 
-/// A column's index, with pages that are bytes while it is built and extents once it is stored.
+/// A column's index. `Page` is the page's bytes while the index is built, and its extent once the
+/// index is stored.
 #[derive(Debug, Serialize, Deserialize)]
 pub(crate) struct Index<Page = Extent> {
     zone_rows: u32,
@@ -77,7 +79,7 @@ pub(crate) struct Index<Page = Extent> {
 struct Lane<Page = Extent> {
     part: Part,
     scale: Scale,
-    /// Each with its first key, ascending.
+    /// The pages, each with its first key, in ascending order.
     pages: Vec<(u64, Page)>,
 }
 

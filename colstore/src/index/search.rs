@@ -7,13 +7,15 @@ use flow::{Field, Prefix, RowSet};
 use super::{Bitmap, Index, IndexFile, Lane, Part, Scale, Zones};
 use crate::error::Fault;
 
-/// An exact index is searched byte by byte for each prefix; past this many, a scan is quicker.
+/// An exact index needs a search per byte of each prefix. With more prefixes than this, a scan is
+/// faster.
 const MAX_BYTEWISE_PREFIXES: usize = 32;
 
-/// Hashes are looked up value by value; for a longer span, they would rule out little.
+/// A hashed lane needs a look-up per value. A range of more values than this is not looked up,
+/// since it would rule out little.
 const MAX_HASHED_SPAN: u64 = 16;
 
-/// A filter as far as indexes can understand it. A test on an absent value is false.
+/// The part of a filter that indexes can answer. A predicate on an absent value is false.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub enum Probe {
@@ -21,13 +23,13 @@ pub enum Probe {
     Ints(Field, Vec<RangeInclusive<u64>>),
     /// An address field lies in one of the networks.
     Nets(Field, Vec<Prefix>),
-    /// All hold; true if there are none.
+    /// All of the probes hold. True if there are none.
     And(Vec<Probe>),
-    /// At least one holds.
+    /// At least one of the probes holds.
     Or(Vec<Probe>),
-    /// It does not hold.
+    /// The probe does not hold.
     Not(Box<Probe>),
-    /// A test that no index answers.
+    /// A predicate that no index can answer.
     Unknown,
 }
 
@@ -71,13 +73,14 @@ pub(crate) fn search(file: &impl IndexFile, probe: &Probe) -> Result<Candidates,
     Ok(Candidates { rows, rows_per_block: file.rows_per_block(), exact: found.exact })
 }
 
-/// A set of zones that need not know how many zones there are.
+/// A set of zones. The empty and the full set are variants, so they need no count of zones.
 enum Where {
     Nothing,
     Everything,
     Zones(Zones),
 }
 
+/// The zones that may match a probe, and whether all their rows are known to match.
 struct Found {
     zones: Where,
     exact: bool,
@@ -97,7 +100,8 @@ impl Found {
 
 struct Searcher<'a, File> {
     file: &'a File,
-    /// The directories that were read; all have zones of the same size.
+    /// The index directories that have been read so far. Only those with the same zone size as the
+    /// first are searched.
     indexes: Vec<(Field, Index)>,
 }
 
@@ -168,7 +172,7 @@ impl<File: IndexFile> Searcher<'_, File> {
     }
 }
 
-/// The index of one column.
+/// Searches the index of one column.
 struct Open<'a, File> {
     file: &'a File,
     index: &'a Index,
@@ -195,7 +199,8 @@ impl<File: IndexFile> Open<'_, File> {
         if bytewise && prefixes.len() > MAX_BYTEWISE_PREFIXES {
             return Ok(Found::UNKNOWN);
         }
-        // Lanes that keep order are searched once for all prefixes of a family.
+        // Shifted and hashed lanes are searched once for all prefixes of a family, and byte lanes
+        // once per prefix.
         let (v4, v6): (Vec<Prefix>, _) = prefixes.iter().partition(|net| net.network().is_ipv4());
         let at_once = if bytewise { 1 } else { usize::MAX };
         let groups = v4.chunks(at_once).chain(v6.chunks(at_once));
@@ -216,8 +221,8 @@ impl<File: IndexFile> Open<'_, File> {
                 ((first >> lowest_bit) as u64, (last >> lowest_bit) as u64)
             };
             let free_bits = prefixes.iter().map(|net| width - net.bits()).max().unwrap_or(0);
-            // From the highest byte down. Below the prefix any value will do, but one lane must be
-            // searched even for /0, to tell which rows are of this family.
+            // Search from the highest byte down. Bytes below the prefix match any value and are
+            // skipped. But even for /0 one lane must be searched, to find the rows of this family.
             for lane in self.index.lanes.iter().rev().filter(|lane| lane.part == part) {
                 let lane_top = match lane.scale {
                     Scale::Byte(byte) => lowest_bit + 8 * (u32::from(byte) + 1),
@@ -232,7 +237,8 @@ impl<File: IndexFile> Open<'_, File> {
         Ok(zones.unwrap_or_else(|| Zones::none(self.zones)))
     }
 
-    /// The zones of all keys between those of each first and last value. Each page is read once.
+    /// The zones of all keys that cover the inclusive ranges of values in `spans`. Each page is
+    /// read at most once.
     fn search_lane(
         &self,
         lane: &Lane,

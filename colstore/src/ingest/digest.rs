@@ -1,4 +1,5 @@
-//! A fingerprint of a sequence of flows, whatever the batches, compression or file they come in.
+//! A fingerprint of a sequence of flows. It does not depend on how they are batched or compressed,
+//! or on the file that they come from.
 
 use std::ops::Range;
 
@@ -7,8 +8,8 @@ use multiversion::multiversion;
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
-/// The number of flows, and the sum of a hash of every value with its field and its flow's place.
-/// It guards against accidents, not against forgers.
+/// The number of flows, and the sum of a hash of every value, salted with its field and its flow's
+/// position. It detects accidental differences, and is not secure against deliberate collisions.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(super) struct Digest {
     pub(super) flows: u64,
@@ -46,7 +47,7 @@ impl Digest {
             };
             self.sum = self.sum.wrapping_add(sum_of_hashes(slots, salt));
             let has_gaps = !column.absent.is_empty();
-            // An absent value must count as a missing column does: not at all.
+            // An absent value must add nothing, like a missing column, so subtract its hash again.
             for row in
                 rows.clone().take_while(|_| has_gaps).filter(|&row| column.absent.contains(row))
             {
@@ -57,8 +58,8 @@ impl Digest {
     }
 }
 
-/// The product of the two salted halves, as in NH hashing, which vector code does in one step; and
-/// the value itself, for when a half comes out as 0.
+/// Multiplies the two halves of the salted value, as in NH hashing, which takes one SIMD
+/// instruction. The rotated value is added so that it still counts when one half is 0.
 #[inline(always)]
 fn hash(value: u64, salt: u64) -> u64 {
     let salted = value ^ salt;

@@ -1,8 +1,9 @@
 //! Adding each input file exactly once, however often it is offered.
 //!
-//! The record of an input enters the manifest in the same change as its flows. A file is known
-//! unread by its path, size and time; if those differ, by its flows, so that a copy, a renamed or
-//! a recompressed file adds nothing, and a file that has grown, under any name, only its new end.
+//! An input's record is committed to the manifest together with its flows. A file with a known
+//! path, size and modification time is recognised without reading it. Any other file is compared by
+//! a digest of its flows. So a copied, renamed or recompressed file adds nothing, and a file that
+//! has grown adds only its new flows, whatever its name.
 
 mod digest;
 
@@ -25,10 +26,11 @@ use crate::{Error, Lock, LockMode, Options, Storage, Writer, Written};
 
 const MAGIC: Magic = b"netfli-i";
 
-/// So many flows are still in the second-level cache when they have been digested.
+/// Flows are digested and then buffered in pieces of this many rows, so that a piece is still in
+/// the L2 cache for the second step.
 const CACHED_ROWS: usize = 1024;
 
-/// Where an input comes from, and which state of it this is.
+/// Identifies an input, and the version of its contents.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Origin {
     name: [u8; 8],
@@ -43,7 +45,8 @@ impl Origin {
         Origin { name: hash(name), stamp: stamp.map(hash) }
     }
 
-    /// A file as it is now. Ask before reading it, so that a change meanwhile is seen next time.
+    /// The origin of a file in its current state. Call this before reading the file, so that a
+    /// change during the reading is noticed next time.
     pub fn of_file(path: &Path) -> io::Result<Origin> {
         let metadata = path.metadata()?;
         let modified = metadata.modified()?.duration_since(UNIX_EPOCH).unwrap_or_default();
@@ -57,8 +60,9 @@ impl Origin {
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) struct InputRecord {
     origin: Origin,
-    /// Of its first flow, and of all.
+    /// The digest of the input's first flow.
     head: Digest,
+    /// The digest of all its flows.
     digest: Digest,
 }
 
@@ -71,8 +75,8 @@ pub(crate) fn read_inputs(
     wire::unseal(MAGIC, &bytes).map_err(storage.blame(&name))
 }
 
-/// Writes the record of inputs with `more` in it, for the next manifest to name. Only the one
-/// [`Ingest`] of an archive does this, so the record cannot change meanwhile.
+/// Writes a new inputs file with the existing records and `more`, for the next manifest to list.
+/// Only the archive's single [`Ingest`] does this, so the records cannot change meanwhile.
 pub(crate) fn stage_inputs(catalog: &Catalog, more: &[InputRecord]) -> Result<FileId, Error> {
     let mut records = read_inputs(&*catalog.storage, Manifest::load(&*catalog.storage)?.inputs)?;
     records.extend_from_slice(more);
@@ -84,38 +88,40 @@ pub(crate) fn stage_inputs(catalog: &Catalog, more: &[InputRecord]) -> Result<Fi
 /// What became of an input's flows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Added {
-    /// Those that were new were added.
+    /// The input's new flows were added.
     Flows {
         /// How many were new.
         new: u64,
         /// How many the archive had been given before, even if they have expired since.
         known: u64,
     },
-    /// None was added. The input starts as it did last time, but then differs from what it was,
-    /// so there is no telling which of its flows the archive has.
+    /// No flow was added. The file has the same first flow as last time but differs later on, so it
+    /// is not known which of its flows the archive already has.
     Changed,
 }
 
-/// A [`Writer`] that remembers its inputs. An archive has one at a time; others wait their turn.
+/// A [`Writer`] that records its inputs, so that each is added only once. An archive has one open
+/// `Ingest` at a time; others wait for it.
 pub struct Ingest {
     writer: Writer,
     origins: HashSet<Origin>,
-    /// All inputs by their first flow, oldest first.
+    /// All known inputs, keyed by the digest of their first flow. Each list is oldest first.
     by_head: HashMap<Digest, Vec<InputRecord>>,
     current: Current,
     _turn: Option<Lock>,
 }
 
+/// The input that is being appended.
 #[derive(Default)]
 struct Current {
     origin: Option<Origin>,
     again: bool,
     head: Digest,
     digest: Digest,
-    /// The inputs with the same first flow that this one may yet turn out to begin with, longest
-    /// first.
+    /// The digests of known inputs that have the same first flow and may still prove to be a prefix
+    /// of this input, longest first.
     earlier: Vec<Digest>,
-    /// Those that it does begin with.
+    /// The digests of known inputs that have proved to be a prefix of this input.
     matched: Vec<Digest>,
 }
 
@@ -145,7 +151,7 @@ impl Ingest {
         self.by_head.entry(record.head).or_default().push(record);
     }
 
-    /// Whether the input was added in just this state, so that it need not be read.
+    /// Whether this version of the input was added before, so that it need not be read.
     pub fn knows(&self, origin: Origin) -> bool {
         origin.stamp.is_some() && self.origins.contains(&origin)
     }
@@ -186,7 +192,7 @@ impl Ingest {
         Ok(())
     }
 
-    /// Accepts the input, as far as it is new.
+    /// Ends the input, and keeps those of its flows that are new.
     pub fn end(&mut self) -> Result<Added, Error> {
         let Current { origin, again, head, digest, matched, .. } =
             std::mem::take(&mut self.current);
@@ -207,7 +213,7 @@ impl Ingest {
         Ok(Added::Flows { new: digest.flows - known, known })
     }
 
-    /// Forgets the input.
+    /// Discards the current input.
     pub fn abandon(&mut self) -> Result<(), Error> {
         self.current = Current::default();
         self.writer.abandon_input()

@@ -1,6 +1,7 @@
-//! The collector's log: flows on disk and visible at once, until they are sealed into segments.
+//! The collector's log. Its flows are durable and visible at once, and are later sealed into
+//! segments.
 //!
-//! A record is a small segment without an index, so readers query a log as it stands.
+//! Each record is a small segment without an index, so readers query a log like any segments.
 
 mod read;
 mod record;
@@ -20,18 +21,19 @@ use crate::{Error, Lock, LockMode, Note, Order, Storage, Tier, WriteFile, age};
 
 const MAGIC: Magic = b"netfli-l";
 
-/// The way into an archive for live flows. An archive has at most one at a time.
+/// Appends live flows to an archive. An archive has at most one open `Log` at a time.
 ///
-/// It outlasts errors such as a full disk: the flows of the call that failed are not kept, and
-/// the next call starts afresh. A log that is dropped, or whose process dies, loses nothing.
+/// It stays usable after errors such as a full disk: the flows of the failed call are not kept, and
+/// the next call starts a new log file. Nothing is lost if it is dropped or its process dies.
 pub struct Log {
     catalog: Catalog,
     current: Option<Current>,
-    /// Logs that have ended, each with its length, which the manifest still calls open.
+    /// Log files that have ended but that the manifest still lists as open, each with its length.
     ended: Vec<(FileId, u64)>,
     _sole: Lock,
 }
 
+/// The log file that is being appended to.
 struct Current {
     id: FileId,
     file: Box<dyn WriteFile>,
@@ -40,8 +42,8 @@ struct Current {
 }
 
 impl Log {
-    /// Opens an archive, or makes one in an empty folder. Fails with [`Error::Busy`] if it has a
-    /// log already.
+    /// Opens an archive, or creates one in an empty folder. Fails with [`Error::Busy`] if another
+    /// `Log` is open on it.
     pub fn open(storage: Arc<dyn Storage>) -> Result<Log, Error> {
         let catalog = Catalog::create(Arc::clone(&storage))?;
         let sole = storage.take_lock("collector.lock", LockMode::TryExclusive)?;
@@ -61,7 +63,8 @@ impl Log {
             let mut buffer = Buffer::default();
             done = buffer.fill(flows, done..flows.rows(), MAX_SEGMENT_ROWS);
             if let Err(cause) = current.write(&buffer) {
-                // Closing it at its earlier length hides whatever part of the flows got in.
+                // Closing the file at its earlier length hides any part of these flows that was
+                // written.
                 self.ended.push((current.id, before));
                 let _ = self.rotate();
                 return Err(self.catalog.storage.blame(&current.id.name())(cause));
@@ -103,7 +106,7 @@ impl Log {
             create().inspect_err(|_| drop(storage.remove(&name))).map_err(storage.blame(&name))?;
         let len = header.len() as u64;
         if let Err(error) = self.commit(Some(id)) {
-            // Only if the manifest is known not to list the file can it go at once.
+            // Remove the file now only if the manifest certainly does not list it.
             match Manifest::load(&*storage) {
                 Ok(manifest) if manifest.files().all(|listed| listed != id) => {
                     drop(storage.remove(&name))
@@ -116,7 +119,7 @@ impl Log {
         Ok(Current { id, file, len, rows: 0 })
     }
 
-    /// Tells the manifest of the logs that have ended, and of a new one.
+    /// Marks the ended log files as closed in the manifest, and adds `new` as an open one.
     fn commit(&mut self, new: Option<FileId>) -> Result<(), Error> {
         self.catalog.update(|manifest| {
             for log in &mut manifest.logs {

@@ -1,4 +1,4 @@
-//! Finding the records of a log, and telling a torn end from damage.
+//! Finding the records of a log, and distinguishing a partly written last record from damage.
 
 use std::io;
 
@@ -9,7 +9,7 @@ use crate::manifest::{LogInfo, LogState};
 use crate::{Error, ReadAt, SegmentInfo, Storage, wire};
 
 pub(crate) struct Contents {
-    /// All records whose heads are sound, those after any damage too.
+    /// All records with a valid head, including those that follow damage.
     pub(crate) records: Vec<SegmentInfo>,
     /// Set if flows that were once on disk are missing from `records`.
     pub(crate) damage: Option<Error>,
@@ -39,7 +39,7 @@ fn scan(file: &dyn ReadAt, log: &LogInfo) -> io::Result<(Vec<SegmentInfo>, Optio
     while offset < size {
         let mut head = Head::parse(offset, &fetch(offset, MAX_HEAD as u64)?);
         if head.is_none() {
-            // A torn record is the last thing in the file; a sound one further on proves damage.
+            // Only the last record can be partly written, so a valid one further on proves damage.
             let rest = fetch(offset, u64::MAX)?;
             let marks = rest.windows(MARK.len()).enumerate().filter(|(_, bytes)| bytes == MARK);
             head =

@@ -1,15 +1,15 @@
-//! The framing of a log's records: a mark, a head that describes the segment, the segment.
+//! The framing of a log record: a marker, a head that describes the segment, then the segment.
 
 use crate::SegmentInfo;
 use crate::wire;
 
 pub(super) const MARK: &[u8; 4] = b"flow";
 
-/// No head is longer, with its mark and checksum.
+/// The maximum length of a head, including its marker and checksum.
 pub(super) const MAX_HEAD: usize = 1024;
 
-/// The checksum of a head covers its place in the file too, so that flows whose bytes look like
-/// a record are not taken for one.
+/// The checksum of a head also covers its offset in the file, so that flow data that looks like a
+/// record is not mistaken for one.
 fn checksum(offset: u64, head: &[u8]) -> [u8; 4] {
     crc32fast::hash(&[&offset.to_le_bytes(), head].concat()).to_le_bytes()
 }
@@ -29,7 +29,8 @@ pub(super) struct Head {
 }
 
 impl Head {
-    /// The head at the start of `bytes`, which lie at `offset` in the file, if it is sound.
+    /// Parses the head at the start of `bytes`, which lie at `offset` in the file. `None` if it is
+    /// not valid.
     pub(super) fn parse(offset: u64, bytes: &[u8]) -> Option<Head> {
         let mut rest = bytes.strip_prefix(MARK)?;
         let (mut info, body_crc): (SegmentInfo, [u8; 4]) = wire::take(&mut rest).ok()?;

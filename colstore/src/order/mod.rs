@@ -1,4 +1,4 @@
-//! The order of a segment's rows, which decides more of its size than any encoding.
+//! The order of a segment's rows. It affects the segment's size more than any encoding does.
 
 mod olsh;
 mod sort;
@@ -14,19 +14,22 @@ use crate::{Tier, segment};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Order {
-    /// Whichever sort makes a sample of the segment smallest. In the hot tier, the one by address
-    /// has to win clearly.
+    /// Whichever sort makes a sample of the segment smallest. In the hot tier, [`Order::Address`]
+    /// has to win by a clear margin.
     #[default]
     Auto,
     /// Similar flows together, by online locality-sensitive hashing.
     Olsh,
-    /// By protocol, lower port, the side that has it, source, destination and start.
+    /// Sorted by protocol, the lower of the two ports, which side has that port, source,
+    /// destination and start.
     Service,
-    /// By source, destination, protocol, lower port, the side that has it, and start.
+    /// Sorted by source, destination, protocol, the lower of the two ports, which side has that
+    /// port, and start.
     Address,
-    /// By protocol, lower port, server, client and start, which puts a flow beside its reply.
+    /// Sorted by protocol, the lower port, server, client and start. This puts a flow beside its
+    /// reply.
     Reply,
-    /// As they came.
+    /// In the order of arrival.
     Arrival,
 }
 
@@ -38,8 +41,8 @@ trait Arrange {
 
 const SAMPLE_ROWS: usize = 4 * segment::BLOCK_ROWS;
 
-/// Sorted by address, a busy port is in every block, and asking for it takes several times as long.
-/// So in the hot tier that sort has to save this many percent.
+/// In the hot tier, the sort by address is penalised by this percentage of its size. It scatters a
+/// busy port over every block, so that a query for that port takes several times as long.
 const PRICE_OF_SCATTERED_PORTS: usize = 8;
 
 impl Order {
@@ -47,7 +50,7 @@ impl Order {
         !matches!(self, Order::Olsh | Order::Arrival)
     }
 
-    /// This order, or the one that [`Order::Auto`] comes to.
+    /// Resolves [`Order::Auto`] to a sort. Any other order is returned unchanged.
     pub(crate) fn settle(self, flows: &Buffer, rows: &[u32], tier: Tier) -> Order {
         if self == Order::Auto { best_sort(flows, rows, tier) } else { self }
     }
@@ -66,8 +69,9 @@ impl Order {
     }
 }
 
-/// What [`Order::Auto`] came to for a writer's last segments. A network keeps its character, so a
-/// sort that wins twice running is used for a while without a trial.
+/// Remembers which sort [`Order::Auto`] chose for a writer's last segments. A network's traffic
+/// changes slowly, so a sort that wins twice in a row is used for the next `TRUSTED_SEGMENTS`
+/// segments without a trial.
 #[derive(Default)]
 pub(crate) struct SortChoice {
     last: Option<Order>,
@@ -94,7 +98,7 @@ impl SortChoice {
     }
 }
 
-/// Tries each sort on a sample.
+/// The sort that makes a sample of `rows` smallest.
 fn best_sort(flows: &Buffer, rows: &[u32], tier: Tier) -> Order {
     let varying: Vec<Field> = flows.varying_fields().collect();
     let mut sample = Buffer::default();
@@ -112,8 +116,9 @@ fn best_sort(flows: &Buffer, rows: &[u32], tier: Tier) -> Order {
     sorts.into_par_iter().min_by_key(size).unwrap_or(Order::Service)
 }
 
-/// Rows picked one by one would hide the repetition and the replies that a sort brings together.
-/// So all flows between two hosts in about an hour are taken or left together.
+/// Picks a sample of `rows`. All flows between two hosts within about an hour are taken or left
+/// together. Picking rows one by one would hide the repetition and the replies that a sort brings
+/// together.
 fn sample_rows(flows: &Buffer, rows: &[u32]) -> Vec<u32> {
     let threshold = u64::MAX / rows.len().div_ceil(SAMPLE_ROWS).max(1) as u64;
     let (mut sample, mut columns) = (Vec::new(), [Vec::new(), Vec::new(), Vec::new()]);

@@ -18,8 +18,9 @@ pub(super) enum Sort {
     Reply,
 }
 
-/// Flows repeat their tuples, and come roughly in the order of time. So the distinct tuples are
-/// sorted, the rows dealt out to them, and each tuple's rows then need little sorting by start.
+/// Many flows share a tuple, and flows arrive roughly in time order. So this sorts only the
+/// distinct tuples, and distributes the rows among them by a counting sort. Each tuple's rows then
+/// need little sorting by start.
 impl Arrange for Sort {
     fn arrange(&self, flows: &Buffer, rows: &mut [u32]) {
         let (mut tuples, numbers) = self.number_tuples(flows, rows);
@@ -32,7 +33,8 @@ impl Arrange for Sort {
             ends.push(end);
         }
 
-        // A row travels in the low bits of its start time, which keeps what bits are left.
+        // The sort key has the row number in its low bits and the start time above them. The time
+        // loses its lowest bits if it does not fit.
         let (first, last) = flows.column(Field::START_MS).map_or((0, 0), |starts| starts.range());
         let dropped_bits = ROW_BITS.saturating_sub((last - first).leading_zeros());
         let (mut dealt, mut starts) = (vec![0u64; rows.len()], Vec::new());
@@ -54,7 +56,8 @@ impl Arrange for Sort {
 }
 
 impl Sort {
-    /// The distinct tuples, each with its number in the low bits; and each row's number.
+    /// Numbers the distinct tuples. Returns those tuples, each with its number in the low bits, and
+    /// the tuple number of each row.
     fn number_tuples(self, flows: &Buffer, rows: &[u32]) -> (Vec<u128>, Vec<u32>) {
         let addresses = [Field::SRC_IP, Field::DST_IP].map(|field| AddressCodes::new(flows, field));
         let (mut known, mut numbers) = (Tuples::new(), Vec::with_capacity(rows.len()));
@@ -90,12 +93,13 @@ impl Sort {
     }
 }
 
-/// 33 bits per row that order as its address does: an IPv4 address itself, or bit 32 and the
-/// rank of an IPv6 address among those of the column.
+/// A 33-bit code per row that sorts like the row's address. An IPv4 address is its own code. An
+/// IPv6 address has bit 32 set, plus its rank among the column's IPv6 addresses.
 struct AddressCodes<'a> {
     flows: &'a Buffer,
     field: Field,
-    /// Per row, the rank from 1 on, or 0 for IPv4. Empty if there is no IPv6.
+    /// For each row, the rank of its IPv6 address from 1 up, or 0 for IPv4. Empty if there is no
+    /// IPv6.
     ranks: Vec<u32>,
 }
 

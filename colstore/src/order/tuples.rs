@@ -1,20 +1,23 @@
-//! Numbering the distinct tuples of a segment. The table is larger than the caches, so the slots
-//! of many rows are first touched together, and their misses overlap; a general map waits for each.
+//! A hash table that numbers the distinct tuples of a segment. It is larger than the CPU caches, so
+//! it prefetches the slots of many rows together and their cache misses overlap. A general-purpose
+//! map would wait for each miss.
 
-/// Rows whose slots are touched at once.
+/// How many rows have their slots prefetched together.
 const STRIDE: usize = 256;
 
-/// A slot has a tuple above these bits, and its number in them.
+/// A slot holds the tuple's number in this many low bits, and the tuple above them.
 const NUMBER_BITS: u32 = 32;
 
-/// No tuple has all bits set.
+/// Marks an empty slot. No tuple has all bits set.
 const EMPTY: u128 = u128::MAX;
 
 pub(super) struct Tuples {
-    /// A power of two of them, less than two thirds full, probed linearly.
+    /// The slots, probed linearly. Their number is a power of two, and at most two thirds are in
+    /// use.
     slots: Vec<u128>,
     len: usize,
-    /// Flows come from the network, so they must not be able to aim at one slot.
+    /// Random hash keys. Flows come from the network, so a sender must not be able to force
+    /// collisions.
     keys: [u64; 2],
 }
 
@@ -30,7 +33,7 @@ impl Tuples {
         (mixed >> (64 - self.slots.len().ilog2())) as usize
     }
 
-    /// The slot that has a tuple, or else the empty one that it belongs in.
+    /// Probes from `at` for the slot that holds `tuple`, or else the empty slot where it belongs.
     #[inline]
     fn find(&self, tuple: u128, mut at: usize) -> usize {
         while self.slots[at] >> NUMBER_BITS != tuple && self.slots[at] != EMPTY {
@@ -39,7 +42,7 @@ impl Tuples {
         at
     }
 
-    /// Appends the number of each tuple, which has fewer than 96 bits.
+    /// Appends the number of each tuple to `numbers`. A tuple must have fewer than 96 bits.
     pub(super) fn number(&mut self, tuples: &[u128], numbers: &mut Vec<u32>) {
         for tuples in tuples.chunks(STRIDE) {
             if (self.len + STRIDE) * 3 > self.slots.len() * 2 {
@@ -59,7 +62,8 @@ impl Tuples {
         }
     }
 
-    /// A slot's home is the top of its hash, so this writes the new table from front to back.
+    /// Doubles the table. A tuple's home slot is the top bits of its hash, so the new table is
+    /// written from front to back.
     fn grow(&mut self) {
         let larger = vec![EMPTY; 2 * self.slots.len()];
         for slot in std::mem::replace(&mut self.slots, larger).into_iter().filter(|&it| it != EMPTY)
@@ -69,7 +73,7 @@ impl Tuples {
         }
     }
 
-    /// Each tuple above its number, in no order.
+    /// The used slots, in no particular order. Each holds a tuple above its number.
     pub(super) fn into_entries(mut self) -> Vec<u128> {
         self.slots.retain(|&slot| slot != EMPTY);
         self.slots

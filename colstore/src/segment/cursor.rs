@@ -1,4 +1,4 @@
-//! Decoding blocks, with the buffers that make it cheap.
+//! Decoding blocks, with buffers that are reused from one read to the next.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -12,10 +12,12 @@ use crate::encoding::{Basis, BlockCoder, Passed, Rows, Stored};
 use crate::error::{Fault, ensure};
 use crate::wire::Extent;
 
-/// No sound segment has a column that needs this many others, one through the next.
+/// The limit on a chain of columns that each need the next to be decoded. No valid segment reaches
+/// it.
 const MAX_DEPTH: usize = 16;
 
-/// One thread's means of decoding. Keep it for many reads, of any segments: it reuses its buffers.
+/// Decodes blocks, for one thread. It reuses its buffers, so keep it for many reads, of any
+/// segments.
 #[derive(Default)]
 pub struct Cursor {
     coder: BlockCoder,
@@ -23,13 +25,13 @@ pub struct Cursor {
     kept: Kept,
 }
 
-/// What has been decoded of the last cold block. Such a block is decoded whole, and its columns
-/// are asked for again: by the filter and the output, and as predictors.
+/// The decoded columns of the last cold block. A cold block is decoded whole, and its columns are
+/// needed repeatedly: by the filter, by the output, and as predictors.
 #[derive(Default)]
 struct Kept {
     block: Option<(Extent, usize)>,
     columns: BTreeMap<Field, Arc<Column>>,
-    /// What a column passes on, and the inverse of that.
+    /// For each predictor, the permutation that it passes on, and the inverse permutation.
     passed: BTreeMap<Field, Arc<(Passed, Vec<u32>)>>,
 }
 
@@ -59,17 +61,18 @@ impl Place<'_> {
 }
 
 impl Segment {
-    /// Whether the field's blocks are cold ones, which are decoded once and [`Kept`].
+    /// Whether the field's blocks are cold, and so are decoded whole and cached in [`Kept`].
     fn is_kept_whole(&self, field: Field) -> bool {
         self.rows_per_block > BLOCK_ROWS || self.predictor(field).is_some()
     }
 }
 
 impl Cursor {
-    /// Decodes one block of each of `fields` into the column at the same place in `out`.
+    /// Decodes one block of each of `fields` into the column at the same index in `out`.
     /// With `rows`, which must ascend and lie within the block, only those rows are decoded.
     ///
-    /// `end_ms` is quickest after `start_ms` in the same call, since it is stored relative to it.
+    /// `end_ms` is stored relative to `start_ms`, so it is fastest to list it after `start_ms` in
+    /// the same call.
     pub fn read(
         &mut self,
         segment: &Segment,
@@ -89,8 +92,9 @@ impl Cursor {
         Ok(())
     }
 
-    /// A block as its values and their places, for working on it without decoding. `None` if it
-    /// has absent values, IPv6 addresses or strings, or is stored so that this would gain nothing.
+    /// A block as its values and their [`Places`], for operators that work without decoding it.
+    /// `None` if the block has absent values, IPv6 addresses or strings, or if its encoding makes
+    /// this no cheaper than decoding.
     pub fn coded(
         &mut self,
         segment: &Segment,
@@ -132,7 +136,7 @@ impl Cursor {
         Ok(())
     }
 
-    /// All rows of a column.
+    /// All rows of a column's block, decoded once and then cached.
     fn keep(&mut self, place: Place<'_>, field: Field) -> Result<Arc<Column>, Fault> {
         if !self.kept.columns.contains_key(&field) {
             let mut whole = Column::new(field.kind());
@@ -142,7 +146,7 @@ impl Cursor {
         Ok(Arc::clone(&self.kept.columns[&field]))
     }
 
-    /// The order that a predictor passes on.
+    /// The permutation that a predictor passes on, and its inverse. Both are cached.
     fn passed(
         &mut self,
         place: Place<'_>,
@@ -160,7 +164,8 @@ impl Cursor {
         Ok(Arc::clone(&self.kept.passed[&predictor]))
     }
 
-    /// Decodes a column's own bytes, and undoes its predictor's order and its basis.
+    /// Decodes a column's stored bytes, undoes its predictor's permutation, and adds its basis
+    /// back.
     fn decode_stored(
         &mut self,
         place: Place<'_>,

@@ -1,5 +1,5 @@
-//! A segment: one immutable file of flows, column after column, each with its directory of
-//! blocks and perhaps an index, and a footer that lists the columns.
+//! A segment is one immutable file of flows, stored column by column. Each column has a directory
+//! of its blocks and may have an index. A footer lists the columns.
 
 mod cursor;
 mod predictors;
@@ -19,7 +19,7 @@ pub(crate) use write::{Plan, encode, encoded_size};
 
 use crate::wire::{Extent, Magic, StoredBounds};
 
-/// How a segment weighs size against speed. Both tiers answer every question.
+/// How a segment trades size against speed. Both tiers support every query.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum Tier {
     /// Small blocks in light encodings, with a full index.
@@ -44,20 +44,22 @@ struct Footer<'a> {
     block_rows: u32,
     #[serde(borrow)]
     columns: Vec<(&'a str, ColumnEntry)>,
-    /// Between the last column and the footer, unless the segment is too small for any.
+    /// The synopses, which lie between the last column and the footer. `None` if the segment is too
+    /// small for any, or is a record of a log.
     synopses: Option<Extent>,
 }
 
-/// Where a column is. Its blocks lie end to end from `offset` up to its directory; the pages
-/// of its index lie between the two directories.
+/// The location of a column. Its blocks lie end to end from `offset` up to `directory`. The pages
+/// of its index lie between `directory` and the index's own directory, `index`.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 struct ColumnEntry {
     bounds: StoredBounds,
     offset: u64,
-    /// A list of [`BlockEntry`]; empty if the column's bounds tell every value.
+    /// A list of [`BlockEntry`]. It is empty if the column's bounds determine every value.
     directory: Extent,
     index: Option<Extent>,
-    /// The place in the footer of the column by whose values each block's rows are ordered.
+    /// The position in the footer of the predictor: the column whose values order each block's
+    /// rows.
     predictor: Option<u32>,
     /// Bit `n` is set if a lane has encoding number `n`.
     encodings: u32,
@@ -72,11 +74,11 @@ struct BlockEntry {
     sum: Option<u64>,
 }
 
-/// The sum of a block, if its field is a counter. One that would pass 2^64 - 1 stays there.
+/// The sum of a block, if its field is a counter. It saturates at `u64::MAX`.
 fn summary(field: Field, block: &Column) -> Option<u64> {
     let counters =
         [Field::PACKETS, Field::BYTES, Field::OUT_PACKETS, Field::OUT_BYTES, Field::FLOWS];
-    // The halves of the values cannot overflow, and so are summed by vector code.
+    // The 32-bit halves are summed separately. Those sums cannot overflow, so the loop vectorises.
     let add = |(low, high), int: &u64| (low + (int & 0xffff_ffff), high + (int >> 32));
     let sum = || {
         let (low, high): (u64, u64) = block.ints().iter().fold((0, 0), add);

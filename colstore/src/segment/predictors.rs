@@ -1,8 +1,8 @@
 //! Choosing, for each column of a cold segment, another that predicts it.
 //!
-//! Every pair is tried on a sample. The pairs that save most are taken first, as long as no
-//! column comes to depend on itself and no chain grows long, since reading a column means
-//! reading its whole chain.
+//! Every pair of columns is tried on a sample, and the pairs that save most are taken first. A pair
+//! is skipped if it would make a cycle or a long chain, since reading a column means reading its
+//! whole chain of predictors.
 
 use std::collections::BTreeMap;
 
@@ -17,22 +17,23 @@ use crate::encoding::{Passed, cold_estimate};
 const SAMPLE_RUNS: usize = 4;
 const RUN_ROWS: usize = 4096;
 
-/// Only the largest columns take part, which bounds the pairs.
+/// Only this many of the largest columns are considered, which bounds the number of pairs.
 const MAX_COLUMNS: usize = 24;
 
 /// The most predictors that are decoded on the way to a column.
 const MAX_CHAIN: usize = 2;
 
-/// A predictor must save this fraction of its column, and a bit in every 32 rows.
+/// A predictor must save more than its target's size divided by this, and more than one bit per 32
+/// rows.
 const MIN_SAVING_DIVISOR: usize = 32;
 
-/// For each column that has a predictor, that predictor.
+/// Maps each predicted column to its predictor.
 pub(super) type Predictors = BTreeMap<Field, Field>;
 
 struct Sample {
     field: Field,
     column: Column,
-    /// What is stored of it, as integers.
+    /// The integers that would be stored for the column, possibly relative to its basis.
     stored: Vec<u64>,
     size: usize,
 }
@@ -97,7 +98,7 @@ fn sample(flows: &Buffer, rows: &[u32], field: Field, recipe: &Recipe) -> Option
     let column = flows.gather(&[field], rows).remove(field)?;
     let mut stored = match &column.data {
         Data::Ints(ints) => ints.clone(),
-        // The few bits of IPv6 that are looked at must not widen every IPv4 address.
+        // Use only the top 32 bits of an IPv6 address, so that it does not widen the IPv4 ones.
         Data::Addrs(addrs) => {
             let narrowed =
                 |row| if addrs.v6.contains(row) { addrs.high[row] >> 32 } else { addrs.low[row] };

@@ -1,4 +1,4 @@
-//! An open segment. Only the footer is read at first; directories and indexes when asked for.
+//! An open segment. Opening reads only the footer; directories and indexes are read on demand.
 
 use std::path::PathBuf;
 use std::sync::OnceLock;
@@ -21,7 +21,7 @@ pub struct Segment {
     pub(super) footer: Extent,
     rows: usize,
     pub(super) rows_per_block: usize,
-    /// In the order of the file.
+    /// The columns, in the order of the file.
     pub(super) columns: Vec<StoredColumn>,
     pub(super) synopses: Option<Extent>,
 }
@@ -39,7 +39,7 @@ pub(super) struct Block {
     sum: Option<u64>,
 }
 
-/// The room that one column of a segment takes.
+/// The disk space that one column of a segment takes.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct ColumnUsage {
@@ -49,7 +49,7 @@ pub struct ColumnUsage {
     pub data: u64,
     /// The bytes of its index.
     pub index: u64,
-    /// The encodings of its blocks; none if bounds tell all its values.
+    /// The encodings of its blocks. Empty if bounds alone determine all its values.
     pub encodings: Vec<Encoding>,
     /// The column that predicts it, in the cold tier.
     pub predictor: Option<Field>,
@@ -77,7 +77,7 @@ impl Segment {
     }
 
     fn read_footer(&mut self) -> Result<(), Fault> {
-        // From here on, no extent can ask for more memory than the file has bytes.
+        // Once the size is checked, no extent can make us allocate more than the file's size.
         let (size, expected) = (self.file.size()?, self.footer.end());
         if size != expected {
             return Err(Fault::Damaged(format!("it has {size} bytes, not {expected}")));
@@ -140,8 +140,8 @@ impl Segment {
         Ok(self.block(block, field).map_err(|fault| fault.at(&self.path))?.bounds)
     }
 
-    /// The sum of a counter in one block, if the directory has it. Absent values count as 0, and a
-    /// sum that would pass 2^64 - 1 stays there.
+    /// The sum of a counter in one block, if the directory has it. Absent values count as 0, and
+    /// the sum saturates at `u64::MAX`.
     pub fn block_sum(&self, block: usize, field: Field) -> Result<Option<u64>, Error> {
         Ok(self.block(block, field).map_err(|fault| fault.at(&self.path))?.sum)
     }
@@ -189,7 +189,7 @@ impl Segment {
         Ok(column.blocks.get_or_init(|| blocks))
     }
 
-    /// The synopses that it was written with.
+    /// The synopses that are stored in the segment itself, without any tuned ones.
     pub(crate) fn own_synopses(&self) -> Result<Synopses, Error> {
         let mut synopses = Synopses::default();
         let read = |extent| synopses.add(wire::parse(&self.fetch(extent)?)?);
@@ -197,7 +197,7 @@ impl Segment {
         Ok(synopses)
     }
 
-    /// The bytes of the synopses that it was written with.
+    /// The size in bytes of the synopses that are stored in the segment itself.
     pub fn synopses_size(&self) -> u64 {
         self.synopses.map_or(0, |extent| extent.len.into())
     }
@@ -232,7 +232,7 @@ impl Segment {
         Ok(batch)
     }
 
-    /// The room that each column takes.
+    /// The disk space that each column takes.
     pub fn usage(&self) -> impl Iterator<Item = ColumnUsage> + '_ {
         self.columns.iter().map(|StoredColumn { field, entry, .. }| ColumnUsage {
             field: *field,

@@ -1,4 +1,4 @@
-//! What all columns of a segment are encoded by.
+//! The encoding settings that all columns of a segment share.
 
 use std::convert::Infallible;
 
@@ -13,8 +13,8 @@ use crate::{Indexing, Order};
 const COLD_BLOCK_ROWS: usize = 16 * BLOCK_ROWS;
 
 impl Tier {
-    /// The rows in a block of a segment of so many rows. Cold blocks are made equally long, so
-    /// that a small segment still keeps all cores busy.
+    /// The rows per block in a segment of `rows` rows. Cold blocks are given about equal lengths,
+    /// so that a small segment still keeps all cores busy.
     pub(crate) fn block_rows(self, rows: usize) -> usize {
         match self {
             Tier::Hot => BLOCK_ROWS,
@@ -31,13 +31,13 @@ pub(super) struct Recipe {
     pub(super) block_rows: usize,
     pub(super) policy: Policy,
     pub(super) index: Option<Indexing>,
-    /// Whether flows lie beside their replies.
+    /// Whether the rows are ordered so that each flow is next to its reply.
     pub(super) paired: bool,
     pub(super) predictors: Predictors,
 }
 
 impl Recipe {
-    /// For so many rows, which were arranged in `order`.
+    /// The settings for a segment of `rows` rows that were arranged in `order`.
     pub(super) fn new(plan: Plan, order: Order, rows: usize) -> Recipe {
         Recipe {
             tier: plan.tier,
@@ -54,7 +54,7 @@ impl Recipe {
         Basis::of(field).filter(|basis| self.paired || !matches!(basis, Basis::Previous(_)))
     }
 
-    /// What that basis predicts for some rows.
+    /// The values that the field's basis predicts for `rows`. `None` if it has no usable basis.
     pub(super) fn predict(&self, flows: &Buffer, field: Field, rows: &[u32]) -> Option<Vec<u64>> {
         let basis = self.basis(field).filter(|basis| flows.column(basis.fields()[0]).is_some())?;
         let gather = |field| {

@@ -17,7 +17,7 @@ impl Segment {
         self.verify_blocks()
     }
 
-    /// Checks that the segment holds just these rows of `flows`, in this order.
+    /// Checks that the segment holds exactly these rows of `flows`, in this order.
     pub(crate) fn verify_equal(&self, flows: &Buffer, rows: &[u32]) -> Result<(), Error> {
         self.verify_layout().map_err(|fault| fault.at(&self.path))?;
         let fields: Vec<Field> = flows.fields().collect();
@@ -33,11 +33,13 @@ impl Segment {
         })
     }
 
-    /// The checksummed parts must follow each other without a gap, so that no byte escapes.
+    /// Checks that the checksummed parts follow each other without a gap, so that every byte is
+    /// covered.
     fn verify_layout(&self) -> Result<(), Fault> {
         let mut header = [0; wire::HEADER_LEN];
         self.read_at(0, &mut header)?;
-        // The footer, which is under a checksum, has already said which version this is.
+        // The version was already checked in the footer, which has a checksum. So any mismatch here
+        // is damage.
         wire::after_header(MAGIC, &header).map_err(|_| Fault::damaged("wrong header"))?;
         let mut end = header.len() as u64;
         for column in &self.columns {

@@ -1,4 +1,4 @@
-//! Reading the bytes of blocks, and ahead of them where a column is read block after block.
+//! Reading the bytes of blocks, with read-ahead when a column is read sequentially.
 
 use flow::Field;
 
@@ -6,7 +6,7 @@ use super::Segment;
 use crate::error::Fault;
 use crate::wire::{self, Extent};
 
-/// The most that is read ahead in one column. It stays in the second-level cache.
+/// The maximum read-ahead in one column. It is small enough to stay in the L2 cache.
 const READ_AHEAD: u64 = 64 << 10;
 
 #[derive(Default)]
@@ -15,17 +15,18 @@ pub(super) struct Windows(Vec<Window>);
 /// The bytes of one column that were read last.
 struct Window {
     field: Field,
-    /// The footer's extent and checksum tell one segment from another.
+    /// The extent of the segment's footer, which with its checksum identifies the segment.
     segment: Extent,
     offset: u64,
     len: usize,
     buffer: Vec<u8>,
-    /// The block in the buffer whose checksum was compared last.
+    /// The block in the buffer whose checksum was verified last.
     checked: Option<Extent>,
 }
 
 impl Windows {
-    /// The checked bytes of a block. A read that follows on from the last one takes twice as much.
+    /// The bytes of a block, with their checksum verified. Each sequential read from the file
+    /// fetches twice as much as the previous one, up to `READ_AHEAD`.
     pub(super) fn fetch(
         &mut self,
         segment: &Segment,

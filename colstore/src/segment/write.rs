@@ -183,14 +183,14 @@ fn encode_column(
     parts.into_iter().reduce(EncodedColumn::append).filter(|whole| !whole.bounds.has_no_value())
 }
 
-/// The order that a chain of predictors passes on for one block.
+/// The permutation that a chain of predictors gives one block. `None` if the chain is empty.
 fn passed(flows: &Buffer, chain: &[Field], rows: &[u32]) -> Option<Passed> {
     let (&predictor, earlier) = chain.split_first()?;
     let values = flows.gather(&[predictor], rows);
     Some(Passed::by(values.column(predictor)?, passed(flows, earlier, rows).as_ref()))
 }
 
-/// A column with one value. If its bounds tell that value, it needs no blocks at all.
+/// Encodes a constant column. If its bounds determine the value, it needs no blocks at all.
 fn encode_constant(
     packed: &Packed,
     field: Field,

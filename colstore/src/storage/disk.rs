@@ -16,7 +16,7 @@ pub struct Disk {
 }
 
 impl Disk {
-    /// The folder at `path`, which is not looked at yet.
+    /// The folder at `path`. This does not touch the file system.
     pub fn open(path: impl Into<PathBuf>) -> Arc<dyn Storage> {
         Arc::new(Disk { folder: path.into() })
     }

@@ -1,4 +1,5 @@
-//! The one door to files. Tests put a failing disk behind it; it could as well be an object store.
+//! All file access goes through the [`Storage`] trait. Tests implement it with a failing disk, and
+//! an object store can implement it too.
 
 mod disk;
 
@@ -18,26 +19,27 @@ pub trait Storage: Send + Sync {
     fn list(&self) -> io::Result<Vec<String>>;
     /// Opens a file for reading by byte range.
     fn open(&self, name: &str) -> io::Result<Box<dyn ReadAt>>;
-    /// Makes an empty file, in place of any that has the name.
+    /// Creates an empty file, replacing any file of that name.
     fn create(&self, name: &str) -> io::Result<Box<dyn WriteFile>>;
-    /// Gives a file another name, atomically replacing any that has it.
+    /// Renames a file, atomically replacing any file named `to`.
     fn rename(&self, from: &str, to: &str) -> io::Result<()>;
     /// Removes a file.
     fn remove(&self, name: &str) -> io::Result<()>;
     /// Makes all creations, renames and removals so far survive a power cut.
     fn sync(&self) -> io::Result<()>;
-    /// Takes an advisory lock on a file. `None` if the mode does not wait and another holds it.
+    /// Takes an advisory lock on a file. `None` if the lock is held elsewhere and `mode` does not
+    /// wait.
     fn lock(&self, name: &str, mode: LockMode) -> io::Result<Option<Lock>>;
 }
 
 /// How a lock is taken.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum LockMode {
-    /// Alone, waiting for others. Makes the file if need be.
+    /// An exclusive lock. Waits for other holders, and creates the file if it is missing.
     Exclusive,
-    /// Alone, or not at all. Makes the file if need be.
+    /// An exclusive lock, without waiting. Creates the file if it is missing.
     TryExclusive,
-    /// Beside other readers, waiting for an exclusive holder. Needs no right to write.
+    /// A shared lock. Waits for an exclusive holder, and needs no write permission.
     Shared,
 }
 
@@ -52,7 +54,7 @@ pub trait ReadAt: Send + Sync {
     fn read_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()>;
 }
 
-/// A run of a file's bytes, read as if it were a file.
+/// A byte range of a file, read as if it were a whole file.
 pub(crate) struct Slice {
     pub(crate) file: Box<dyn ReadAt>,
     pub(crate) offset: u64,
@@ -103,8 +105,8 @@ impl dyn Storage + '_ {
         write().map_err(self.blame(name))
     }
 
-    /// Replaces a file atomically and durably, by way of `NAME.next`. Every file that was
-    /// written before survives a power cut if this one does.
+    /// Replaces a file atomically and durably, by writing and renaming `NAME.next`. If the new file
+    /// survives a power cut, so does every file that was written before it.
     pub(crate) fn replace(&self, name: &str, bytes: &[u8]) -> Result<(), Error> {
         let next = format!("{name}.next");
         self.write(&next, bytes)?;

@@ -1,5 +1,5 @@
-//! The log of the ranges that queries asked for. It is only advice: it is never synced, and one
-//! that is damaged, busy or cannot be written is done without.
+//! The log of the ranges that queries asked for. It is only a hint for tuning, so it is never
+//! synced. It is ignored if it is damaged, locked or cannot be written.
 
 use std::io;
 
@@ -13,8 +13,9 @@ const NAME: &str = "asked";
 const LOCK: &str = "asked.lock";
 const MAGIC: Magic = b"netfli-a";
 
-/// The log keeps the latest so many ranges, and takes so many from one query.
+/// How many of the latest ranges the log keeps.
 const MAX_RANGES: usize = 1000;
+/// How many ranges the log takes from one query.
 const MAX_AT_ONCE: usize = 32;
 
 /// A field, and the first and last value that were asked for.
@@ -38,7 +39,7 @@ pub(crate) fn remember(storage: &dyn Storage, new: impl Iterator<Item = Asked>) 
     let kept = all[all.len().saturating_sub(MAX_RANGES)..].iter();
     let named: Vec<_> =
         kept.map(|&(field, first, last)| (field.to_string(), first, last)).collect();
-    // Some file systems write a file out at once if it replaces another's contents.
+    // Remove the old file first: some file systems flush at once when a file is overwritten.
     let _ = storage.remove(NAME);
     storage.create(NAME)?.append(&wire::seal(MAGIC, &named))
 }

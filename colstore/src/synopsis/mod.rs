@@ -1,5 +1,5 @@
-//! Small summaries of how a segment's values are spread, for planning and for estimates. No answer
-//! depends on them.
+//! Synopses: small summaries of how a segment's values are distributed, for planning and for
+//! estimates. No query result depends on them.
 
 mod asked;
 mod scale;
@@ -19,7 +19,7 @@ use crate::buffer::Buffer;
 use crate::error::Fault;
 use crate::wire;
 
-/// Each field that has a synopsis, with its part of the room in sixteenths.
+/// The fields that have a synopsis, each with its share of the size budget in sixteenths.
 const SHARES: [(Field, usize); 6] = [
     (Field::START_MS, 2),
     (Field::SRC_PORT, 4),
@@ -29,10 +29,12 @@ const SHARES: [(Field, usize); 6] = [
     (Field::BYTES, 2),
 ];
 
-/// A segment's own synopses take at most one byte in this many, and so do its tuned ones.
+/// A segment's synopses get one byte per this many bytes of the segment. Its tuned synopses get the
+/// same budget again.
 const BYTES_PER_BYTE: u64 = 220;
 
-/// More would be read for every plan, and gain little.
+/// The cap on that budget. Synopses are read for every query plan, and larger ones would gain
+/// little.
 const MAX_BYTES: u64 = 8 << 10;
 
 /// A new segment's synopses are built from about this many of its flows.
@@ -42,12 +44,12 @@ const SAMPLE_ROWS: usize = 32 << 10;
 #[derive(Default)]
 pub struct Synopses(Vec<(Field, Histogram)>);
 
-/// The record in a file, with the fields by name.
+/// Synopses as they are stored in a file, each with the name of its field.
 #[derive(Default, Serialize, Deserialize)]
 pub(crate) struct Record(Vec<(String, Stored)>);
 
 impl Synopses {
-    /// Whether a field gets a synopsis, in segments that are large enough to pay for one.
+    /// Whether a field gets a synopsis, in segments that are large enough to have one.
     pub fn cover(field: Field) -> bool {
         SHARES.iter().any(|&(covered, _)| covered == field)
     }
@@ -60,7 +62,7 @@ impl Synopses {
         Some(each.sum::<f64>().max(0.0))
     }
 
-    /// Adds those of a record, in place of any of the same fields.
+    /// Adds the synopses of a record. They override any earlier ones of the same fields.
     pub(crate) fn add(&mut self, record: Record) -> Result<(), Fault> {
         for (name, stored) in record.0 {
             self.0.insert(0, (wire::field(&name)?, stored.open()?));
@@ -69,7 +71,7 @@ impl Synopses {
     }
 }
 
-/// The bytes that a field's synopsis may take in a segment of so many bytes.
+/// The size budget in bytes of a field's synopsis, in a segment of `segment_bytes`.
 fn room(field: Field, segment_bytes: u64) -> usize {
     let share = SHARES.iter().find(|&&(covered, _)| covered == field).map_or(0, |it| it.1);
     let room = (segment_bytes / BYTES_PER_BYTE).min(MAX_BYTES) as usize * share / 16;
@@ -81,7 +83,8 @@ fn present(column: &Column) -> impl Iterator<Item = u64> + '_ {
     rows.filter(|&(row, _)| !column.absent.contains(row)).map(|(_, &value)| value)
 }
 
-/// The scale of some values and their histogram, in which each counts `weight` times.
+/// Chooses a scale for `values` and counts them into its cells, each `weight` times. `None` if
+/// there are no values.
 fn count(field: Field, mut values: Vec<u64>, weight: f64) -> Option<(Scale, Vec<f64>)> {
     let scale = (!values.is_empty()).then(|| Scale::of(field, &mut values))?;
     let mut cells = vec![0.0; scale.cells()];
@@ -90,9 +93,9 @@ fn count(field: Field, mut values: Vec<u64>, weight: f64) -> Option<(Scale, Vec<
 }
 
 impl Record {
-    /// The unweighted synopses of some rows, whose blocks take so many bytes.
+    /// Builds the untuned synopses of `rows`, whose blocks take `segment_bytes`.
     pub(crate) fn plain(flows: &Buffer, rows: &[u32], segment_bytes: u64) -> Option<Record> {
-        // An odd step, since requests and replies may take turns.
+        // The step is odd, because requests and replies may alternate.
         let step = (rows.len() / SAMPLE_ROWS) | 1;
         let sample: Vec<u32> = rows.iter().copied().step_by(step).collect();
         let build = |(field, _): (Field, _)| {

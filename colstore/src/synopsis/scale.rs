@@ -5,14 +5,15 @@ use serde::{Deserialize, Serialize};
 
 const TIME_CELLS: u64 = 1024;
 
-/// A counter's cells split each doubling into this power of two.
+/// A logarithmic scale splits each doubling of the value into 2^`STEP_BITS` cells.
 const STEP_BITS: u32 = 4;
 
-/// Values before the first cell count in it, and those after the last in that one.
+/// Maps values to the cells of a histogram. Values before the first cell count in the first, and
+/// values after the last cell count in the last.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) struct Scale {
     kind: Kind,
-    /// There are two to this power of cells.
+    /// There are 2^`cell_bits` cells.
     cell_bits: u8,
 }
 
@@ -23,7 +24,7 @@ enum Kind {
 }
 
 impl Scale {
-    /// The scale for some values of a field, of which there is at least one.
+    /// Chooses the scale for a field's `values`, which must not be empty.
     pub(super) fn of(field: Field, values: &mut [u64]) -> Scale {
         match (field, field.kind().bits()) {
             (Field::START_MS, _) => {
@@ -53,8 +54,8 @@ impl Scale {
         1 << self.cell_bits
     }
 
-    /// The cell that a value would have if there were enough, how far into it the value lies, and
-    /// how many values it has. `None` before the first cell.
+    /// Returns the value's cell (which may lie past the last one), the value's offset in that cell,
+    /// and the cell's width. `None` if the value lies before the first cell.
     fn locate(self, value: u64) -> Option<(u64, u64, u64)> {
         Some(match self.kind {
             Kind::Linear { first, width: 1 } => (value.checked_sub(first)?, 0, 1),
@@ -74,7 +75,7 @@ impl Scale {
         self.locate(value).map_or(0, |(cell, ..)| cell.min(self.cells() as u64 - 1) as usize)
     }
 
-    /// How many cells, and what part of one, lie below a value.
+    /// The position of a value on the scale, as a fractional number of cells.
     pub(super) fn position(self, value: u64) -> f64 {
         let exact = |(cell, into, width)| cell as f64 + into as f64 / width as f64;
         self.locate(value).map_or(0.0, exact).min(self.cells() as f64)

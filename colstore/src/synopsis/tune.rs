@@ -23,7 +23,7 @@ const MAGIC: Magic = b"netfli-w";
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Tuned {
     pub(crate) id: FileId,
-    /// Of the ranges that it was tuned to.
+    /// The digest of the ranges that it was tuned to.
     digest: u64,
 }
 
@@ -35,7 +35,8 @@ impl Tuned {
     }
 }
 
-/// For each field, the ranges that a segment's bounds do not decide, cut to those bounds.
+/// For each field, the asked ranges that cover some but not all of a segment's bounds, clipped to
+/// those bounds.
 type Workload = BTreeMap<Field, Vec<(u64, u64)>>;
 
 fn workload(info: &SegmentInfo, asked: &[Asked]) -> Workload {
@@ -50,7 +51,8 @@ fn workload(info: &SegmentInfo, asked: &[Asked]) -> Workload {
     workload
 }
 
-/// Tells workloads apart by their ranges. Asking a range once more is no reason for new work.
+/// A hash of a workload's distinct ranges. Asking for a range again does not change it, and so
+/// causes no new tuning.
 fn digest(workload: &Workload) -> u64 {
     let mut bytes = Vec::new();
     for (field, ranges) in workload {
@@ -60,9 +62,9 @@ fn digest(workload: &Workload) -> u64 {
     xxh3_64(&bytes)
 }
 
-/// Rebuilds the synopses of the segments on which queries have asked for other ranges since the
-/// last time; see [`Archive::remember`](crate::Archive::remember). Returns how many those were.
-/// Segments that are damaged are passed over.
+/// Rebuilds the synopses of each segment on which queries have asked for different ranges since it
+/// was last tuned; see [`Archive::remember`](crate::Archive::remember). Returns the number of
+/// segments that changed. Damaged segments are skipped.
 pub fn tune(storage: &Arc<dyn Storage>) -> Result<usize, Error> {
     let asked = asked::read(&**storage);
     let catalog = Catalog::open(Arc::clone(storage))?;

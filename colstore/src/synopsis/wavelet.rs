@@ -1,7 +1,7 @@
 //! The adapter to the `wavelet` crate: a histogram as its peaks, and a synopsis of the rest.
 //!
-//! A lone peak, such as port 443, would take a coefficient on each level of the transform. Kept
-//! aside it takes a few bytes, and is exact.
+//! A lone peak, such as port 443, would need a coefficient on each level of the wavelet transform.
+//! Stored separately, it takes a few bytes and is exact.
 
 use std::ops::RangeInclusive;
 
@@ -11,14 +11,15 @@ use wavelet::{DEFAULT_BACKGROUND, Synopsis};
 use super::scale::Scale;
 use crate::error::{Fault, ensure};
 
-/// A peak has this many times the flows of the average cell.
+/// A cell is a peak if it has more than this many times the flows of the average cell.
 const PEAK: f64 = 4.0;
 
-/// The most bytes that a peak takes, and that all else but the synopsis takes.
+/// The most bytes that one peak takes.
 const PEAK_BYTES: usize = 7;
+/// The most bytes that a histogram takes apart from its peaks and its wavelet synopsis.
 const HEAD_BYTES: usize = 24;
 
-/// Without a workload, the rest is merged into this many cells before it is transformed.
+/// Without a workload, the histogram is merged into at most this many cells before the transform.
 const PLAIN_CELLS: usize = 1024;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -26,12 +27,13 @@ pub(super) struct Stored {
     scale: Scale,
     /// Cells, ascending, with their counts.
     peaks: Vec<(u16, u32)>,
+    /// The wavelet synopsis of the histogram without its peaks.
     rest: Vec<u8>,
 }
 
 impl Stored {
-    /// Of at most `bytes` bytes, if that is enough for anything. With ranges of cells that were
-    /// `asked` for, the error is least on those.
+    /// Compresses a histogram into at most `bytes` bytes. `None` if that is too few to be useful.
+    /// If ranges of cells were `asked` for, it minimises the error on those.
     pub(super) fn build(
         scale: Scale,
         mut cells: Vec<f64>,

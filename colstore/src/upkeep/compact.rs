@@ -8,8 +8,8 @@ use crate::catalog::Catalog;
 use crate::manifest::FileId;
 use crate::{Error, Options, SegmentInfo, Storage, Tier, Written, pin};
 
-/// A step leaves the newest segments alone until it can merge this many, so that a slow trickle
-/// of flows does not have them rewritten for every addition.
+/// [`Effort::Step`] leaves the newest segments alone until it can merge this many. Otherwise a slow
+/// trickle of flows would have them rewritten on every addition.
 const STEP_SEGMENTS: usize = 12;
 
 /// How much [`compact`] does.
@@ -17,7 +17,7 @@ const STEP_SEGMENTS: usize = 12;
 pub enum Effort {
     /// At most one merge, and only one that is worth its cost. For a live archive.
     Step,
-    /// All that there is to merge and sort.
+    /// Merge and sort everything that needs it.
     Full,
 }
 
@@ -27,16 +27,18 @@ pub enum Effort {
 pub struct Compacted {
     /// How many segments were replaced.
     pub merged: u64,
-    /// Their size.
+    /// The total size in bytes of the replaced segments.
     pub bytes_before: u64,
     /// The segments that took their place.
     pub written: Written,
-    /// Why segments could not be read. They and their neighbours were left as they are.
+    /// The errors of damaged segments. Those segments were left as they are, and the merges that
+    /// met them were tried again without them.
     pub damage: Vec<Error>,
 }
 
-/// Merges neighbours in time into sorted segments of up to [`Options::segment_rows`]. Each keeps
-/// its kind of index, and none goes back from the cold tier.
+/// Merges segments that are adjacent in time into sorted segments of up to
+/// [`Options::segment_rows`]. Flows keep their kind of index, and never move back from the cold
+/// tier.
 pub fn compact(
     storage: &Arc<dyn Storage>,
     options: Options,
@@ -80,7 +82,7 @@ pub fn compact(
     Ok(compacted)
 }
 
-/// The oldest run of segments that is due to become one.
+/// The oldest run of segments that should be rewritten as one.
 fn next_group(
     mut segments: Vec<SegmentInfo>,
     due_tier: impl Fn(&SegmentInfo) -> Tier,

@@ -8,10 +8,11 @@ use rayon::prelude::*;
 use crate::catalog::Catalog;
 use crate::{Error, Segment, SegmentInfo, Storage, pin};
 
-/// Verifies every segment, and takes those that are damaged or missing out of the archive, so
-/// that it answers again. Their files stay as `damaged-NAME`. Returns each with what was wrong.
+/// Verifies every segment, and removes the damaged or missing ones from the archive, so that
+/// queries work again. A damaged file is kept as `damaged-NAME`. Returns each removed segment with
+/// its error.
 ///
-/// A segment that merely cannot be read just now, or is of a newer format, is an error.
+/// Fails if a segment has any other I/O error, which may be temporary, or is of a newer format.
 pub fn discard_damaged(storage: &Arc<dyn Storage>) -> Result<Vec<(SegmentInfo, Error)>, Error> {
     let catalog = Catalog::open(Arc::clone(storage))?;
     let (manifest, _pin) = pin::load(&**storage)?;

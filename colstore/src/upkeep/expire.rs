@@ -15,13 +15,16 @@ use crate::{Error, Options, Segment, SegmentInfo, Storage, age, pin};
 #[derive(Clone, Copy, Debug, Default)]
 #[non_exhaustive]
 pub struct Retention {
-    /// Older flows go. Age counts from a flow's receipt, or if that is not known from its end.
+    /// Flows older than this are removed. Age counts from a flow's receipt or, if that is not
+    /// known, from its end.
     pub keep: Option<Duration>,
-    /// The oldest segments go until segments and logs together take no more bytes than this.
+    /// The oldest segments are removed until segments and logs together take at most this many
+    /// bytes.
     pub max_size: Option<u64>,
-    /// A segment that also has flows to keep is rewritten only once one is this much too old.
+    /// A segment with both expired and unexpired flows is rewritten only when its oldest flow is
+    /// this much past the limit.
     pub slack: Duration,
-    /// Only count.
+    /// Only count what would be removed.
     pub dry_run: bool,
 }
 
@@ -59,11 +62,12 @@ pub struct Expired {
     pub flows: u64,
     /// Whole segments.
     pub segments: u64,
-    /// Bytes. A dry run estimates those of segments that lose only some flows.
+    /// Bytes. For segments that lose only some of their flows, a dry run gives an estimate.
     pub bytes: u64,
 }
 
-/// Applies the limits at the time `now_ms`. Whole segments go first, which needs no free room.
+/// Applies the limits at the time `now_ms`. Whole segments are removed first, which needs no free
+/// disk space.
 pub fn expire(
     storage: &Arc<dyn Storage>,
     retention: &Retention,
@@ -117,7 +121,8 @@ fn young_rows(block: &Batch, info: &SegmentInfo, cutoff: u64) -> Vec<u32> {
     times.filter(|&(time, _)| time >= cutoff).map(|(_, row)| row).collect()
 }
 
-/// Takes out the segments that are too old as a whole, and the oldest that are too much.
+/// Removes from the manifest the segments whose flows are all older than `cutoff`, and then the
+/// oldest segments until the archive fits in `max_size`.
 fn drop_segments(
     storage: &dyn Storage,
     manifest: &mut Manifest,

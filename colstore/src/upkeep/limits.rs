@@ -12,8 +12,8 @@ pub struct Age(pub Duration);
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Size(pub u64);
 
-/// Text that is no [`Age`] or [`Size`]. Both decide what is deleted, so neither is guessed at:
-/// there must be a unit, and the number must be more than 0.
+/// The error for text that is not a valid [`Age`] or [`Size`]. These limits decide what is deleted,
+/// so parsing is strict: there must be a unit, and the number must be more than 0.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum BadLimit {
@@ -36,7 +36,7 @@ impl FromStr for Age {
     type Err = BadLimit;
 
     fn from_str(text: &str) -> Result<Age, BadLimit> {
-        // There is no `m`: whoever writes 6m for six months must not lose all but six minutes.
+        // `m` is not a unit: someone who writes 6m for six months would keep only six minutes.
         let units =
             [("s", 1), ("min", 60), ("h", 3600), ("d", 86_400), ("w", 604_800), ("y", 31_536_000)];
         let unit = |name: &str| Some(units.iter().find(|(known, _)| *known == name)?.1 * 1000);

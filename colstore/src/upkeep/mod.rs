@@ -1,5 +1,6 @@
-//! Keeping an archive in shape. Each job writes new segments beside the old files and then
-//! exchanges them in one change of the manifest, so it can run beside anything, or die anywhere.
+//! Maintenance jobs. Each writes new segments beside the old files, and then exchanges them in one
+//! change of the manifest. So a job can run concurrently with anything else, and can safely be
+//! killed at any point.
 
 mod compact;
 mod discard;
@@ -30,7 +31,7 @@ struct Rewriter<'a> {
     staged: Vec<SegmentInfo>,
 }
 
-/// How a segment is written again, in a tier.
+/// The plan for rewriting the segment `like` into `tier`.
 fn replan(like: &SegmentInfo, tier: Tier, options: Options) -> Plan {
     let order = if options.order.is_sort() { options.order } else { Order::Auto };
     let hot = Plan { order, index: like.index, ..options.plan(0) };
@@ -42,7 +43,7 @@ impl<'a> Rewriter<'a> {
         Rewriter { catalog, plan, max_rows, buffer: Buffer::default(), staged: Vec::new() }
     }
 
-    /// Takes what `keep` leaves of each block of a segment.
+    /// Passes each block of a segment through `keep`, and adds the flows that it returns.
     fn copy(&mut self, info: &SegmentInfo, keep: impl Fn(Batch) -> Batch) -> Result<(), Error> {
         let segment = Segment::open(&*self.catalog.storage, info)?;
         segment.batches().try_for_each(|block| self.push(&keep(block?), info.added_ms))

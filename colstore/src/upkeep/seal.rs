@@ -1,4 +1,4 @@
-//! Turning logs into segments. After a crash this is all the recovery there is.
+//! Turning logs into segments. This is also the only recovery that is needed after a crash.
 
 use std::sync::Arc;
 
@@ -15,8 +15,8 @@ use crate::{Error, Options, Segment, SegmentInfo, Storage, Written, log, pin};
 pub struct Sealed {
     /// The new segments.
     pub written: Written,
-    /// Records that could not be read. The rest of their log was sealed, and a copy of it is
-    /// kept as `damaged-NAME`.
+    /// The errors of records that could not be read. The rest of such a log was sealed, and a copy
+    /// of the log is kept as `damaged-NAME`.
     pub damage: Vec<Error>,
 }
 
