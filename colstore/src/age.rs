@@ -39,5 +39,5 @@ pub(crate) fn of_rows(flows: &Batch, added_ms: u64) -> Vec<u64> {
 pub(crate) fn span(flows: &Buffer, rows: &[u32], added_ms: u64) -> (u64, u64) {
     let of_block = |rows| flow::min_max(&of_rows(&flows.gather(&CLOCKS, rows), added_ms));
     let spans = rows.chunks(BLOCK_ROWS).filter_map(of_block);
-    spans.reduce(|a, b| (a.0.min(b.0), a.1.max(b.1))).unwrap_or_default()
+    spans.reduce(|(min, max), (first, last)| (min.min(first), max.max(last))).unwrap_or_default()
 }

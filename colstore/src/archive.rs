@@ -88,7 +88,7 @@ impl Archive {
         let listed = self.field_names.iter().map(|name| wire::field(name));
         let mut fields: BTreeSet<Field> =
             listed.collect::<Result<_, _>>().map_err(self.storage.blame(manifest::NAME))?;
-        for record in self.segments.iter().filter(|it| it.is_logged()) {
+        for record in self.segments.iter().filter(|info| info.is_logged()) {
             fields.extend(self.open_segment(record)?.fields());
         }
         Ok(fields)
@@ -107,7 +107,7 @@ impl Archive {
         notes
             .into_iter()
             .chain([ingest::read_inputs(&*self.storage, self.inputs).err()])
-            .chain(self.segments.iter().map(|it| it.tuned?.read(&*self.storage).err()))
+            .chain(self.segments.iter().map(|info| info.tuned?.read(&*self.storage).err()))
             .flatten()
             .collect()
     }

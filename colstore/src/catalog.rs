@@ -65,8 +65,10 @@ impl Catalog {
         if storage.open(manifest::NAME).is_err() {
             Manifest::load(&*storage)?;
         }
-        let (serial, epoch) = (AtomicU32::new(0), AtomicU64::new(0));
-        let (owner, fields) = (rand::random(), Mutex::default());
+        let serial = AtomicU32::new(0);
+        let epoch = AtomicU64::new(0);
+        let owner = rand::random();
+        let fields = Mutex::default();
         let mut catalog = Catalog { storage, owner, serial, epoch, fields, alive: None };
         let storage = &*catalog.storage;
         let _lock = storage.take_lock(LOCK, LockMode::Exclusive)?;
@@ -74,7 +76,8 @@ impl Catalog {
         let mut abandoned = false;
         for log in manifest.logs.iter_mut().filter(|log| log.state == LogState::Open) {
             if storage.take_lock(&marker(log.id.owner), LockMode::TryExclusive)?.is_some() {
-                (log.state, abandoned) = (LogState::Abandoned, true);
+                log.state = LogState::Abandoned;
+                abandoned = true;
             }
         }
         if abandoned {
@@ -126,9 +129,11 @@ impl Catalog {
             return Ok(false);
         }
         manifest.fields.extend(self.fields().iter().map(Field::to_string));
-        let (after, epoch): (HashSet<FileId>, _) = (manifest.files().collect(), manifest.epoch);
-        let is_gone =
-            |id: FileId| storage.open(&id.name()).is_err_and(|it| it.kind() == ErrorKind::NotFound);
+        let after: HashSet<FileId> = manifest.files().collect();
+        let epoch = manifest.epoch;
+        let is_gone = |id: FileId| {
+            storage.open(&id.name()).is_err_and(|error| error.kind() == ErrorKind::NotFound)
+        };
         manifest.retired.retain(|&(id, _)| !is_gone(id));
         manifest
             .retired

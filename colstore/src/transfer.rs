@@ -59,7 +59,7 @@ impl Archive {
     /// The files and the manifest for a copy of this snapshot.
     pub fn replica(&self) -> Replica {
         let mut manifest = Manifest {
-            segments: self.segments.iter().filter(|it| !it.is_logged()).cloned().collect(),
+            segments: self.segments.iter().filter(|info| !info.is_logged()).cloned().collect(),
             inputs: self.inputs,
             fields: self.field_names.clone(),
             ..Manifest::default()

@@ -191,7 +191,8 @@ impl Writer {
 
     pub(crate) fn end_recorded_input(&mut self, record: Option<InputRecord>) -> Result<(), Error> {
         self.wait_for_staging()?;
-        (self.ended_rows, self.ended_staged) = (self.buffer.rows(), self.staged.len());
+        self.ended_rows = self.buffer.rows();
+        self.ended_staged = self.staged.len();
         self.ended_records.extend(record);
         Ok(())
     }
@@ -232,9 +233,11 @@ impl Writer {
         self.wait()?;
         let mut segments: Vec<_> = self.staged.drain(..self.ended_staged).collect();
         let records = std::mem::take(&mut self.ended_records);
-        (self.ended_rows, self.ended_staged) = (0, 0);
+        self.ended_rows = 0;
+        self.ended_staged = 0;
 
-        let (catalog, options) = (Arc::clone(&self.catalog), self.options);
+        let catalog = Arc::clone(&self.catalog);
+        let options = self.options;
         let sorts = Arc::clone(&self.sorts);
         let thread = thread::spawn(move || {
             let mut sorts = sorts.lock().unwrap_or_else(PoisonError::into_inner);
@@ -294,29 +297,35 @@ impl Drop for Writer {
 /// time. Days are joined with their neighbours until each group has `min_rows`.
 fn split_by_day(flows: &Buffer, min_rows: usize) -> Vec<Vec<u32>> {
     let all: Vec<u32> = (0..flows.rows() as u32).collect();
-    let range = flows.column(Field::START_MS).map_or((0, 0), |starts| starts.range());
-    if range.0 / DAY_MS == range.1 / DAY_MS {
+    let (first, last) = flows.column(Field::START_MS).map_or((0, 0), |starts| starts.range());
+    if first / DAY_MS == last / DAY_MS {
         return if all.is_empty() { Vec::new() } else { vec![all] };
     }
-    let (mut runs, mut starts) = (Vec::new(), Vec::new());
+    let mut runs = Vec::new();
+    let mut starts = Vec::new();
     for mut rows in all.chunks(BLOCK_ROWS) {
         flows.gather_ints(Field::START_MS, rows, &mut starts);
         let mut left = &starts[..];
         while let Some(day) = left.first().map(|start| start / DAY_MS) {
-            let len = left.iter().take_while(|it| it.wrapping_sub(day * DAY_MS) < DAY_MS).count();
+            let len =
+                left.iter().take_while(|start| start.wrapping_sub(day * DAY_MS) < DAY_MS).count();
             runs.push((day, &rows[..len]));
-            (rows, left) = (&rows[len..], &left[len..]);
+            rows = &rows[len..];
+            left = &left[len..];
         }
     }
     let mut days = BTreeMap::<u64, usize>::new();
     runs.iter().for_each(|(day, rows)| *days.entry(*day).or_default() += rows.len());
-    let (mut cuts, mut taken, mut left) = (Vec::new(), 0, flows.rows());
+    let mut cuts = Vec::new();
+    let mut taken = 0;
+    let mut left = flows.rows();
     for (day, rows) in days {
         if taken >= min_rows.max(1) && left >= min_rows {
             cuts.push(day);
             taken = 0;
         }
-        (taken, left) = (taken + rows, left - rows);
+        taken = taken + rows;
+        left = left - rows;
     }
     let mut groups = vec![Vec::new(); cuts.len() + 1];
     for (day, rows) in runs {

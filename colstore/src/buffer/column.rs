@@ -47,7 +47,8 @@ impl Packed {
     }
 
     pub(super) fn extend_from(&mut self, column: &Column, rows: Range<usize>) {
-        let (start, end) = (self.low.len(), self.low.len() + rows.len());
+        let start = self.low.len();
+        let end = self.low.len() + rows.len();
         self.absent.insert_moved(&column.absent, rows.clone(), start);
         match &column.data {
             Data::Ints(ints) => self.low.extend(&ints[rows]),

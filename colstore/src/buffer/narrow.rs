@@ -139,7 +139,8 @@ impl Narrow {
 fn narrow<T: Code>(values: &[u64], base: u64, codes: &mut Vec<T>) {
     // Growing fourfold copies a third as much as doubling does. The default number of rows in a
     // segment is a power of four, so a full segment wastes no capacity.
-    let (start, bits) = (codes.len(), (codes.len() + values.len()).next_power_of_two().ilog2());
+    let start = codes.len();
+    let bits = (codes.len() + values.len()).next_power_of_two().ilog2();
     codes.reserve_exact((1 << bits.next_multiple_of(2)) - start);
     codes.resize(start + values.len(), T::truncated(0));
     for (code, value) in codes[start..].iter_mut().zip(values) {
@@ -157,7 +158,8 @@ fn widen<T: Code>(codes: &[T], base: u64, values: &mut Vec<u64>) {
 
 /// `rows` as a range, if they are consecutive. They usually are before a segment is sorted.
 fn consecutive(rows: &[u32]) -> Option<Range<usize>> {
-    let (&first, &last) = (rows.first()?, rows.last()?);
+    let &first = rows.first()?;
+    let &last = rows.last()?;
     let in_place = || rows.iter().zip(first..).fold(0, |stray, (row, own)| stray | row ^ own) == 0;
     (last.wrapping_sub(first) as usize == rows.len() - 1 && in_place())
         .then_some(first as usize..last as usize + 1)

@@ -40,11 +40,9 @@ impl Packer for BitVector {
 
     fn pack(&mut self, Codes { values, shape, .. }: Codes<'_>, out: &mut Vec<u8>) {
         for code in 1..=shape.top {
-            out.extend(
-                values.chunks(8).map(|eight| {
-                    eight.iter().rfold(0, |byte, &it| byte << 1 | u8::from(it == code))
-                }),
-            );
+            out.extend(values.chunks(8).map(|eight| {
+                eight.iter().rfold(0, |byte, &value| byte << 1 | u8::from(value == code))
+            }));
         }
     }
 

@@ -63,7 +63,8 @@ impl BlockCoder {
         if one_value || bounds.has_no_value() {
             return;
         }
-        let (start, rows) = (out.len(), column.len());
+        let start = out.len();
+        let rows = column.len();
         out.push(PLAIN);
         if bounds.absent {
             self.encode_set(&column.absent, rows, out);
@@ -80,7 +81,8 @@ impl BlockCoder {
                     let frame = Frame::of(&self.differences);
                     let runs = |values| steps(values, 0).runs;
                     if frame.top < best.0.top || runs(&self.differences) * 2 < runs(values) {
-                        (out[start], best) = (RELATIVE, (frame, &self.differences[..]));
+                        out[start] = RELATIVE;
+                        best = (frame, &self.differences[..]);
                     }
                 }
                 self.lanes.encode_in(best.0, best.1, out);
@@ -270,7 +272,8 @@ mod tests {
         for (seed, policy) in (0..).zip(forced.chain([Policy::Hot, Policy::Cold])) {
             let mut coder = BlockCoder::new(policy);
             for (field, column) in awkward(seed, 70).columns() {
-                let (bounds, mut whole) = (Bounds::of(column), Vec::new());
+                let bounds = Bounds::of(column);
+                let mut whole = Vec::new();
                 coder.encode(column, bounds, None, &mut whole);
                 let mut out = Column::new(field.kind());
                 let mut decode = |bytes: &[u8]| {

@@ -104,7 +104,8 @@ impl Chooser {
         top: u64,
         steps: Steps,
     ) -> Vec<Way<'a>> {
-        let (rows, thorough) = (values.len(), policy == Policy::Cold);
+        let rows = values.len();
+        let thorough = policy == Policy::Cold;
         let shape = Shape { rows, top };
         let way = |transform, values, top, runs, bytes, nanos| {
             let codes = Codes { values, shape: Shape { rows, top }, runs, thorough };
@@ -256,13 +257,15 @@ impl<'w> Race<'_, 'w> {
 
 /// Estimates the size of `values` in the cold tier, for comparing different orders of them.
 pub(crate) fn cold_estimate(values: &[u64]) -> usize {
-    let (frame, mut codes, mut differences) = (Frame::of(values), Vec::new(), Vec::new());
+    let frame = Frame::of(values);
+    let mut codes = Vec::new();
+    let mut differences = Vec::new();
     if frame.top == 0 {
         return 0;
     }
     frame.to_codes(values, &mut codes);
-    let (shape, mut packer) =
-        (Shape { rows: values.len(), top: frame.top }, Encoding::RadixZip.packer());
+    let shape = Shape { rows: values.len(), top: frame.top };
+    let mut packer = Encoding::RadixZip.packer();
     let steps = transform::steps(&codes, frame.top);
     let mut ways = vec![&codes];
     if steps.falls * 4 <= steps.runs {

@@ -56,7 +56,9 @@ impl LaneCoder {
 
 /// Turns sorted codes into runs. The end of each run is found by binary search.
 fn sorted_runs(bytes: &[u8]) -> (Vec<u64>, Places) {
-    let (mut codes, mut ends, mut end) = (Vec::new(), Vec::new(), 0);
+    let mut codes = Vec::new();
+    let mut ends = Vec::new();
+    let mut end = 0;
     while let Some((&code, rest)) = bytes[end..].split_first() {
         end += 1 + rest.partition_point(|&next| next == code);
         codes.push(code.into());

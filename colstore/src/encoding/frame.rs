@@ -51,7 +51,9 @@ impl Frame {
 
 fn gcd(mut a: u64, mut b: u64) -> u64 {
     while b != 0 {
-        (a, b) = (b, a % b);
+        let remainder = a % b;
+        a = b;
+        b = remainder;
     }
     a
 }
@@ -84,7 +86,8 @@ mod tests {
     fn sampled_counters_shrink_to_their_raw_size() {
         for factor in [1, 2, 1000, 3000, 4096, (1 << 56) - 1] {
             let values = [7 + 3 * factor, 7, 7 + 200 * factor, 7];
-            let (frame, mut codes) = (Frame::of(&values), Vec::new());
+            let frame = Frame::of(&values);
+            let mut codes = Vec::new();
             frame.to_codes(&values, &mut codes);
             assert_eq!((&codes[..], frame.top), (&[3, 0, 200, 0][..], 200));
             frame.restore(&mut codes);

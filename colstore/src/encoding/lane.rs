@@ -36,7 +36,8 @@ pub(super) struct Lane<'a> {
 
 impl Lane<'_> {
     fn one_value(frame: Frame, rows: usize) -> Lane<'static> {
-        let (transform, shape) = (Transform::None, Shape { rows, top: 0 });
+        let transform = Transform::None;
+        let shape = Shape { rows, top: 0 };
         Lane {
             frame,
             encoding: None,
@@ -75,11 +76,14 @@ impl LaneCoder {
         out.extend_from_slice(&self.payload);
         if let Transform::Dictionary { .. } = choice.transform {
             // The entries are distinct, so their own lane never gets a dictionary.
-            let (entries, policy, used) =
-                (std::mem::take(&mut self.chooser.dictionary.entries), self.policy, self.used);
+            let entries = std::mem::take(&mut self.chooser.dictionary.entries);
+            let policy = self.policy;
+            let used = self.used;
             self.policy = if policy == Policy::Cold { policy } else { Policy::Hot };
             self.encode(&entries, out);
-            (self.chooser.dictionary.entries, self.policy, self.used) = (entries, policy, used);
+            self.chooser.dictionary.entries = entries;
+            self.policy = policy;
+            self.used = used;
         }
     }
 

@@ -56,12 +56,14 @@ impl Packer for Packed {
     }
 
     fn unpack(&mut self, bytes: &[u8], shape: Shape, out: &mut Vec<u64>) -> Result<(), Fault> {
-        let (bits, mask) = (shape.bits() as u32, mask(shape));
+        let bits = shape.bits() as u32;
+        let mask = mask(shape);
         out.resize(shape.rows, 0);
         for (codes, word) in out.chunks_mut(per_word(shape)).zip(words(bytes, shape)?) {
             let mut word = u64::from_le_bytes(*word);
             for code in codes {
-                (*code, word) = (word & mask, word.wrapping_shr(bits));
+                *code = word & mask;
+                word = word.wrapping_shr(bits);
             }
         }
         Ok(())
@@ -90,7 +92,8 @@ impl Packer for Packed {
         rows: &[u32],
         out: &mut Vec<u64>,
     ) -> Result<(), Fault> {
-        let (words, per_word) = (words(bytes, shape)?, per_word(shape) as u32);
+        let words = words(bytes, shape)?;
+        let per_word = per_word(shape) as u32;
         let code = |row: &u32| {
             u64::from_le_bytes(words[(row / per_word) as usize])
                 >> (row % per_word * shape.bits() as u32)

@@ -14,7 +14,8 @@ fn row_width(shape: Shape) -> usize {
 
 /// The codes and the ends of a lane's runs, which are checked to cover its rows.
 pub(super) fn runs(bytes: &[u8], shape: Shape) -> Result<(Vec<u64>, Vec<u32>), Fault> {
-    let (width, step) = (shape.width(), shape.width() + row_width(shape));
+    let width = shape.width();
+    let step = shape.width() + row_width(shape);
     ensure(bytes.len().is_multiple_of(step), "half a run")?;
     let number = |at: usize, len: usize| match bytes[at..].first_chunk() {
         Some(word) => u64::from_le_bytes(*word) & u64::MAX >> (64 - 8 * len),

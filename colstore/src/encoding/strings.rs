@@ -42,11 +42,13 @@ pub(super) fn decode(
     count: usize,
     rows: Rows<'_>,
 ) -> Result<Blobs, Fault> {
-    let (mut lengths, mut values) = (Vec::new(), Vec::new());
+    let mut lengths = Vec::new();
+    let mut values = Vec::new();
     lanes.decode(bytes, count, None, &mut lengths)?;
     let total = lengths.iter().fold(0u64, |total, &length| total.saturating_add(length));
     ensure(total <= MAX_BLOCK_BYTES, "the strings of a block are too long")?;
-    let (mut all, stride) = (vec![0; total as usize], stride(&lengths));
+    let mut all = vec![0; total as usize];
+    let stride = stride(&lengths);
     for part in all.chunks_mut(MAX_LANE * stride) {
         for first in 0..stride {
             lanes.decode(bytes, part.len() / stride, None, &mut values)?;
@@ -54,7 +56,8 @@ pub(super) fn decode(
             slots.zip(&values).for_each(|(slot, &byte)| *slot = byte as u8);
         }
     }
-    let (mut blobs, mut rest) = (Blobs::default(), &all[..]);
+    let mut blobs = Blobs::default();
+    let mut rest = &all[..];
     let mut wanted = rows.map(|rows| rows.iter().copied().peekable());
     for (row, length) in (0..).zip(lengths) {
         let (blob, after) = rest.split_at(length as usize);

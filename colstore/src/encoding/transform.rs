@@ -35,7 +35,9 @@ pub(super) struct Steps {
 
 #[multiversion(targets("x86_64+avx512f+avx512bw+avx512vl", "x86_64+avx2"))]
 pub(super) fn steps(values: &[u64], top: u64) -> Steps {
-    let (mut changes, mut falls, mut small) = (0, 0, 0);
+    let mut changes = 0;
+    let mut falls = 0;
+    let mut small = 0;
     for (&before, &value) in values.iter().zip(values.get(1..).unwrap_or_default()) {
         changes += usize::from(value != before);
         falls += usize::from(value < before);
@@ -57,7 +59,8 @@ pub(super) fn differences(
     signed: bool,
     out: &mut Vec<u64>,
 ) -> Transform {
-    let (first, spare) = (codes[0], spare_bits(shape));
+    let first = codes[0];
+    let spare = spare_bits(shape);
     out.resize(codes.len(), 0);
     out[0] = 0;
     for (out, (code, before)) in out[1..].iter_mut().zip(codes[1..].iter().zip(codes)) {
@@ -70,9 +73,12 @@ pub(super) fn differences(
 
 /// Turns differences back into codes of the given shape, in place.
 pub(super) fn accumulate(differences: &mut [u64], shape: Shape, signed: bool, first: u64) {
-    let (mut code, mask) = (first, u64::MAX >> spare_bits(shape));
+    let mut code = first;
+    let mask = u64::MAX >> spare_bits(shape);
     if signed {
-        differences.iter_mut().for_each(|it| *it = *it >> 1 ^ (*it & 1).wrapping_neg());
+        differences
+            .iter_mut()
+            .for_each(|zigzag| *zigzag = *zigzag >> 1 ^ (*zigzag & 1).wrapping_neg());
     }
     for difference in differences {
         code = code.wrapping_add(*difference);

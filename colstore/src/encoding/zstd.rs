@@ -27,9 +27,11 @@ impl Packer for Zstd {
     fn estimate(&mut self, Codes { values, shape, .. }: Codes<'_>) -> Option<Estimate> {
         let sample = || values.chunks(1024).map(|chunk| &chunk[..chunk.len().min(SAMPLE_ROWS)]);
         let sampled = sample().map(|rows| rows.len() - 1).sum::<usize>().max(1) as f32;
-        let (mut bits, mut plane) = (0.0, [0; SAMPLE_ROWS]);
+        let mut bits = 0.0;
+        let mut plane = [0; SAMPLE_ROWS];
         for shift in (0..shape.width()).map(|plane| 8 * plane) {
-            let (mut counts, mut repeats) = ([0u32; 256], 0);
+            let mut counts = [0u32; 256];
+            let mut repeats = 0;
             for rows in sample() {
                 split(rows, shift, &mut plane);
                 let pairs = || plane[..rows.len()].iter().zip(&plane[1..rows.len()]);
@@ -42,8 +44,10 @@ impl Packer for Zstd {
                 }
             }
             let used = counts.into_iter().chain([repeats]).filter(|&count| count > 0);
-            bits +=
-                used.map(|count| count as f32).map(|it| it * (sampled / it).log2()).sum::<f32>();
+            bits += used
+                .map(|count| count as f32)
+                .map(|count| count * (sampled / count).log2())
+                .sum::<f32>();
         }
         let bytes = (bits / 8.0 * shape.rows as f32 / sampled) as usize + 24 * shape.width();
         Some(Estimate { bytes, nanos: (500 + shape.rows * 3 / 4) * shape.width() })

@@ -73,7 +73,9 @@ impl Draft {
                 }
                 continue;
             }
-            let (stamp, mut count, mut previous) = (number as u32 * 4 + lane, 0, None);
+            let stamp = number as u32 * 4 + lane;
+            let mut count = 0;
+            let mut previous = None;
             part.for_each(block, |value, _| {
                 count += 1;
                 let key = scale.key(value);
@@ -187,7 +189,8 @@ impl Postings {
             let key_bits: usize = gaps().map(|(count, bits)| count * (bits + 4)).sum();
             // A zone costs the bits of its distance from the previous zone in a list. The total is
             // capped at the size of plain bitmaps.
-            let (cells, pairs) = (keys * zones as usize, self.pairs.len());
+            let cells = keys * zones as usize;
+            let pairs = self.pairs.len();
             let zone_bits =
                 (pairs * ((cells / pairs).max(1).ilog2() as usize + 2)).min(cells + 32 * keys);
             (key_bits + zone_bits) / 8 <= budget

@@ -44,10 +44,12 @@ impl Bitmap for Zones {
         page_size: usize,
     ) -> Vec<(u64, Vec<u8>)> {
         let build = || -> Result<_, compax::Error> {
-            let (mut builder, mut pairs) = (IndexBuilder::new(Codebook::Compax2), pairs);
+            let mut builder = IndexBuilder::new(Codebook::Compax2);
+            let mut pairs = pairs;
             pairs.try_for_each(|(key, zone)| builder.insert(key, zone))?;
             let bitmaps = builder.finish(zones)?;
-            let (mut bitmaps, mut pages) = (bitmaps.iter().peekable(), Vec::new());
+            let mut bitmaps = bitmaps.iter().peekable();
+            let mut pages = Vec::new();
             while let Some((first_key, bitmap)) = bitmaps.next() {
                 let mut page = IndexWriter::new(zones);
                 page.push(*first_key, bitmap)?;

@@ -137,7 +137,8 @@ impl<File: IndexFile> Searcher<'_, File> {
     }
 
     fn any(&mut self, probes: &[Probe]) -> Result<Found, Fault> {
-        let (mut bitmaps, mut exact) = (Vec::new(), true);
+        let mut bitmaps = Vec::new();
+        let mut exact = true;
         for probe in probes {
             let found = self.search(probe)?;
             exact &= found.exact;
@@ -244,7 +245,8 @@ impl<File: IndexFile> Open<'_, File> {
         lane: &Lane,
         spans: impl Iterator<Item = (u64, u64)>,
     ) -> Result<Zones, Fault> {
-        let (mut keys, key) = (Vec::new(), |value| lane.scale.key(value));
+        let mut keys = Vec::new();
+        let key = |value| lane.scale.key(value);
         for (first, last) in spans {
             match lane.scale {
                 Scale::Hash(_) if last - first >= MAX_HASHED_SPAN => {

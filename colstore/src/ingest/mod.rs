@@ -139,8 +139,13 @@ impl Ingest {
             on_wait();
             _turn = storage.take_lock("ingest.lock", LockMode::Exclusive)?;
         }
-        let (origins, by_head, current) = Default::default();
-        let mut ingest = Ingest { writer, origins, by_head, current, _turn };
+        let mut ingest = Ingest {
+            writer,
+            origins: HashSet::new(),
+            by_head: HashMap::new(),
+            current: Current::default(),
+            _turn,
+        };
         let records = read_inputs(&*storage, Manifest::load(&*storage)?.inputs)?;
         records.into_iter().for_each(|record| ingest.remember(record));
         Ok(ingest)
@@ -170,9 +175,11 @@ impl Ingest {
             current.earlier = alike.into_iter().flatten().map(|record| record.digest).collect();
             current.earlier.sort_unstable_by_key(|digest| std::cmp::Reverse(digest.flows));
         }
-        let (before, mut digested, mut first_new) = (current.digest.flows, 0, 0);
+        let before = current.digest.flows;
+        let mut digested = 0;
+        let mut first_new = 0;
         while let Some(earlier) =
-            current.earlier.pop_if(|it| it.flows <= before + flows.rows() as u64)
+            current.earlier.pop_if(|digest| digest.flows <= before + flows.rows() as u64)
         {
             let end = earlier.flows.saturating_sub(before) as usize;
             current.digest.add(flows, digested..end);

@@ -58,7 +58,8 @@ impl Log {
             return Ok(());
         }
         let mut current = self.current.take().map_or_else(|| self.start(), Ok)?;
-        let (mut done, before) = (0, current.len);
+        let mut done = 0;
+        let before = current.len;
         while done < flows.rows() {
             let mut buffer = Buffer::default();
             done = buffer.fill(flows, done..flows.rows(), MAX_SEGMENT_ROWS);
@@ -94,9 +95,10 @@ impl Log {
     }
 
     fn start(&mut self) -> Result<Current, Error> {
-        let (storage, id) =
-            (Arc::clone(&self.catalog.storage), self.catalog.next_id(FileKind::Log));
-        let (name, header) = (id.name(), wire::header(MAGIC));
+        let storage = Arc::clone(&self.catalog.storage);
+        let id = self.catalog.next_id(FileKind::Log);
+        let name = id.name();
+        let header = wire::header(MAGIC);
         let create = || {
             let mut file = storage.create(&name)?;
             file.append(&header)?;
@@ -138,7 +140,8 @@ impl Log {
 impl Current {
     /// Each record is synced before the next is begun, so only the last can be torn.
     fn write(&mut self, flows: &Buffer) -> std::io::Result<()> {
-        let (order, policy) = (Order::Arrival, Policy::Quick);
+        let order = Order::Arrival;
+        let policy = Policy::Quick;
         let plan = Plan { tier: Tier::Hot, order, policy, index: None, added_ms: age::now_ms() };
         let mut rows: Vec<u32> = (0..flows.rows() as u32).collect();
         let (body, info) = segment::encode(flows, &mut rows, self.id, plan);

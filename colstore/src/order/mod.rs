@@ -121,7 +121,8 @@ fn best_sort(flows: &Buffer, rows: &[u32], tier: Tier) -> Order {
 /// together.
 fn sample_rows(flows: &Buffer, rows: &[u32]) -> Vec<u32> {
     let threshold = u64::MAX / rows.len().div_ceil(SAMPLE_ROWS).max(1) as u64;
-    let (mut sample, mut columns) = (Vec::new(), [Vec::new(), Vec::new(), Vec::new()]);
+    let mut sample = Vec::new();
+    let mut columns = [Vec::new(), Vec::new(), Vec::new()];
     for rows in rows.chunks(segment::BLOCK_ROWS) {
         for (field, ints) in
             [Field::SRC_IP, Field::DST_IP, Field::START_MS].into_iter().zip(&mut columns)

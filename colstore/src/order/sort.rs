@@ -27,7 +27,8 @@ impl Arrange for Sort {
         tuples.par_sort_unstable();
         let mut places = vec![0u32; tuples.len()];
         numbers.iter().for_each(|&number| places[number as usize] += 1);
-        let (mut ends, mut end) = (Vec::with_capacity(tuples.len()), 0);
+        let mut ends = Vec::with_capacity(tuples.len());
+        let mut end = 0;
         for place in tuples.into_iter().map(|tuple| tuple as u32 as usize) {
             end += std::mem::replace(&mut places[place], end);
             ends.push(end);
@@ -37,7 +38,8 @@ impl Arrange for Sort {
         // loses its lowest bits if it does not fit.
         let (first, last) = flows.column(Field::START_MS).map_or((0, 0), |starts| starts.range());
         let dropped_bits = ROW_BITS.saturating_sub((last - first).leading_zeros());
-        let (mut dealt, mut starts) = (vec![0u64; rows.len()], Vec::new());
+        let mut dealt = vec![0u64; rows.len()];
+        let mut starts = Vec::new();
         for (rows, numbers) in rows.chunks(BLOCK_ROWS).zip(numbers.chunks(BLOCK_ROWS)) {
             flows.gather_ints(Field::START_MS, rows, &mut starts);
             for ((&row, &number), start) in rows.iter().zip(numbers).zip(&starts) {
@@ -60,7 +62,8 @@ impl Sort {
     /// the tuple number of each row.
     fn number_tuples(self, flows: &Buffer, rows: &[u32]) -> (Vec<u128>, Vec<u32>) {
         let addresses = [Field::SRC_IP, Field::DST_IP].map(|field| AddressCodes::new(flows, field));
-        let (mut known, mut numbers) = (Tuples::new(), Vec::with_capacity(rows.len()));
+        let mut known = Tuples::new();
+        let mut numbers = Vec::with_capacity(rows.len());
         for rows in rows.chunks(BLOCK_ROWS) {
             let [src, dst] = addresses.each_ref().map(|codes| codes.gather(rows));
             let [proto, from, to] = [Field::PROTO, Field::SRC_PORT, Field::DST_PORT].map(|field| {
@@ -106,7 +109,7 @@ struct AddressCodes<'a> {
 impl<'a> AddressCodes<'a> {
     fn new(flows: &'a Buffer, field: Field) -> AddressCodes<'a> {
         let mut wide: Vec<_> =
-            flows.column(field).iter().flat_map(|it| it.wide_addresses()).collect();
+            flows.column(field).iter().flat_map(|column| column.wide_addresses()).collect();
         wide.par_sort_unstable();
         let mut ranks = vec![0; if wide.is_empty() { 0 } else { flows.rows() }];
         for (rank, same) in (1..).zip(wide.chunk_by(|a, b| a.0 == b.0)) {

@@ -66,7 +66,8 @@ impl Tuples {
     /// written from front to back.
     fn grow(&mut self) {
         let larger = vec![EMPTY; 2 * self.slots.len()];
-        for slot in std::mem::replace(&mut self.slots, larger).into_iter().filter(|&it| it != EMPTY)
+        for slot in
+            std::mem::replace(&mut self.slots, larger).into_iter().filter(|&slot| slot != EMPTY)
         {
             let at = self.find(slot >> NUMBER_BITS, self.home(slot >> NUMBER_BITS));
             self.slots[at] = slot;

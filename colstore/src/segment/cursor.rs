@@ -112,7 +112,7 @@ impl Cursor {
             _ if segment.is_kept_whole(field) => None,
             _ => (self.windows.fetch(segment, field, entry.extent))
                 .and_then(|bytes| self.coder.places(bytes, rows))
-                .map_err(|it| it.within(format_args!("block {block} of {field}")))
+                .map_err(|fault| fault.within(format_args!("block {block} of {field}")))
                 .map_err(|fault| fault.at(&segment.path))?,
         };
         let typed =
@@ -154,10 +154,13 @@ impl Cursor {
     ) -> Result<Arc<(Passed, Vec<u32>)>, Fault> {
         if !self.kept.passed.contains_key(&predictor) {
             let place = place.deeper()?;
-            let earlier =
-                place.segment.predictor(predictor).map(|it| self.passed(place, it)).transpose()?;
-            let passed =
-                Passed::by(&*self.keep(place, predictor)?, earlier.as_ref().map(|it| &it.0));
+            let earlier = place
+                .segment
+                .predictor(predictor)
+                .map(|earlier| self.passed(place, earlier))
+                .transpose()?;
+            let earlier_order = earlier.as_deref().map(|(order, _)| order);
+            let passed = Passed::by(&*self.keep(place, predictor)?, earlier_order);
             let places = passed.places();
             self.kept.passed.insert(predictor, Arc::new((passed, places)));
         }
@@ -181,8 +184,8 @@ impl Cursor {
             let basis = || Basis::of(field).ok_or_else(|| Fault::damaged("it has no basis"));
             stored.is_relative().then(basis).transpose()
         };
-        let basis =
-            decode().map_err(|it: Fault| it.within(format_args!("block {block} of {field}")))?;
+        let basis = decode()
+            .map_err(|fault: Fault| fault.within(format_args!("block {block} of {field}")))?;
         if let Some(predictor) = segment.predictor(field).filter(|_| entry.extent.len > 0) {
             let permuted = std::mem::replace(out, Column::new(field.kind()));
             permuted.gather_into(&self.passed(place, predictor)?.1, out);

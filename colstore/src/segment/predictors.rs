@@ -47,7 +47,7 @@ pub(super) fn choose(flows: &Buffer, rows: &[u32], recipe: &Recipe) -> Predictor
         .collect();
     let varying: Vec<Field> = flows.varying_fields().collect();
     let mut samples: Vec<Sample> =
-        varying.into_par_iter().filter_map(|it| sample(flows, &rows, it, recipe)).collect();
+        varying.into_par_iter().filter_map(|field| sample(flows, &rows, field, recipe)).collect();
     samples.sort_by_key(|sample| std::cmp::Reverse(sample.size));
     samples.truncate(MAX_COLUMNS);
 
@@ -60,8 +60,9 @@ pub(super) fn choose(flows: &Buffer, rows: &[u32], recipe: &Recipe) -> Predictor
             let saving = target.size.saturating_sub(cold_estimate(&stored));
             (saving > least(target)).then_some((saving, target.field, predictor.field))
         };
-        let targets =
-            samples.iter().filter(|it| it.field != predictor.field && it.size > least(it));
+        let targets = samples
+            .iter()
+            .filter(|target| target.field != predictor.field && target.size > least(target));
         targets.filter_map(saving).collect::<Vec<_>>()
     };
     let mut pairs: Vec<_> = samples.par_iter().flat_map_iter(savings).collect();
@@ -91,7 +92,7 @@ fn needs(field: Field, other: Field, predictors: &Predictors, recipe: &Recipe) -
         || basis
             .iter()
             .chain(predictors.get(&field))
-            .any(|&it| needs(it, other, predictors, recipe))
+            .any(|&needed| needs(needed, other, predictors, recipe))
 }
 
 fn sample(flows: &Buffer, rows: &[u32], field: Field, recipe: &Recipe) -> Option<Sample> {
@@ -113,11 +114,12 @@ fn sample(flows: &Buffer, rows: &[u32], field: Field, recipe: &Recipe) -> Option
         let relative: Vec<u64> = stored
             .iter()
             .zip(predicted)
-            .map(|(it, basis)| it.wrapping_sub(basis) ^ 1 << 63)
+            .map(|(value, basis)| value.wrapping_sub(basis) ^ 1 << 63)
             .collect();
         let relative_size = cold_estimate(&relative);
         if relative_size < size {
-            (stored, size) = (relative, relative_size);
+            stored = relative;
+            size = relative_size;
         }
     }
     Some(Sample { field, column, stored, size })

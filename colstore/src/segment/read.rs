@@ -78,7 +78,8 @@ impl Segment {
 
     fn read_footer(&mut self) -> Result<(), Fault> {
         // Once the size is checked, no extent can make us allocate more than the file's size.
-        let (size, expected) = (self.file.size()?, self.footer.end());
+        let size = self.file.size()?;
+        let expected = self.footer.end();
         if size != expected {
             return Err(Fault::Damaged(format!("it has {size} bytes, not {expected}")));
         }
@@ -90,7 +91,8 @@ impl Segment {
             Ok(StoredColumn { field: wire::field(name)?, entry, blocks: OnceLock::new() })
         };
         self.columns = footer.columns.into_iter().map(column).collect::<Result<_, Fault>>()?;
-        (self.rows_per_block, self.synopses) = (footer.block_rows as usize, footer.synopses);
+        self.rows_per_block = footer.block_rows as usize;
+        self.synopses = footer.synopses;
         ensure(
             self.rows_per_block > 0 && self.rows_per_block.is_multiple_of(BLOCK_ROWS),
             "impossible blocks",
@@ -193,7 +195,9 @@ impl Segment {
     pub(crate) fn own_synopses(&self) -> Result<Synopses, Error> {
         let mut synopses = Synopses::default();
         let read = |extent| synopses.add(wire::parse(&self.fetch(extent)?)?);
-        self.synopses.map_or(Ok(()), read).map_err(|it| it.within("synopses").at(&self.path))?;
+        self.synopses
+            .map_or(Ok(()), read)
+            .map_err(|fault| fault.within("synopses").at(&self.path))?;
         Ok(synopses)
     }
 
@@ -239,7 +243,7 @@ impl Segment {
             encodings: Encoding::ALL
                 .iter()
                 .copied()
-                .filter(|&it| entry.encodings >> it as u8 & 1 == 1)
+                .filter(|&encoding| entry.encodings >> encoding as u8 & 1 == 1)
                 .collect(),
             predictor: self.predictor(*field),
             data: entry.directory.end().saturating_sub(entry.offset),

@@ -22,11 +22,12 @@ impl Segment {
         self.verify_layout().map_err(|fault| fault.at(&self.path))?;
         let fields: Vec<Field> = flows.fields().collect();
         rows.par_chunks(self.rows_per_block).enumerate().try_for_each(|(block, rows)| {
-            let (read, mut written) = (self.read_block(block)?, flows.gather(&fields, rows));
+            let read = self.read_block(block)?;
+            let mut written = flows.gather(&fields, rows);
             written.drop_unused_columns();
             let equal = written.columns().all(|(field, column)| read.column(field) == Some(column))
-                && read.columns().all(|(field, it)| {
-                    written.column(field).is_some() || it.absent.len() == it.len()
+                && read.columns().all(|(field, column)| {
+                    written.column(field).is_some() || column.absent.len() == column.len()
                 });
             ensure(equal, "it does not read back as it was written")
                 .map_err(|fault| fault.at(&self.path))
@@ -62,16 +63,17 @@ impl Segment {
     fn verify_blocks(&self) -> Result<(), Error> {
         let agree = |field, found: Bounds, recorded: Bounds| {
             ensure(found == recorded, "values and bounds differ")
-                .map_err(|it| it.within(field).at(&self.path))
+                .map_err(|fault| fault.within(field).at(&self.path))
         };
         let mut wholes = std::collections::BTreeMap::<_, Bounds>::new();
         for (block, flows) in self.batches().enumerate() {
             for (field, column) in flows?.columns() {
-                let (bounds, whole) = (Bounds::of(column), wholes.entry(field).or_default());
+                let bounds = Bounds::of(column);
+                let whole = wholes.entry(field).or_default();
                 agree(field, bounds, self.block_bounds(block, field)?)?;
                 let sum = self.block_sum(block, field)?;
                 ensure(sum.is_none() || sum == summary(field, column), "values and sum differ")
-                    .map_err(|it| it.within(field).at(&self.path))?;
+                    .map_err(|fault| fault.within(field).at(&self.path))?;
                 *whole = whole.union(bounds);
             }
         }

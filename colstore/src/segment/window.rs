@@ -55,9 +55,12 @@ impl Windows {
             let left = column.entry.directory.offset - extent.offset;
             let len = ahead.min(left).max(extent.len.into()) as usize;
             window.buffer.resize(len.max(window.buffer.len()), 0);
-            (window.len, window.checked) = (0, None);
+            window.len = 0;
+            window.checked = None;
             segment.read_at(extent.offset, &mut window.buffer[..len])?;
-            (window.segment, window.offset, window.len) = (segment.footer, extent.offset, len);
+            window.segment = segment.footer;
+            window.offset = extent.offset;
+            window.len = len;
         }
         let bytes =
             &window.buffer[(extent.offset - window.offset) as usize..][..extent.len as usize];

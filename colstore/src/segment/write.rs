@@ -69,7 +69,8 @@ pub(crate) fn encode(
         let index = index.map(|index| index.append_to(&mut file));
         let place = |predictor: &Field| columns.iter().position(|(field, _)| field == predictor);
         let predictor = recipe.predictors.get(field).and_then(place).map(|place| place as u32);
-        let (bounds, encodings) = (column.bounds.into(), column.encodings);
+        let bounds = column.bounds.into();
+        let encodings = column.encodings;
         let entry = ColumnEntry { bounds, offset, directory, index, predictor, encodings };
         entries.push((field.to_string(), entry));
     }
@@ -159,7 +160,8 @@ fn encode_column(
             |index| Draft::new(index, recipe.tier, recipe.block_rows, field, packed.range());
         let mut encoded =
             EncodedColumn { draft: recipe.index.and_then(draft), ..Default::default() };
-        let (mut coder, mut bytes) = (BlockCoder::new(recipe.policy), Vec::new());
+        let mut coder = BlockCoder::new(recipe.policy);
+        let mut bytes = Vec::new();
         let mut block = Column::new(field.kind());
         for (number, rows) in (task * task_blocks..).zip(rows.chunks(recipe.block_rows)) {
             packed.gather(rows, &mut block);
@@ -197,8 +199,9 @@ fn encode_constant(
     rows: &[u32],
     block_rows: usize,
 ) -> EncodedColumn {
-    let (mut encoded, mut block, mut bytes) =
-        (EncodedColumn::default(), Column::new(field.kind()), Vec::new());
+    let mut encoded = EncodedColumn::default();
+    let mut block = Column::new(field.kind());
+    let mut bytes = Vec::new();
     for rows in rows.chunks(block_rows) {
         if block.len() != rows.len() {
             packed.gather(rows, &mut block);

@@ -30,7 +30,8 @@ pub(super) fn read(storage: &dyn Storage) -> Vec<Asked> {
 }
 
 pub(crate) fn remember(storage: &dyn Storage, new: impl Iterator<Item = Asked>) -> io::Result<()> {
-    let new: Vec<Asked> = new.filter(|it| Synopses::cover(it.0)).take(MAX_AT_ONCE).collect();
+    let new: Vec<Asked> =
+        new.filter(|&(field, ..)| Synopses::cover(field)).take(MAX_AT_ONCE).collect();
     if new.is_empty() {
         return Ok(());
     }

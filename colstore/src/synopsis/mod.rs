@@ -73,7 +73,8 @@ impl Synopses {
 
 /// The size budget in bytes of a field's synopsis, in a segment of `segment_bytes`.
 fn room(field: Field, segment_bytes: u64) -> usize {
-    let share = SHARES.iter().find(|&&(covered, _)| covered == field).map_or(0, |it| it.1);
+    let share =
+        SHARES.iter().find(|&&(covered, _)| covered == field).map_or(0, |&(_, share)| share);
     let room = (segment_bytes / BYTES_PER_BYTE).min(MAX_BYTES) as usize * share / 16;
     room.saturating_sub(field.to_string().len() + 1)
 }
@@ -106,6 +107,7 @@ impl Record {
             let (scale, cells) = count(field, present(&column).collect(), weight)?;
             Some((field.to_string(), Stored::build(scale, cells, bytes, &[])?))
         };
-        Some(Record(SHARES.into_iter().filter_map(build).collect())).filter(|it| !it.0.is_empty())
+        Some(Record(SHARES.into_iter().filter_map(build).collect()))
+            .filter(|Record(synopses)| !synopses.is_empty())
     }
 }

@@ -74,7 +74,7 @@ pub fn tune(storage: &Arc<dyn Storage>) -> Result<usize, Error> {
         let digest = digest(&workload);
         let sound = info.tuned.filter(|tuned| tuned.read(&**storage).is_ok());
         if sound == info.tuned
-            && (workload.is_empty() || sound.is_some_and(|it| it.digest == digest))
+            && (workload.is_empty() || sound.is_some_and(|tuned| tuned.digest == digest))
         {
             return Ok(None);
         }
@@ -102,10 +102,12 @@ pub fn tune(storage: &Arc<dyn Storage>) -> Result<usize, Error> {
 }
 
 fn rebuild(storage: &dyn Storage, info: &SegmentInfo, workload: Workload) -> Result<Record, Error> {
-    let (segment, mut cursor) = (Segment::open(storage, info)?, Cursor::default());
+    let segment = Segment::open(storage, info)?;
+    let mut cursor = Cursor::default();
     let mut record = Record::default();
     for (field, ranges) in workload {
-        let (mut values, mut block) = (Vec::new(), [Column::new(field.kind())]);
+        let mut values = Vec::new();
+        let mut block = [Column::new(field.kind())];
         for number in 0..segment.blocks() {
             cursor.read(&segment, number, &[field], None, &mut block)?;
             values.extend(present(&block[0]));

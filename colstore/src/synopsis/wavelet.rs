@@ -54,7 +54,8 @@ impl Stored {
             cells = merged.map(|cells| cells.iter().sum()).collect();
         }
         let room = bytes - peaks.len() * PEAK_BYTES;
-        let budget = Synopsis::coefficients_within(cells.len(), room).ok().filter(|&it| it > 1)?;
+        let budget =
+            Synopsis::coefficients_within(cells.len(), room).ok().filter(|&count| count > 1)?;
         let rest = match asked {
             [] => Synopsis::plain(&cells, budget.min(cells.len())),
             _ => Synopsis::tuned(&cells, budget.min(cells.len()), asked, DEFAULT_BACKGROUND),

@@ -45,7 +45,8 @@ pub fn compact(
     effort: Effort,
 ) -> Result<Compacted, Error> {
     let catalog = Catalog::open(Arc::clone(storage))?;
-    let (mut compacted, mut unreadable) = (Compacted::default(), Vec::new());
+    let mut compacted = Compacted::default();
+    let mut unreadable = Vec::new();
     let cold_until =
         options.cold_after.map(|age| age::now_ms().saturating_sub(age.as_millis() as u64));
     let due_tier = |segment: &SegmentInfo| match cold_until {
@@ -61,8 +62,9 @@ pub fn compact(
         };
         let plan = replan(&group[0], due_tier(&group[0]), options);
         let mut rewriter = Rewriter::new(&catalog, plan, options.max_rows());
-        let copy =
-            |info: &SegmentInfo| rewriter.copy(info, |flows| flows).map_err(|it| (info.id, it));
+        let copy = |info: &SegmentInfo| {
+            rewriter.copy(info, |flows| flows).map_err(|error| (info.id, error))
+        };
         match group.iter().try_for_each(copy) {
             Err((id, error @ Error::Damaged { .. })) => {
                 unreadable.push(id);
@@ -89,17 +91,21 @@ fn next_group(
     max_rows: usize,
     effort: Effort,
 ) -> Option<Vec<SegmentInfo>> {
-    let moves = |it: &SegmentInfo| it.tier != due_tier(it);
-    let settled =
-        |it: &SegmentInfo| it.sorted && !moves(it) && (it.full || it.rows() > max_rows / 2);
-    let gains =
-        |group: &[SegmentInfo]| group.len() > 1 || group.iter().any(|it| !it.sorted || moves(it));
-    let class =
-        |it: &SegmentInfo| (std::cmp::Reverse(due_tier(it)), it.index.map(|index| index as u8));
-    let day = |it: &SegmentInfo| it.ages.1 / DAY_MS;
+    let moves = |info: &SegmentInfo| info.tier != due_tier(info);
+    let settled = |info: &SegmentInfo| {
+        info.sorted && !moves(info) && (info.full || info.rows() > max_rows / 2)
+    };
+    let gains = |group: &[SegmentInfo]| {
+        group.len() > 1 || group.iter().any(|info| !info.sorted || moves(info))
+    };
+    let class = |info: &SegmentInfo| {
+        (std::cmp::Reverse(due_tier(info)), info.index.map(|index| index as u8))
+    };
+    let day = |info: &SegmentInfo| info.ages.1 / DAY_MS;
     segments.sort_by_key(|segment| (class(segment), segment.ages.1));
 
-    let (mut group, mut rows) = (Vec::<SegmentInfo>::new(), 0);
+    let mut group = Vec::<SegmentInfo>::new();
+    let mut rows = 0;
     for segment in segments {
         if let Some(last) = group.last() {
             // As in a writer, a day gets segments of its own unless it has very few flows.
@@ -112,7 +118,8 @@ fn next_group(
                 if gains(&group) {
                     return Some(group);
                 }
-                (group, rows) = (Vec::new(), 0);
+                group = Vec::new();
+                rows = 0;
             }
         }
         if !settled(&segment) {

@@ -43,7 +43,8 @@ fn rewrite(
     options: Options,
     damage: &mut Vec<Error>,
 ) -> Result<Vec<SegmentInfo>, Error> {
-    let (storage, known_damage) = (&*catalog.storage, damage.len());
+    let storage = &*catalog.storage;
+    let known_damage = damage.len();
     let contents = log::read(storage, log)?;
     damage.extend(contents.damage);
     let mut rewriter = Rewriter::new(catalog, options.plan(0), options.max_rows());

@@ -11,7 +11,8 @@ use crate::{archived, freeze, only_segment, read_all, sorted, verify, writer};
 
 #[test]
 fn every_value_comes_back_from_the_cold_tier_whole_or_by_rows() {
-    let (mut cursor, mut predicted) = (Cursor::default(), 0);
+    let mut cursor = Cursor::default();
+    let mut predicted = 0;
     for seed in 0..12 {
         let flows =
             [awkward(seed, 1 + seed as usize * 400), awkward(seed + 20, seed as usize * 300)];
@@ -44,16 +45,23 @@ fn a_column_that_another_tells_costs_next_to_nothing_and_chains_stay_short() {
     let twins = [Field::SRC_AS, Field::DST_AS, Field::IN_IF, Field::OUT_IF, Field::NEXT_AS];
     for field in twins {
         let table: Vec<u64> = (0..200).map(|_| rng.random_range(0..60_000)).collect();
-        flows.insert(field, secret.iter().map(|&it| table[it as usize]).collect::<Vec<_>>().into());
+        flows.insert(
+            field,
+            secret.iter().map(|&index| table[index as usize]).collect::<Vec<_>>().into(),
+        );
     }
     let folder = archived(&[flows], Options::DEFAULT);
     freeze(folder.path());
     let usage: Vec<_> = only_segment(folder.path()).usage().collect();
-    let predictor = |field: &Field| usage.iter().find(|it| it.field == *field).unwrap().predictor;
-    assert_eq!(usage.iter().filter(|it| it.predictor.is_none()).count(), 1);
-    assert!(usage.iter().all(|it| it.predictor.is_none() || it.data < 2000), "{usage:?}");
+    let predictor =
+        |field: &Field| usage.iter().find(|column| column.field == *field).unwrap().predictor;
+    assert_eq!(usage.iter().filter(|column| column.predictor.is_none()).count(), 1);
     assert!(
-        twins.iter().all(|&it| std::iter::successors(Some(it), predictor).take(9).count() <= 3)
+        usage.iter().all(|column| column.predictor.is_none() || column.data < 2000),
+        "{usage:?}"
+    );
+    assert!(
+        twins.iter().all(|&twin| std::iter::successors(Some(twin), predictor).take(9).count() <= 3)
     );
 }
 
@@ -63,10 +71,12 @@ fn a_cold_index_finds_every_address_and_rules_out_most_that_are_not_there() {
         Traffic::new(Config { flows: 70_000, shape: Shape::Backbone, seed, ..Config::default() })
     };
     let folder = archived(&traffic(1).collect::<Vec<_>>(), Options::DEFAULT);
-    let hot = only_segment(folder.path()).usage().map(|it| it.data + it.index).sum::<u64>();
+    let hot =
+        only_segment(folder.path()).usage().map(|column| column.data + column.index).sum::<u64>();
     freeze(folder.path());
-    let (segment, blocks) = (only_segment(folder.path()), read_all(folder.path()).unwrap());
-    assert!(segment.usage().map(|it| it.data + it.index).sum::<u64>() < hot * 9 / 10);
+    let segment = only_segment(folder.path());
+    let blocks = read_all(folder.path()).unwrap();
+    assert!(segment.usage().map(|column| column.data + column.index).sum::<u64>() < hot * 9 / 10);
 
     let sources = |flows: &Batch| {
         (0..flows.rows())
@@ -84,8 +94,8 @@ fn a_cold_index_finds_every_address_and_rules_out_most_that_are_not_there() {
     }
     let there: HashSet<_> = blocks.iter().flat_map(sources).collect();
     let others: Vec<_> = traffic(2)
-        .flat_map(|it| sources(&it))
-        .filter(|it| !there.contains(it))
+        .flat_map(|flows| sources(&flows))
+        .filter(|addr| !there.contains(addr))
         .take(1000)
         .collect();
     let opened =
@@ -98,8 +108,8 @@ fn only_segments_that_are_old_enough_go_cold_and_none_comes_back() {
     let now = SystemTime::now().duration_since(UNIX_EPOCH).unwrap().as_millis() as u64;
     let folder = tempfile::tempdir().unwrap();
     for days in [9, 1, 8, 2] {
-        let (mut flows, mut writer) =
-            (flow::BatchBuilder::new(), writer(folder.path(), Options::DEFAULT));
+        let mut flows = flow::BatchBuilder::new();
+        let mut writer = writer(folder.path(), Options::DEFAULT);
         flows.set(Field::END_MS, Value::Int(now - days * 86_400_000));
         flows.end_row();
         writer.append(&flows.finish()).unwrap();
@@ -113,7 +123,8 @@ fn only_segments_that_are_old_enough_go_cold_and_none_comes_back() {
         )
         .unwrap();
         let archive = Archive::open(Disk::open(folder.path())).unwrap();
-        let tiers: Vec<_> = archive.segments().iter().map(|it| (it.tier(), it.rows())).collect();
+        let tiers: Vec<_> =
+            archive.segments().iter().map(|info| (info.tier(), info.rows())).collect();
         assert_eq!(tiers, [(Tier::Cold, 2), (Tier::Hot, 2)]);
     }
 }

@@ -71,7 +71,8 @@ fn blocks_offer_runs_codes_or_rows_by_value_without_decoding() {
             Some(Coded { values: entries.to_vec().into(), places })
         );
     };
-    let (entries, ends) = ([1000, 2000, 3000], vec![100, 150, 250, 300, 350]);
+    let entries = [1000, 2000, 3000];
+    let ends = vec![100, 150, 250, 300, 350];
     expect(Encoding::RunLength, &[1000, 3000, 2000, 3000, 1000], Places::Runs(ends));
     let rows_of = |value| (0..350).filter(|&row| values[row] == value).collect();
     expect(Encoding::BitVector, &entries, Places::Sets(entries.map(rows_of).to_vec()));
@@ -86,7 +87,8 @@ fn blocks_offer_runs_codes_or_rows_by_value_without_decoding() {
 #[test]
 fn codes_of_every_width_stand_for_the_values_of_their_rows() {
     let rng = &mut StdRng::seed_from_u64(1);
-    for (bits, &encoding) in (1..=8).flat_map(|bits| Encoding::ALL.iter().map(move |it| (bits, it)))
+    for (bits, &encoding) in
+        (1..=8).flat_map(|bits| Encoding::ALL.iter().map(move |encoding| (bits, encoding)))
     {
         let values: Vec<u64> = (0..1003).map(|_| 5 + 3 * rng.random_range(0..1 << bits)).collect();
         let Some(coded) = coded(&values, Some(encoding)) else {

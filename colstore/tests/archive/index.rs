@@ -15,10 +15,10 @@ fn one_segment(flows: &[Batch], index: Indexing, order: Order) -> Segment {
 fn holds(probe: &Probe, flows: &Batch, row: usize) -> bool {
     match probe {
         Probe::Ints(field, ranges) => {
-            matches!(flows.get(*field, row), Some(Value::Int(int)) if ranges.iter().any(|it| it.contains(&int)))
+            matches!(flows.get(*field, row), Some(Value::Int(int)) if ranges.iter().any(|range| range.contains(&int)))
         }
         Probe::Nets(field, nets) => {
-            matches!(flows.get(*field, row), Some(Value::Addr(addr)) if nets.iter().any(|it| it.contains(addr)))
+            matches!(flows.get(*field, row), Some(Value::Addr(addr)) if nets.iter().any(|net| net.contains(addr)))
         }
         Probe::And(probes) => probes.iter().all(|probe| holds(probe, flows, row)),
         Probe::Or(probes) => probes.iter().any(|probe| holds(probe, flows, row)),
@@ -37,7 +37,8 @@ fn random_probe(rng: &mut StdRng, flows: &Batch, fields: &[Field], depth: u32) -
         _ => {}
     }
     let field = fields[rng.random_range(0..fields.len())];
-    let (mut ranges, mut nets) = (Vec::new(), Vec::new());
+    let mut ranges = Vec::new();
+    let mut nets = Vec::new();
     for _ in 0..rng.random_range(1..4) {
         match flows.get(field, rng.random_range(0..flows.rows())) {
             Some(Value::Int(int)) => ranges.push(
@@ -85,7 +86,8 @@ fn no_match_is_missed_and_the_exact_index_adds_no_row() {
             for (block, flows) in blocks.iter().enumerate() {
                 let found = candidates.in_block(block);
                 for row in 0..flows.rows() {
-                    let (found, matches) = (found.contains(row), holds(&probe, flows, row));
+                    let found = found.contains(row);
+                    let matches = holds(&probe, flows, row);
                     assert!(
                         found == matches || found && !candidates.is_exact(),
                         "seed {seed}: {probe:?}"
@@ -111,8 +113,9 @@ fn the_coarse_index_leaves_few_blocks_for_a_rare_address_of_either_family() {
         for bits in [Prefix::host(rare).bits(), Prefix::host(rare).bits() - 2] {
             let probe = Probe::Nets(Field::DST_IP, vec![Prefix::new(rare, bits).unwrap()]);
             let candidates = segment.candidates(&probe).unwrap();
-            let left =
-                (0..segment.blocks()).filter(|&it| !candidates.in_block(it).is_empty()).count();
+            let left = (0..segment.blocks())
+                .filter(|&block| !candidates.in_block(block).is_empty())
+                .count();
             assert!(
                 (1..=3).contains(&left),
                 "{rare}/{bits}: {left} of {} blocks",

@@ -49,7 +49,8 @@ fn every_value_survives_logging_sealing_and_compaction() {
 fn readers_see_each_flow_once_beside_all_writers() {
     let folder = archived(&[], LIVE);
     let storage = &Disk::open(folder.path());
-    let (logged, done) = (&AtomicU64::new(0), &AtomicBool::new(false));
+    let logged = &AtomicU64::new(0);
+    let done = &AtomicBool::new(false);
     let until_done = |job: &(dyn Fn() + Sync)| {
         while !done.load(Ordering::SeqCst) {
             job();
@@ -60,8 +61,11 @@ fn readers_see_each_flow_once_beside_all_writers() {
     let read = || {
         let at_least = logged.load(Ordering::SeqCst);
         let blocks = read_all(folder.path()).unwrap();
-        let mut numbers: Vec<u64> =
-            blocks.iter().flat_map(|it| it.column(Field::BYTES).unwrap().ints()).copied().collect();
+        let mut numbers: Vec<u64> = blocks
+            .iter()
+            .flat_map(|block| block.column(Field::BYTES).unwrap().ints())
+            .copied()
+            .collect();
         numbers.sort_unstable();
         assert!(
             numbers.len() as u64 >= at_least && numbers.iter().copied().eq(0..numbers.len() as u64)
@@ -96,7 +100,8 @@ fn a_snapshot_keeps_its_own_files_and_no_later_ones() {
     let snapshot = Archive::open(Disk::open(folder.path())).unwrap();
     let segments =
         || file_names(folder.path()).iter().filter(|name| name.ends_with(".segment")).count();
-    let (before, nothing) = (segments(), Retention::default().with_max_size(Some(1)));
+    let before = segments();
+    let nothing = Retention::default().with_max_size(Some(1));
     for _ in 0..3 {
         colstore::expire(&storage, &nothing, 0).unwrap();
         assert_eq!(segments(), before);
@@ -128,8 +133,8 @@ fn age_counts_from_receipt_whatever_the_routers_clock_says() {
     let folder =
         archived(&[collected, ingested, timed(&[(Field::BYTES, &[7])])], Options::default());
     let expire = |slack_days: u64, dry_run, now| {
-        let (keep, slack) =
-            (Some(Duration::from_millis(30 * DAY)), Duration::from_millis(slack_days * DAY));
+        let keep = Some(Duration::from_millis(30 * DAY));
+        let slack = Duration::from_millis(slack_days * DAY);
         let retention =
             Retention::default().with_keep(keep).with_slack(slack).with_dry_run(dry_run);
         colstore::expire(&Disk::open(folder.path()), &retention, now).unwrap().flows
@@ -156,10 +161,11 @@ fn compaction_keeps_an_exact_index_and_passes_over_a_damaged_segment() {
     assert_eq!((compacted.merged, compacted.written.segments, compacted.damage.len()), (5, 2, 1));
 
     let archive = Archive::open(Disk::open(folder.path())).unwrap();
-    let exact =
-        archive.open_segment(archive.segments().iter().find(|it| it.rows() == 6).unwrap()).unwrap();
+    let exact = archive
+        .open_segment(archive.segments().iter().find(|info| info.rows() == 6).unwrap())
+        .unwrap();
     assert!(exact.candidates(&Probe::Ints(Field::DST_PORT, vec![99..=99])).unwrap().is_exact());
-    assert!(archive.segments().iter().any(|it| it.name() == damaged));
+    assert!(archive.segments().iter().any(|info| info.name() == damaged));
 }
 
 #[test]
@@ -174,7 +180,8 @@ fn damage_in_a_log_is_an_error_and_sealing_saves_the_other_records() {
         drop(log);
         let name =
             file_names(folder.path()).into_iter().find(|name| name.ends_with(".log")).unwrap();
-        let (path, right) = (folder.path().join(&name), read_all(folder.path()).unwrap());
+        let path = folder.path().join(&name);
+        let right = read_all(folder.path()).unwrap();
         let whole = fs::read(&path).unwrap();
         let last_record = whole.windows(4).rposition(|bytes| bytes == b"flow").unwrap();
         let flip = |at: usize| {

@@ -36,7 +36,8 @@ fn offer(
 #[test]
 fn an_input_is_known_by_its_flows_and_may_grow() {
     for seed in 0..5 {
-        let (folder, mut flows) = (tempfile::tempdir().unwrap(), awkward(seed, 600));
+        let folder = tempfile::tempdir().unwrap();
+        let mut flows = awkward(seed, 600);
         flows.insert(Field::FLOW_ID, Vec::from_iter(0..600).into());
         let offer = |name, rows, step, again| offer(folder.path(), name, &flows, rows, step, again);
         assert_eq!(offer("a", 0..0, 9, false), Some((0, 0)));

@@ -13,7 +13,8 @@ fn an_input_is_kept_whole_or_not_at_all() {
     for seed in 0..20 {
         let rng = &mut StdRng::seed_from_u64(seed);
         let folder = tempfile::tempdir().unwrap();
-        let (mut writer, mut kept) = (writer(folder.path(), SMALL), Vec::new());
+        let mut writer = writer(folder.path(), SMALL);
+        let mut kept = Vec::new();
         for _ in 0..8 {
             let sizes = [0, 1, 30, 100, 250];
             let input = [(); 2].map(|()| awkward(rng.random(), sizes[rng.random_range(0..5)]));

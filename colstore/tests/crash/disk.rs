@@ -94,7 +94,8 @@ impl Disk {
 
     pub(crate) fn set_fate(&self, fate: Fate) {
         let mut state = self.state();
-        (state.fate, state.steps) = (fate, 0);
+        state.fate = fate;
+        state.steps = 0;
     }
 
     pub(crate) fn steps(&self) -> usize {
@@ -108,7 +109,10 @@ impl Disk {
     /// The same files, as the next process finds them.
     pub(crate) fn after_kill(&self) -> Disk {
         let mut state = State { fate: Fate::Sound, steps: 0, ..self.state().clone() };
-        state.files.iter_mut().for_each(|file| (file.readers, file.writer) = (0, false));
+        state.files.iter_mut().for_each(|file| {
+            file.readers = 0;
+            file.writer = false;
+        });
         Disk(Arc::new((Mutex::new(state), Condvar::new())))
     }
 
@@ -233,13 +237,14 @@ impl ReadAt for Handle {
 impl WriteFile for Handle {
     fn append(&mut self, bytes: &[u8]) -> io::Result<()> {
         let mut state = self.0.state();
-        let (mut outcome, mut taken) = (state.step(), bytes.len());
+        let mut outcome = state.step();
+        let mut taken = bytes.len();
         match state.fate {
             Fate::DiesAt(step) if state.steps > step + 1 => taken = 0,
             _ if outcome.is_err() => taken /= 2,
             Fate::Holds(room) if state.used() + taken > room => {
-                (outcome, taken) =
-                    (Err(ErrorKind::StorageFull.into()), room.saturating_sub(state.used()));
+                outcome = Err(ErrorKind::StorageFull.into());
+                taken = room.saturating_sub(state.used());
             }
             _ => {}
         }

@@ -7,8 +7,10 @@ use crate::{SMALL, assert_tidies_up, contents, flows};
 
 #[test]
 fn a_full_disk_refuses_flows_until_expiry_has_made_room() {
-    let (disk, mut kept) = (Disk::default(), Vec::new());
-    let (storage, mut log) = (disk.storage(), Log::open(disk.storage()).unwrap());
+    let disk = Disk::default();
+    let mut kept = Vec::new();
+    let storage = disk.storage();
+    let mut log = Log::open(disk.storage()).unwrap();
     let mut rounds = (0..).map(|round| round * 30..(round + 1) * 30);
     let mut append = |log: &mut Log| {
         let numbers = rounds.next().unwrap();

@@ -43,7 +43,8 @@ fn ingest_keeps_inputs_whole_and_a_second_run_adds_just_the_rest() {
 #[test]
 fn a_collector_loses_no_flow_that_it_was_told_is_safe_and_doubles_none() {
     let collect = |disk: &Disk| {
-        let (mut safe, mut note) = (Vec::new(), None);
+        let mut safe = Vec::new();
+        let mut note = None;
         let Ok(mut log) = Log::open(disk.storage()) else { return (safe, note) };
         for round in 0..6 {
             let numbers = round * 15..(round + 1) * 15;
@@ -65,7 +66,7 @@ fn a_collector_loses_no_flow_that_it_was_told_is_safe_and_doubles_none() {
         assert!(safe.iter().all(|number| kept.contains(number)), "lost: {safe:?} {kept:?}");
         assert!(kept.len() <= safe.len() + 15 && kept.len().is_multiple_of(15));
         assert!(
-            colstore::read_note(&*disk.storage(), Note::Templates).unwrap().map(|it| it[0])
+            colstore::read_note(&*disk.storage(), Note::Templates).unwrap().map(|note| note[0])
                 >= *note
         );
 

@@ -72,7 +72,8 @@ fn at_every_step<Outcome>(
 
 /// Housekeeping changes no flow, and leaves no file that the archive does not need.
 fn assert_tidies_up(disk: &Disk) {
-    let (before, storage) = (contents(disk), disk.storage());
+    let before = contents(disk);
+    let storage = disk.storage();
     drop(colstore::Writer::open(disk.storage(), SMALL).unwrap());
     assert!(colstore::seal(&storage, SMALL).unwrap().damage.is_empty());
     assert!(colstore::compact(&storage, SMALL, Effort::Full).unwrap().damage.is_empty());
