@@ -4,24 +4,24 @@ use std::ops::Range;
 
 use flow::{Blobs, Column, Data, Kind, RowSet, Value};
 
-use super::narrow::Narrow;
+use super::narrow::NarrowInts;
 
 /// Equal strings in neighbouring rows are stored once, up to this length. Longer strings are not
 /// shared: a block expands every copy, so each must count towards the memory limit.
 const MAX_SHARED_LEN: usize = 128;
 
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Packed {
+pub(crate) struct BufferColumn {
     absent: RowSet,
     /// Integers, the lower halves of addresses, or indexes into `strings`.
-    low: Narrow,
-    high: Narrow,
+    low: NarrowInts,
+    high: NarrowInts,
     v6: RowSet,
     /// The strings that `low` indexes. An absent row may point at any of them.
     strings: Blobs,
 }
 
-impl Packed {
+impl BufferColumn {
     pub(super) fn memory(&self) -> usize {
         let strings = self.strings.len() * size_of::<usize>() + self.strings.concatenated().len();
         self.low.len() * (self.low.width() + self.high.width())

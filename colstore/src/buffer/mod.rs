@@ -10,7 +10,7 @@ mod narrow;
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-pub(crate) use column::Packed;
+pub(crate) use column::BufferColumn;
 use flow::{Batch, Column, Data, Field};
 
 /// The memory limit of a buffer. Widening a column can exceed it.
@@ -23,7 +23,7 @@ const PIECE_BYTES: usize = 16 << 20;
 
 #[derive(Debug, Default)]
 pub(crate) struct Buffer {
-    columns: BTreeMap<Field, Packed>,
+    columns: BTreeMap<Field, BufferColumn>,
     rows: usize,
 }
 
@@ -38,10 +38,10 @@ impl Buffer {
 
     /// The fields whose columns are not known to be constant.
     pub(crate) fn varying_fields(&self) -> impl Iterator<Item = Field> + '_ {
-        self.columns.iter().filter(|(_, packed)| !packed.is_constant()).map(|(&field, _)| field)
+        self.columns.iter().filter(|(_, buffered)| !buffered.is_constant()).map(|(&field, _)| field)
     }
 
-    pub(crate) fn column(&self, field: Field) -> Option<&Packed> {
+    pub(crate) fn column(&self, field: Field) -> Option<&BufferColumn> {
         self.columns.get(&field)
     }
 
@@ -53,9 +53,9 @@ impl Buffer {
             let rows = piece(flows, from..end.min(from + PIECE_ROWS.min(max_rows - self.rows)));
             for (field, column) in flows.columns().filter(|(field, _)| *field != Field::DURATION_MS)
             {
-                let packed = self.columns.entry(field).or_default();
-                packed.resize(self.rows);
-                packed.extend_from(column, rows.clone());
+                let buffered = self.columns.entry(field).or_default();
+                buffered.resize(self.rows);
+                buffered.extend_from(column, rows.clone());
             }
             from = rows.end;
             self.resize(self.rows + rows.len());
@@ -69,17 +69,17 @@ impl Buffer {
     fn has_room_for(&self, flows: &Batch) -> bool {
         let slots = |(field, _)| match self.column(field) {
             None => 8,
-            Some(packed) => usize::from(packed.range().0 == packed.range().1),
+            Some(buffered) => usize::from(buffered.range().0 == buffered.range().1),
         };
         let growth = flows.columns().map(slots).sum::<usize>() * self.rows;
-        self.columns.values().map(Packed::memory).sum::<usize>() + growth <= MAX_MEMORY
+        self.columns.values().map(BufferColumn::memory).sum::<usize>() + growth <= MAX_MEMORY
             || self.rows == 0
     }
 
     /// Cuts the buffer to `rows`, or pads it with flows that have no values.
     pub(crate) fn resize(&mut self, rows: usize) {
         self.rows = rows;
-        self.columns.values_mut().for_each(|packed| packed.resize(rows));
+        self.columns.values_mut().for_each(|buffered| buffered.resize(rows));
         if rows == 0 {
             self.columns.clear();
         }
@@ -90,9 +90,9 @@ impl Buffer {
         let mut tail = Buffer::default();
         for first in (at..self.rows).step_by(PIECE_ROWS) {
             let rows: Vec<u32> = (first as u32..self.rows.min(first + PIECE_ROWS) as u32).collect();
-            for (&field, packed) in &self.columns {
+            for (&field, buffered) in &self.columns {
                 let mut column = Column::new(field.kind());
-                packed.gather(&rows, &mut column);
+                buffered.gather(&rows, &mut column);
                 tail.columns.entry(field).or_default().extend_from(&column, 0..rows.len());
             }
             tail.rows += rows.len();
@@ -105,7 +105,7 @@ impl Buffer {
     pub(crate) fn gather_ints(&self, field: Field, rows: &[u32], out: &mut Vec<u64>) {
         out.clear();
         match self.column(field) {
-            Some(packed) => packed.gather_ints(rows, out),
+            Some(buffered) => buffered.gather_ints(rows, out),
             None => out.resize(rows.len(), 0),
         }
     }
@@ -113,10 +113,11 @@ impl Buffer {
     /// Copies `fields` of `rows` into a batch.
     pub(crate) fn gather(&self, fields: &[Field], rows: &[u32]) -> Batch {
         let mut batch = Batch::with_rows(rows.len());
-        for (field, packed) in fields.iter().filter_map(|&field| Some((field, self.column(field)?)))
+        for (field, buffered) in
+            fields.iter().filter_map(|&field| Some((field, self.column(field)?)))
         {
             let mut column = Column::new(field.kind());
-            packed.gather(rows, &mut column);
+            buffered.gather(rows, &mut column);
             batch.insert(field, column);
         }
         batch

@@ -6,15 +6,15 @@ use multiversion::multiversion;
 
 /// Every value is `base` plus its code.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Narrow {
+pub(super) struct NarrowInts {
     base: u64,
     /// The least and the greatest value that was ever added.
     range: Option<(u64, u64)>,
-    codes: Codes,
+    codes: NarrowCodes,
 }
 
 #[derive(Clone, Debug)]
-enum Codes {
+enum NarrowCodes {
     Zeros(usize),
     U8(Vec<u8>),
     U16(Vec<u16>),
@@ -22,20 +22,20 @@ enum Codes {
     U64(Vec<u64>),
 }
 
-impl Default for Codes {
-    fn default() -> Codes {
-        Codes::Zeros(0)
+impl Default for NarrowCodes {
+    fn default() -> NarrowCodes {
+        NarrowCodes::Zeros(0)
     }
 }
 
 macro_rules! with_codes {
     ($codes:expr, $len:pat => $zeros:expr, $list:ident => $others:expr) => {
         match $codes {
-            Codes::Zeros($len) => $zeros,
-            Codes::U8($list) => $others,
-            Codes::U16($list) => $others,
-            Codes::U32($list) => $others,
-            Codes::U64($list) => $others,
+            NarrowCodes::Zeros($len) => $zeros,
+            NarrowCodes::U8($list) => $others,
+            NarrowCodes::U16($list) => $others,
+            NarrowCodes::U32($list) => $others,
+            NarrowCodes::U64($list) => $others,
         }
     };
 }
@@ -56,7 +56,7 @@ macro_rules! code {
 }
 code!(u8 u16 u32 u64);
 
-impl Narrow {
+impl NarrowInts {
     pub(super) fn len(&self) -> usize {
         with_codes!(&self.codes, len => *len, codes => codes.len())
     }
@@ -119,13 +119,13 @@ impl Narrow {
         let base = min.saturating_sub((top(width) - (max - min)) / 2).min(u64::MAX - top(width));
         let base = if max <= top(width) { 0 } else { base };
         let codes = match width {
-            0 => Codes::Zeros(0),
-            1 => Codes::U8(Vec::new()),
-            2 => Codes::U16(Vec::new()),
-            4 => Codes::U32(Vec::new()),
-            _ => Codes::U64(Vec::new()),
+            0 => NarrowCodes::Zeros(0),
+            1 => NarrowCodes::U8(Vec::new()),
+            2 => NarrowCodes::U16(Vec::new()),
+            4 => NarrowCodes::U32(Vec::new()),
+            _ => NarrowCodes::U64(Vec::new()),
         };
-        let old = std::mem::replace(self, Narrow { base, range: self.range, codes });
+        let old = std::mem::replace(self, NarrowInts { base, range: self.range, codes });
         let mut values = Vec::new();
         for first in (0..old.len()).step_by(4096) {
             values.clear();

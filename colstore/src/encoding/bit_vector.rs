@@ -3,7 +3,7 @@
 
 use flow::RowSet;
 
-use super::{Codes, Estimate, Packer, Shape, little_endian};
+use super::{Estimate, LaneCodes, Packer, Shape, little_endian};
 use crate::error::{Fault, ensure};
 
 pub(super) struct BitVector;
@@ -30,7 +30,7 @@ pub(super) fn vectors(bytes: &[u8], shape: Shape) -> Result<Vec<RowSet>, Fault> 
 }
 
 impl Packer for BitVector {
-    fn estimate(&mut self, Codes { shape, .. }: Codes<'_>) -> Option<Estimate> {
+    fn estimate(&mut self, LaneCodes { shape, .. }: LaneCodes<'_>) -> Option<Estimate> {
         let codes = usize::try_from(shape.top).ok().filter(|&top| top < MAX_CODES)?;
         Some(Estimate {
             bytes: codes * shape.rows.div_ceil(8),
@@ -38,7 +38,7 @@ impl Packer for BitVector {
         })
     }
 
-    fn pack(&mut self, Codes { values, shape, .. }: Codes<'_>, out: &mut Vec<u8>) {
+    fn pack(&mut self, LaneCodes { values, shape, .. }: LaneCodes<'_>, out: &mut Vec<u8>) {
         for code in 1..=shape.top {
             out.extend(values.chunks(8).map(|eight| {
                 eight.iter().rfold(0, |byte, &value| byte << 1 | u8::from(value == code))

@@ -17,13 +17,13 @@ const RELATIVE: u8 = 1;
 
 /// A block to decode: its bytes, its number of rows, and its bounds from the column's directory.
 #[derive(Clone, Copy)]
-pub(crate) struct Stored<'a> {
+pub(crate) struct EncodedBlock<'a> {
     pub(crate) bytes: &'a [u8],
     pub(crate) rows: usize,
     pub(crate) bounds: Bounds,
 }
 
-impl Stored<'_> {
+impl EncodedBlock<'_> {
     /// Whether the values are differences from their [`Basis`](super::Basis), so that
     /// [`BlockCoder::add_basis`] must follow [`BlockCoder::decode`].
     pub(crate) fn is_relative(&self) -> bool {
@@ -116,7 +116,7 @@ impl BlockCoder {
     /// Replaces the contents of `out` with `rows` of a block.
     pub(crate) fn decode(
         &mut self,
-        block: Stored<'_>,
+        block: EncodedBlock<'_>,
         rows: Rows<'_>,
         out: &mut Column,
     ) -> Result<(), Fault> {
@@ -284,7 +284,7 @@ mod tests {
                     }
                     [None, Some(&[0, 33, 69][..])].map(|rows| {
                         let decoded =
-                            coder.decode(Stored { bytes, rows: 70, bounds }, rows, &mut out);
+                            coder.decode(EncodedBlock { bytes, rows: 70, bounds }, rows, &mut out);
                         assert!(decoded.is_err() || out.len() == rows.map_or(70, <[u32]>::len));
                         decoded.is_ok()
                     })

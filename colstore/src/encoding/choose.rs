@@ -6,8 +6,8 @@
 
 use super::dictionary::Dictionary;
 use super::frame::Frame;
-use super::transform::{self, Steps, Transform};
-use super::{Codes, Encoding, Estimate, Packers, Shape, bit_vector};
+use super::transform::{self, StepCounts, Transform};
+use super::{Encoding, Estimate, LaneCodes, Packers, Shape, bit_vector};
 
 /// How many nanoseconds of extra decoding time each tier accepts to save one byte.
 const HOT_NANOS_PER_BYTE: usize = 16;
@@ -47,11 +47,11 @@ pub(super) struct Chooser {
 
 /// A lane's codes after one candidate transform.
 #[derive(Clone, Copy)]
-struct Way<'a> {
+struct LaneVariant<'a> {
     transform: Transform,
-    codes: Codes<'a>,
+    codes: LaneCodes<'a>,
     /// The bytes and decoding time that the transform itself adds.
-    toll: Estimate,
+    overhead: Estimate,
 }
 
 pub(super) struct Choice {
@@ -75,20 +75,20 @@ impl Chooser {
     ) -> Choice {
         let steps = transform::steps(values, top);
         let mut trial = std::mem::take(&mut self.trial);
-        let ways = self.ways(policy, values, top, steps);
-        let mut race = Race { packers, policy, out, trial: &mut trial, best: None };
+        let variants = self.variants(policy, values, top, steps);
+        let mut trials = EncodingTrials { packers, policy, out, trial: &mut trial, best: None };
         match policy {
-            Policy::Quick => _ = race.run(ways[0], Encoding::RasterZip),
-            Policy::Hot => race.hot(&ways, steps),
-            Policy::Cold => race.cold(&ways),
-            Policy::Forced(encoding) => race.forced(&ways, encoding),
+            Policy::Quick => _ = trials.run(variants[0], Encoding::RasterZip),
+            Policy::Hot => trials.hot(&variants, steps),
+            Policy::Cold => trials.cold(&variants),
+            Policy::Forced(encoding) => trials.forced(&variants, encoding),
         }
-        let (_, way, encoding) =
-            race.best.expect("every policy runs an encoding that takes any codes");
+        let (_, variant, encoding) =
+            trials.best.expect("every policy runs an encoding that takes any codes");
         let choice = Choice {
             encoding,
-            transform: way.transform,
-            top: way.codes.shape.top,
+            transform: variant.transform,
+            top: variant.codes.shape.top,
             sorted: steps.falls == 0,
         };
         self.trial = trial;
@@ -97,23 +97,23 @@ impl Chooser {
 
     /// The untransformed lane, followed by the lane under each transform that its statistics
     /// favour.
-    fn ways<'a>(
+    fn variants<'a>(
         &'a mut self,
         policy: Policy,
         values: &'a [u64],
         top: u64,
-        steps: Steps,
-    ) -> Vec<Way<'a>> {
+        steps: StepCounts,
+    ) -> Vec<LaneVariant<'a>> {
         let rows = values.len();
         let thorough = policy == Policy::Cold;
         let shape = Shape { rows, top };
-        let way = |transform, values, top, runs, bytes, nanos| {
-            let codes = Codes { values, shape: Shape { rows, top }, runs, thorough };
-            Way { transform, codes, toll: Estimate { bytes, nanos } }
+        let variant = |transform, values, top, runs, bytes, nanos| {
+            let codes = LaneCodes { values, shape: Shape { rows, top }, runs, thorough };
+            LaneVariant { transform, codes, overhead: Estimate { bytes, nanos } }
         };
-        let mut ways = vec![way(Transform::None, values, top, steps.runs, 0, 0)];
+        let mut variants = vec![variant(Transform::None, values, top, steps.runs, 0, 0)];
         if policy == Policy::Quick || policy == Policy::Hot && steps.runs * LONG_RUN <= rows {
-            return ways;
+            return variants;
         }
         // Locality: try differences if most changes are small, or most are increases.
         let signed = steps.falls * 4 > steps.runs;
@@ -121,7 +121,7 @@ impl Chooser {
             let transform = transform::differences(values, shape, signed, &mut self.differences);
             let top = flow::min_max(&self.differences).map_or(0, |(_, top)| top);
             let runs = transform::steps(&self.differences, top).runs;
-            ways.push(way(transform, &self.differences[..], top, runs, 2, rows / 2));
+            variants.push(variant(transform, &self.differences[..], top, runs, 2, rows / 2));
         }
         // Cardinality: try a dictionary if it has few entries and its codes are narrower than the
         // values.
@@ -136,7 +136,7 @@ impl Chooser {
             let gap = Shape { rows: entries, top: top / entries as u64 };
             let transform = Transform::Dictionary { entries: entries as u32 };
             let bytes = 8 + entries * (gap.bits() + 4) / 8;
-            ways.push(way(
+            variants.push(variant(
                 transform,
                 &self.ranks[..],
                 entries as u64 - 1,
@@ -145,113 +145,121 @@ impl Chooser {
                 rows / 2,
             ));
         }
-        ways
+        variants
     }
 }
 
 /// Runs encodings on a lane and tracks the cheapest so far, whose bytes are in `out`.
-struct Race<'a, 'w> {
+struct EncodingTrials<'a, 'w> {
     packers: &'a mut Packers,
     policy: Policy,
     out: &'a mut Vec<u8>,
     trial: &'a mut Vec<u8>,
-    best: Option<(usize, Way<'w>, Encoding)>,
+    best: Option<(usize, LaneVariant<'w>, Encoding)>,
 }
 
-impl<'w> Race<'_, 'w> {
+impl<'w> EncodingTrials<'_, 'w> {
     /// Size and decoding time as one cost, in bytes.
-    fn price(&self, way: Way<'_>, estimate: Estimate) -> usize {
+    fn price(&self, variant: LaneVariant<'_>, estimate: Estimate) -> usize {
         let nanos_per_byte = match self.policy {
             Policy::Hot => HOT_NANOS_PER_BYTE,
             Policy::Cold => COLD_NANOS_PER_BYTE,
             Policy::Quick | Policy::Forced(_) => usize::MAX,
         };
-        way.toll.bytes + estimate.bytes + (way.toll.nanos + estimate.nanos) / nanos_per_byte
+        variant.overhead.bytes
+            + estimate.bytes
+            + (variant.overhead.nanos + estimate.nanos) / nanos_per_byte
     }
 
     /// The variant and encoding with the lowest estimated price.
     fn favourite(
         &mut self,
-        ways: &[Way<'w>],
+        variants: &[LaneVariant<'w>],
         encodings: &[Encoding],
-    ) -> Option<(Way<'w>, Encoding, Estimate)> {
-        let pairs =
-            ways.iter().flat_map(|&way| encodings.iter().map(move |&encoding| (way, encoding)));
+    ) -> Option<(LaneVariant<'w>, Encoding, Estimate)> {
+        let pairs = variants
+            .iter()
+            .flat_map(|&variant| encodings.iter().map(move |&encoding| (variant, encoding)));
         let estimated: Vec<_> = pairs
-            .filter_map(|(way, encoding)| {
-                Some((way, encoding, self.packers.get(encoding).estimate(way.codes)?))
+            .filter_map(|(variant, encoding)| {
+                Some((variant, encoding, self.packers.get(encoding).estimate(variant.codes)?))
             })
             .collect();
-        estimated.into_iter().min_by_key(|&(way, _, estimate)| self.price(way, estimate))
+        estimated.into_iter().min_by_key(|&(variant, _, estimate)| self.price(variant, estimate))
     }
 
-    fn run(&mut self, way: Way<'w>, encoding: Encoding) -> usize {
-        self.run_timed(way, encoding, 0)
+    fn run(&mut self, variant: LaneVariant<'w>, encoding: Encoding) -> usize {
+        self.run_timed(variant, encoding, 0)
     }
 
     /// Packs the lane, keeps the bytes if they are the best so far, and returns their price.
-    fn run_timed(&mut self, way: Way<'w>, encoding: Encoding, nanos: usize) -> usize {
+    fn run_timed(&mut self, variant: LaneVariant<'w>, encoding: Encoding, nanos: usize) -> usize {
         self.trial.clear();
-        self.packers.get(encoding).pack(way.codes, self.trial);
-        let price = self.price(way, Estimate { bytes: self.trial.len(), nanos });
+        self.packers.get(encoding).pack(variant.codes, self.trial);
+        let price = self.price(variant, Estimate { bytes: self.trial.len(), nanos });
         if self.best.is_none_or(|(best, ..)| price < best) {
-            self.best = Some((price, way, encoding));
+            self.best = Some((price, variant, encoding));
             std::mem::swap(self.out, self.trial);
         }
         price
     }
 
-    fn hot(&mut self, ways: &[Way<'w>], steps: Steps) {
-        let long_runs = steps.runs * LONG_RUN <= ways[0].codes.shape.rows;
-        let light = self.favourite(ways, if long_runs { &LIGHT[..2] } else { &LIGHT });
-        let (way, encoding, estimate) = light.expect("RasterZip takes any codes");
-        let to_beat = self.price(way, estimate);
+    fn hot(&mut self, variants: &[LaneVariant<'w>], steps: StepCounts) {
+        let long_runs = steps.runs * LONG_RUN <= variants[0].codes.shape.rows;
+        let light = self.favourite(variants, if long_runs { &LIGHT[..2] } else { &LIGHT });
+        let (variant, encoding, estimate) = light.expect("RasterZip takes any codes");
+        let to_beat = self.price(variant, estimate);
         // The estimate for zstd ignores repeated sequences, so zstd is run if it would win with a
         // quarter fewer bytes than estimated.
         if !long_runs
-            && let Some((way, _, Estimate { bytes, nanos })) =
-                self.favourite(ways, &[Encoding::Zstd])
-            && self.price(way, Estimate { bytes: bytes * 3 / 4, nanos }) < to_beat
+            && let Some((variant, _, Estimate { bytes, nanos })) =
+                self.favourite(variants, &[Encoding::Zstd])
+            && self.price(variant, Estimate { bytes: bytes * 3 / 4, nanos }) < to_beat
         {
-            self.run_timed(way, Encoding::Zstd, nanos);
+            self.run_timed(variant, Encoding::Zstd, nanos);
         }
         if self.best.is_none_or(|(price, ..)| price >= to_beat) {
             self.best = None;
-            self.run(way, encoding);
+            self.run(variant, encoding);
         }
     }
 
-    fn cold(&mut self, ways: &[Way<'w>]) {
+    fn cold(&mut self, variants: &[LaneVariant<'w>]) {
         for encodings in [&LIGHT[..], &[Encoding::RadixZip]] {
-            if let Some((way, encoding, Estimate { nanos, .. })) = self.favourite(ways, encodings) {
-                self.run_timed(way, encoding, nanos);
+            if let Some((variant, encoding, Estimate { nanos, .. })) =
+                self.favourite(variants, encodings)
+            {
+                self.run_timed(variant, encoding, nanos);
             }
         }
         // No estimate shows which transform gives zstd long matches, so try each at the quick
         // level.
-        for &way in ways {
-            let quick = self
-                .run(Way { codes: Codes { thorough: false, ..way.codes }, ..way }, Encoding::Zstd);
+        for &variant in variants {
+            let quick = self.run(
+                LaneVariant { codes: LaneCodes { thorough: false, ..variant.codes }, ..variant },
+                Encoding::Zstd,
+            );
             if self.best.is_some_and(|(best, ..)| quick <= best + best / 4) {
-                self.run(way, Encoding::Zstd);
+                self.run(variant, Encoding::Zstd);
             }
         }
         // Pco does its own delta encoding, so it gets the untransformed lane.
-        if ways[0].codes.runs * 4 > ways[0].codes.shape.rows {
-            self.run(ways[0], Encoding::Pco);
+        if variants[0].codes.runs * 4 > variants[0].codes.shape.rows {
+            self.run(variants[0], Encoding::Pco);
         }
     }
 
-    fn forced(&mut self, ways: &[Way<'w>], mut encoding: Encoding) {
-        let mut ways = ways;
+    fn forced(&mut self, variants: &[LaneVariant<'w>], mut encoding: Encoding) {
+        let mut variants = variants;
         if matches!(encoding, Encoding::Dictionary | Encoding::BitVector) {
-            ways = &ways[ways.len() - 1..];
-            if ways[0].codes.shape.top >= bit_vector::MAX_CODES as u64 {
+            variants = &variants[variants.len() - 1..];
+            if variants[0].codes.shape.top >= bit_vector::MAX_CODES as u64 {
                 encoding = Encoding::Dictionary;
             }
         }
-        let way = self.favourite(ways, &[encoding]).map_or(ways[0], |(way, ..)| way);
-        self.run(way, encoding);
+        let variant =
+            self.favourite(variants, &[encoding]).map_or(variants[0], |(variant, ..)| variant);
+        self.run(variant, encoding);
     }
 }
 
@@ -267,13 +275,13 @@ pub(crate) fn cold_estimate(values: &[u64]) -> usize {
     let shape = Shape { rows: values.len(), top: frame.top };
     let mut packer = Encoding::RadixZip.packer();
     let steps = transform::steps(&codes, frame.top);
-    let mut ways = vec![&codes];
+    let mut variants = vec![&codes];
     if steps.falls * 4 <= steps.runs {
         transform::differences(&codes, shape, false, &mut differences);
-        ways.push(&differences);
+        variants.push(&differences);
     }
     let estimate = |values: &Vec<u64>| {
-        packer.estimate(Codes { values, shape, runs: steps.runs, thorough: true })
+        packer.estimate(LaneCodes { values, shape, runs: steps.runs, thorough: true })
     };
-    ways.into_iter().filter_map(estimate).map(|estimate| estimate.bytes).min().unwrap_or(0)
+    variants.into_iter().filter_map(estimate).map(|estimate| estimate.bytes).min().unwrap_or(0)
 }

@@ -4,7 +4,7 @@
 use flow::Places;
 
 use super::Encoding;
-use super::lane::{Lane, LaneCoder};
+use super::lane::{EncodedLane, LaneCoder};
 use super::transform::Transform;
 use super::{bit_vector, dictionary, run_length};
 use crate::error::{Fault, ensure};
@@ -12,7 +12,7 @@ use crate::error::{Fault, ensure};
 /// The number of codes that fit in a byte.
 const MAX_CODES: u64 = 256;
 
-impl Lane<'_> {
+impl EncodedLane<'_> {
     /// Whether getting the lane's values and places is cheaper than decoding every row.
     pub(super) fn offers_places(&self) -> bool {
         match self.transform {
@@ -28,7 +28,7 @@ impl Lane<'_> {
 
 impl LaneCoder {
     /// The values of a lane that [offers](Lane::offers_places) them, and their places.
-    pub(super) fn places(&mut self, lane: &Lane<'_>) -> Result<(Vec<u64>, Places), Fault> {
+    pub(super) fn places(&mut self, lane: &EncodedLane<'_>) -> Result<(Vec<u64>, Places), Fault> {
         let every_code = || (0..=lane.shape.top).collect();
         let (mut codes, places): (Vec<u64>, _) = match lane.encoding {
             None => (vec![0], Places::Runs(vec![lane.shape.rows as u32])),

@@ -22,7 +22,7 @@ pub(super) struct LaneCoder {
 }
 
 /// The parsed head of a stored lane, and its still packed codes.
-pub(super) struct Lane<'a> {
+pub(super) struct EncodedLane<'a> {
     pub(super) frame: Frame,
     pub(super) encoding: Option<Encoding>,
     pub(super) transform: Transform,
@@ -34,11 +34,11 @@ pub(super) struct Lane<'a> {
     pub(super) entries: Vec<u64>,
 }
 
-impl Lane<'_> {
-    fn one_value(frame: Frame, rows: usize) -> Lane<'static> {
+impl EncodedLane<'_> {
+    fn one_value(frame: Frame, rows: usize) -> EncodedLane<'static> {
         let transform = Transform::None;
         let shape = Shape { rows, top: 0 };
-        Lane {
+        EncodedLane {
             frame,
             encoding: None,
             transform,
@@ -90,7 +90,7 @@ impl LaneCoder {
     /// Reads the dictionary that follows a lane, if it has one, and moves past it.
     pub(super) fn read_entries(
         &mut self,
-        lane: &mut Lane<'_>,
+        lane: &mut EncodedLane<'_>,
         bytes: &mut &[u8],
     ) -> Result<(), Fault> {
         if let Transform::Dictionary { entries } = lane.transform {
@@ -116,7 +116,12 @@ impl LaneCoder {
     }
 
     /// Replaces the contents of `out` with the lane's values for `rows`.
-    fn unpack(&mut self, lane: &Lane<'_>, rows: Rows<'_>, out: &mut Vec<u64>) -> Result<(), Fault> {
+    fn unpack(
+        &mut self,
+        lane: &EncodedLane<'_>,
+        rows: Rows<'_>,
+        out: &mut Vec<u64>,
+    ) -> Result<(), Fault> {
         match lane.transform {
             Transform::None => self.codes(lane, rows, out)?,
             Transform::Dictionary { .. } => {
@@ -142,7 +147,12 @@ impl LaneCoder {
     }
 
     /// Unpacks the codes of `rows`, without undoing the transform and the frame.
-    fn codes(&mut self, lane: &Lane<'_>, rows: Rows<'_>, out: &mut Vec<u64>) -> Result<(), Fault> {
+    fn codes(
+        &mut self,
+        lane: &EncodedLane<'_>,
+        rows: Rows<'_>,
+        out: &mut Vec<u64>,
+    ) -> Result<(), Fault> {
         match (lane.encoding, rows) {
             (Some(encoding), None) => {
                 self.packers.get(encoding).unpack(lane.payload, lane.shape, out)
@@ -161,7 +171,7 @@ impl LaneCoder {
 
 /// Parses the lane of `rows` values at the front of `bytes`, and moves past it. Does not read the
 /// dictionary that may follow.
-pub(super) fn parse_head<'a>(bytes: &mut &'a [u8], rows: usize) -> Result<Lane<'a>, Fault> {
+pub(super) fn parse_head<'a>(bytes: &mut &'a [u8], rows: usize) -> Result<EncodedLane<'a>, Fault> {
     let id: u8 = wire::take(bytes)?;
     let encoding = Encoding::ALL.iter().copied().find(|&encoding| encoding as u8 == id);
     if id != ONE_VALUE && encoding.is_none() {
@@ -169,10 +179,10 @@ pub(super) fn parse_head<'a>(bytes: &mut &'a [u8], rows: usize) -> Result<Lane<'
     }
     let frame = wire::take(bytes)?;
     if encoding.is_none() {
-        return Ok(Lane::one_value(frame, rows));
+        return Ok(EncodedLane::one_value(frame, rows));
     }
     let (transform, sorted, top, payload) = wire::take(bytes)?;
-    Ok(Lane {
+    Ok(EncodedLane {
         frame,
         encoding,
         transform,

@@ -5,6 +5,7 @@
 //! and the packer.
 
 mod basis;
+mod bit_packed;
 mod bit_vector;
 mod block;
 mod choose;
@@ -13,7 +14,6 @@ mod dictionary;
 mod frame;
 mod lane;
 mod null_suppression;
-mod packed;
 mod pco;
 mod radixzip;
 mod rasterzip;
@@ -24,9 +24,9 @@ mod zstd;
 
 use std::fmt;
 
-pub(crate) use self::radixzip::Passed;
+pub(crate) use self::radixzip::PredictorOrder;
 pub(crate) use basis::Basis;
-pub(crate) use block::{BlockCoder, Stored};
+pub(crate) use block::{BlockCoder, EncodedBlock};
 pub(crate) use choose::{Policy, cold_estimate};
 
 use crate::error::Fault;
@@ -84,7 +84,7 @@ impl Encoding {
         match self {
             Encoding::RasterZip => Box::<rasterzip::RasterZip>::default(),
             Encoding::NullSuppression => Box::new(null_suppression::NullSuppression),
-            Encoding::Dictionary => Box::new(packed::Packed),
+            Encoding::Dictionary => Box::new(bit_packed::BitPacked),
             Encoding::RunLength => Box::new(run_length::RunLength),
             Encoding::BitVector => Box::new(bit_vector::BitVector),
             Encoding::Zstd => Box::<zstd::Zstd>::default(),
@@ -130,7 +130,7 @@ impl Shape {
 
 /// The input of a [`Packer`]: a lane's codes, and statistics of them.
 #[derive(Clone, Copy)]
-struct Codes<'a> {
+struct LaneCodes<'a> {
     values: &'a [u64],
     shape: Shape,
     /// How many runs of equal values there are.
@@ -155,10 +155,10 @@ struct Estimate {
 trait Packer: Send {
     /// Estimates the cost, much faster than packing. `None` if the encoding cannot take these
     /// codes.
-    fn estimate(&mut self, codes: Codes<'_>) -> Option<Estimate>;
+    fn estimate(&mut self, codes: LaneCodes<'_>) -> Option<Estimate>;
 
     /// Appends the codes.
-    fn pack(&mut self, codes: Codes<'_>, out: &mut Vec<u8>);
+    fn pack(&mut self, codes: LaneCodes<'_>, out: &mut Vec<u8>);
 
     /// Replaces the contents of `out` with all codes.
     fn unpack(&mut self, bytes: &[u8], shape: Shape, out: &mut Vec<u64>) -> Result<(), Fault>;

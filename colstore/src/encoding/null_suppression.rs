@@ -3,7 +3,7 @@
 
 use multiversion::multiversion;
 
-use super::{Codes, Estimate, Packer, Shape, little_endian};
+use super::{Estimate, LaneCodes, Packer, Shape, little_endian};
 use crate::error::{Fault, ensure};
 
 pub(super) struct NullSuppression;
@@ -29,12 +29,12 @@ fn total_length(values: &[u64], [a, b, c, d]: [usize; 4]) -> usize {
 }
 
 impl Packer for NullSuppression {
-    fn estimate(&mut self, Codes { values, shape, .. }: Codes<'_>) -> Option<Estimate> {
+    fn estimate(&mut self, LaneCodes { values, shape, .. }: LaneCodes<'_>) -> Option<Estimate> {
         let bytes = shape.rows.div_ceil(4) + total_length(values, lengths(shape));
         Some(Estimate { bytes, nanos: shape.rows * 3 / 2 })
     }
 
-    fn pack(&mut self, Codes { values, shape, .. }: Codes<'_>, out: &mut Vec<u8>) {
+    fn pack(&mut self, LaneCodes { values, shape, .. }: LaneCodes<'_>, out: &mut Vec<u8>) {
         let lengths = lengths(shape);
         let classes = |four: &[u64]| {
             four.iter().rfold(0, |byte, &value| byte << 2 | class(value, lengths) as u8)

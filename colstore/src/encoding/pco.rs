@@ -3,7 +3,7 @@
 use pco::ChunkConfig;
 use pco::standalone::{simple_compress, simple_decompress_into};
 
-use super::{Codes, Estimate, Packer, Shape};
+use super::{Estimate, LaneCodes, Packer, Shape};
 use crate::error::{Fault, ensure};
 
 pub(super) struct Pco;
@@ -17,7 +17,7 @@ fn compress(values: &[u64]) -> Vec<u8> {
 }
 
 impl Packer for Pco {
-    fn estimate(&mut self, Codes { values, .. }: Codes<'_>) -> Option<Estimate> {
+    fn estimate(&mut self, LaneCodes { values, .. }: LaneCodes<'_>) -> Option<Estimate> {
         let sample = values.chunks(SAMPLE_ROWS).nth(values.len() / SAMPLE_ROWS / 2)?;
         Some(Estimate {
             bytes: compress(sample).len() * values.len() / sample.len(),
@@ -25,7 +25,7 @@ impl Packer for Pco {
         })
     }
 
-    fn pack(&mut self, codes: Codes<'_>, out: &mut Vec<u8>) {
+    fn pack(&mut self, codes: LaneCodes<'_>, out: &mut Vec<u8>) {
         out.extend(compress(codes.values));
     }
 

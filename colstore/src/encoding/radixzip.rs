@@ -3,19 +3,19 @@
 use flow::{Column, Data};
 use radixzip::{Codec, Permutation};
 
-use super::{Codes, Estimate, Packer, Shape};
+use super::{Estimate, LaneCodes, Packer, Shape};
 use crate::error::Fault;
 
 #[derive(Default)]
 pub(super) struct RadixZip(Codec);
 
 impl Packer for RadixZip {
-    fn estimate(&mut self, codes: Codes<'_>) -> Option<Estimate> {
+    fn estimate(&mut self, codes: LaneCodes<'_>) -> Option<Estimate> {
         let bytes = self.0.estimate_u64(codes.values, codes.shape.width(), None);
         Some(Estimate { bytes, nanos: 8 * codes.shape.width() * codes.shape.rows })
     }
 
-    fn pack(&mut self, codes: Codes<'_>, out: &mut Vec<u8>) {
+    fn pack(&mut self, codes: LaneCodes<'_>, out: &mut Vec<u8>) {
         self.0
             .encode_u64(codes.values, codes.shape.width(), None, out)
             .expect("codes are 1 to 8 bytes wide");
@@ -29,12 +29,12 @@ impl Packer for RadixZip {
 /// The permutation that a predictor column passes on: the block's rows, sorted by the predictor's
 /// values. Storing the predicted column in this order brings its equal values together, whichever
 /// encoding then packs it.
-pub(crate) struct Passed(Permutation);
+pub(crate) struct PredictorOrder(Permutation);
 
-impl Passed {
+impl PredictorOrder {
     /// Sorts the rows by `predictor`. Ties keep the order `earlier`, which comes from the
     /// predictor's own predictor, or else the order of the rows.
-    pub(crate) fn by(predictor: &Column, earlier: Option<&Passed>) -> Passed {
+    pub(crate) fn by(predictor: &Column, earlier: Option<&PredictorOrder>) -> PredictorOrder {
         let made: Vec<u64>;
         let keys = match &predictor.data {
             Data::Ints(ints) => ints,
@@ -50,7 +50,7 @@ impl Passed {
                 &made
             }
         };
-        Passed(match earlier {
+        PredictorOrder(match earlier {
             Some(earlier) => earlier.0.sorted_by_u64(keys),
             None => Permutation::identity(keys.len()).sorted_by_u64(keys),
         })

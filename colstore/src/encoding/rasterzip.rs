@@ -2,7 +2,7 @@
 
 use rasterzip::{Codec, Strategy};
 
-use super::{Codes, Estimate, Packer, Shape};
+use super::{Estimate, LaneCodes, Packer, Shape};
 use crate::error::Fault;
 
 #[derive(Default)]
@@ -13,12 +13,12 @@ fn matrix(shape: Shape) -> rasterzip::Shape {
 }
 
 impl Packer for RasterZip {
-    fn estimate(&mut self, codes: Codes<'_>) -> Option<Estimate> {
+    fn estimate(&mut self, codes: LaneCodes<'_>) -> Option<Estimate> {
         let bytes = self.0.encoded_len_u64(codes.values, codes.shape.width()).ok()?;
         Some(Estimate { bytes, nanos: (codes.shape.rows + bytes * 2) / 8 })
     }
 
-    fn pack(&mut self, codes: Codes<'_>, out: &mut Vec<u8>) {
+    fn pack(&mut self, codes: LaneCodes<'_>, out: &mut Vec<u8>) {
         self.0
             .encode_u64(codes.values, codes.shape.width(), out)
             .expect("codes are 1 to 8 bytes wide");

@@ -3,7 +3,7 @@
 
 use flow::Places;
 
-use super::{Codes, Estimate, Packer, Shape, little_endian};
+use super::{Estimate, LaneCodes, Packer, Shape, little_endian};
 use crate::error::{Fault, ensure};
 
 pub(super) struct RunLength;
@@ -29,14 +29,14 @@ pub(super) fn runs(bytes: &[u8], shape: Shape) -> Result<(Vec<u64>, Vec<u32>), F
 }
 
 impl Packer for RunLength {
-    fn estimate(&mut self, Codes { shape, runs, .. }: Codes<'_>) -> Option<Estimate> {
+    fn estimate(&mut self, LaneCodes { shape, runs, .. }: LaneCodes<'_>) -> Option<Estimate> {
         Some(Estimate {
             bytes: runs * (shape.width() + row_width(shape)),
             nanos: shape.rows / 10 + runs * 8,
         })
     }
 
-    fn pack(&mut self, Codes { values, shape, .. }: Codes<'_>, out: &mut Vec<u8>) {
+    fn pack(&mut self, LaneCodes { values, shape, .. }: LaneCodes<'_>, out: &mut Vec<u8>) {
         let mut end = 0;
         for run in values.chunk_by(|a, b| a == b) {
             end += run.len();

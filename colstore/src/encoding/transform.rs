@@ -26,7 +26,7 @@ pub(super) enum Transform {
 
 /// Statistics of the steps between neighbouring values, for choosing a transform.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Steps {
+pub(super) struct StepCounts {
     pub(super) runs: usize,
     pub(super) falls: usize,
     /// The number of non-zero steps that are at most about 1/32 of the range.
@@ -34,7 +34,7 @@ pub(super) struct Steps {
 }
 
 #[multiversion(targets("x86_64+avx512f+avx512bw+avx512vl", "x86_64+avx2"))]
-pub(super) fn steps(values: &[u64], top: u64) -> Steps {
+pub(super) fn steps(values: &[u64], top: u64) -> StepCounts {
     let mut changes = 0;
     let mut falls = 0;
     let mut small = 0;
@@ -43,7 +43,7 @@ pub(super) fn steps(values: &[u64], top: u64) -> Steps {
         falls += usize::from(value < before);
         small += usize::from(value.abs_diff(before).wrapping_sub(1) <= top / 32);
     }
-    Steps { runs: changes + usize::from(!values.is_empty()), falls, small }
+    StepCounts { runs: changes + usize::from(!values.is_empty()), falls, small }
 }
 
 /// The bits above the codes' width.

@@ -3,7 +3,7 @@
 use multiversion::multiversion;
 use zstd::bulk::{Compressor, Decompressor};
 
-use super::{Codes, Estimate, Packer, Shape};
+use super::{Estimate, LaneCodes, Packer, Shape};
 use crate::error::{Fault, ensure};
 use crate::wire;
 
@@ -24,7 +24,7 @@ pub(super) struct Zstd {
 impl Packer for Zstd {
     /// Estimates from the entropy of a sample, in which "same as the previous byte" counts as one
     /// symbol. This ignores longer matches, so it is often too high.
-    fn estimate(&mut self, Codes { values, shape, .. }: Codes<'_>) -> Option<Estimate> {
+    fn estimate(&mut self, LaneCodes { values, shape, .. }: LaneCodes<'_>) -> Option<Estimate> {
         let sample = || values.chunks(1024).map(|chunk| &chunk[..chunk.len().min(SAMPLE_ROWS)]);
         let sampled = sample().map(|rows| rows.len() - 1).sum::<usize>().max(1) as f32;
         let mut bits = 0.0;
@@ -53,7 +53,11 @@ impl Packer for Zstd {
         Some(Estimate { bytes, nanos: (500 + shape.rows * 3 / 4) * shape.width() })
     }
 
-    fn pack(&mut self, Codes { values, shape, thorough, .. }: Codes<'_>, out: &mut Vec<u8>) {
+    fn pack(
+        &mut self,
+        LaneCodes { values, shape, thorough, .. }: LaneCodes<'_>,
+        out: &mut Vec<u8>,
+    ) {
         let compressor = self.compressor.get_or_insert_default();
         let level = if thorough { THOROUGH_LEVEL } else { QUICK_LEVEL };
         compressor.set_compression_level(level).expect("the level is one of zstd's");

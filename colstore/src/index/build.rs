@@ -3,7 +3,7 @@
 use flow::{Bounds, Column, Field, Kind};
 use rayon::prelude::*;
 
-use super::{Bitmap, Index, Indexing, Lane, Part, Scale, Zones};
+use super::{Bitmap, Index, IndexLane, Indexing, KeyScale, ValuePart, Zones};
 use crate::Tier;
 
 const PAGE_SIZE: usize = 4096;
@@ -14,12 +14,12 @@ const PAGE_SIZE: usize = 4096;
 const HASH_SPREAD: u64 = 4;
 
 /// Collects the keys of a column and their zones, while each block is still in the CPU cache.
-pub(crate) struct Draft {
+pub(crate) struct IndexDraft {
     indexing: Indexing,
     tier: Tier,
     block_rows: usize,
     kind: Kind,
-    /// The smallest [`Scale::Shift`] that a coarse index may use.
+    /// The smallest [`KeyScale::Shift`] that a coarse index may use.
     finest: u8,
     /// Whether a coarse index is kept even if block bounds would do nearly as well.
     always: bool,
@@ -28,7 +28,7 @@ pub(crate) struct Draft {
     seen: Vec<(u64, u32)>,
 }
 
-impl Draft {
+impl IndexDraft {
     /// `None` if the field gets no index. All its values must lie within `range`.
     pub(crate) fn new(
         indexing: Indexing,
@@ -36,7 +36,7 @@ impl Draft {
         block_rows: usize,
         field: Field,
         range: (u64, u64),
-    ) -> Option<Draft> {
+    ) -> Option<IndexDraft> {
         // Above the well-known ports, the many ephemeral ones share keys. Start times get 32 to
         // 64 keys per segment.
         let (finest, always) = match field {
@@ -48,16 +48,25 @@ impl Draft {
             }
             _ => return None,
         };
-        let parts = [Part::Narrow, Part::High, Part::Low].into_iter();
+        let parts = [ValuePart::Narrow, ValuePart::High, ValuePart::Low].into_iter();
         let parts = parts.take(if field.kind() == Kind::Address { 3 } else { 1 });
         let parts = parts.map(|part| Postings { part, pairs: Vec::new(), present: 0 }).collect();
         let seen = vec![(0, u32::MAX); block_rows];
-        Some(Draft { indexing, tier, block_rows, kind: field.kind(), finest, always, parts, seen })
+        Some(IndexDraft {
+            indexing,
+            tier,
+            block_rows,
+            kind: field.kind(),
+            finest,
+            always,
+            parts,
+            seen,
+        })
     }
 
     /// Adds the values of block `number`, which has these bounds. Blocks must be added in order.
     pub(crate) fn add(&mut self, number: usize, block: &Column, bounds: Bounds) {
-        let scale = Scale::Shift(self.finest);
+        let scale = KeyScale::Shift(self.finest);
         for (lane, Postings { part, pairs, present }) in (0..).zip(&mut self.parts) {
             if self.indexing == Indexing::Exact {
                 let first = (number * self.block_rows) as u32;
@@ -67,7 +76,7 @@ impl Draft {
             if let Bounds { absent: false, narrow: Some((least, greatest)), wide: None } = bounds
                 && least == greatest
             {
-                if *part == Part::Narrow {
+                if *part == ValuePart::Narrow {
                     pairs.push((least, number as u32));
                     *present += block.len();
                 }
@@ -94,7 +103,7 @@ impl Draft {
     }
 
     /// Adds the draft of the blocks that follow.
-    pub(crate) fn append(&mut self, later: Draft) {
+    pub(crate) fn append(&mut self, later: IndexDraft) {
         for (ours, theirs) in self.parts.iter_mut().zip(later.parts) {
             ours.pairs.extend(theirs.pairs);
             ours.present += theirs.present;
@@ -108,11 +117,11 @@ impl Draft {
         if self.indexing == Indexing::Exact {
             let lanes = self.parts.par_iter().flat_map(|postings| {
                 let scales = match (self.kind, postings.part) {
-                    (Kind::Address, Part::Narrow) => (0..4).map(Scale::Byte).collect(),
-                    (Kind::Address, _) => (0..8).map(Scale::Byte).collect(),
+                    (Kind::Address, ValuePart::Narrow) => (0..4).map(KeyScale::Byte).collect(),
+                    (Kind::Address, _) => (0..8).map(KeyScale::Byte).collect(),
                     // About a key per second.
-                    (Kind::Time, _) => vec![Scale::Shift(10)],
-                    _ => vec![Scale::Shift(0)],
+                    (Kind::Time, _) => vec![KeyScale::Shift(10)],
+                    _ => vec![KeyScale::Shift(0)],
                 };
                 scales.into_par_iter().map(|scale| postings.lane(scale, rows as u32))
             });
@@ -126,13 +135,13 @@ impl Draft {
             (_, Tier::Cold) => 512,
         };
         let lane = |postings: &Postings| {
-            let values = postings.value_per_key(Scale::Shift(self.finest));
+            let values = postings.value_per_key(KeyScale::Shift(self.finest));
             let budget = (data_size / divisor * postings.present / rows).max(PAGE_SIZE);
             let scale = match postings.shift_within(budget, &values, self.finest, zones) {
                 1.. if (self.kind, self.tier) == (Kind::Address, Tier::Cold) => {
-                    Scale::Hash(HASH_SPREAD * values.len() as u64)
+                    KeyScale::Hash(HASH_SPREAD * values.len() as u64)
                 }
-                shift => Scale::Shift(shift),
+                shift => KeyScale::Shift(shift),
             };
             (self.always || postings.beats_bounds(&values)).then(|| postings.lane(scale, zones))
         };
@@ -143,7 +152,7 @@ impl Draft {
 
 /// The zones in which each key of one part occurs.
 struct Postings {
-    part: Part,
+    part: ValuePart,
     /// A `(value, zone)` pair for each key in each zone, ordered by zone. A few may be duplicates.
     pairs: Vec<(u64, u32)>,
     /// How many rows have this part.
@@ -151,13 +160,13 @@ struct Postings {
 }
 
 impl Postings {
-    fn lane(&self, scale: Scale, zones: u32) -> Lane<Vec<u8>> {
+    fn lane(&self, scale: KeyScale, zones: u32) -> IndexLane<Vec<u8>> {
         let pairs = self.pairs.iter().map(|&(value, zone)| (scale.key(value), zone));
-        Lane { part: self.part, scale, pages: Zones::build_pages(pairs, zones, PAGE_SIZE) }
+        IndexLane { part: self.part, scale, pages: Zones::build_pages(pairs, zones, PAGE_SIZE) }
     }
 
     /// One representative value for each key, ascending.
-    fn value_per_key(&self, scale: Scale) -> Vec<u64> {
+    fn value_per_key(&self, scale: KeyScale) -> Vec<u64> {
         let mut values: Vec<u64> = self.pairs.iter().map(|&(value, _)| value).collect();
         values.sort_unstable();
         values.dedup_by_key(|value| scale.key(*value));

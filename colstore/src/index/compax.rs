@@ -8,29 +8,29 @@ use super::Bitmap;
 use crate::error::{Fault, ensure};
 
 #[derive(Clone, Debug)]
-pub(super) struct Zones(compax::Bitmap);
+pub(super) struct CompaxZones(compax::Bitmap);
 
-impl Bitmap for Zones {
-    fn none(zones: u32) -> Zones {
-        Zones(compax::Bitmap::empty(zones))
+impl Bitmap for CompaxZones {
+    fn none(zones: u32) -> CompaxZones {
+        CompaxZones(compax::Bitmap::empty(zones))
     }
 
-    fn all(zones: u32) -> Zones {
-        Zones(compax::Bitmap::full(zones))
+    fn all(zones: u32) -> CompaxZones {
+        CompaxZones(compax::Bitmap::full(zones))
     }
 
-    fn and(&self, other: &Zones) -> Zones {
-        Zones(self.0.and(&other.0))
+    fn and(&self, other: &CompaxZones) -> CompaxZones {
+        CompaxZones(self.0.and(&other.0))
     }
 
-    fn not(&self) -> Zones {
-        Zones(self.0.not())
+    fn not(&self) -> CompaxZones {
+        CompaxZones(self.0.not())
     }
 
-    fn union(zones: u32, bitmaps: &[Zones]) -> Zones {
+    fn union(zones: u32, bitmaps: &[CompaxZones]) -> CompaxZones {
         match bitmaps {
-            [] => Zones::none(zones),
-            _ => Zones(compax::Bitmap::union_all(bitmaps.iter().map(|bitmap| &bitmap.0))),
+            [] => CompaxZones::none(zones),
+            _ => CompaxZones(compax::Bitmap::union_all(bitmaps.iter().map(|bitmap| &bitmap.0))),
         }
     }
 
@@ -63,11 +63,15 @@ impl Bitmap for Zones {
         build().expect("zones ascend and stay below their number")
     }
 
-    fn search_page(page: &[u8], zones: u32, keys: &[RangeInclusive<u64>]) -> Result<Zones, Fault> {
+    fn search_page(
+        page: &[u8],
+        zones: u32,
+        keys: &[RangeInclusive<u64>],
+    ) -> Result<CompaxZones, Fault> {
         let page = Index::open(page).map_err(Fault::damaged)?;
         ensure(page.universe() == zones, "a page has the wrong number of zones")?;
-        let search = |keys: &RangeInclusive<u64>| page.union(keys.clone()).map(Zones);
+        let search = |keys: &RangeInclusive<u64>| page.union(keys.clone()).map(CompaxZones);
         let found: Result<Vec<_>, _> = keys.iter().map(search).collect();
-        Ok(Zones::union(zones, &found.map_err(Fault::damaged)?))
+        Ok(CompaxZones::union(zones, &found.map_err(Fault::damaged)?))
     }
 }

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 /// Which integers of a column a lane indexes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(super) enum Part {
+pub(super) enum ValuePart {
     /// Integers, or IPv4 addresses.
     Narrow,
     /// The upper halves of IPv6 addresses.
@@ -14,7 +14,7 @@ pub(super) enum Part {
     Low,
 }
 
-impl Part {
+impl ValuePart {
     /// Calls `visit` with this part of the value and the row number, for each row that has this
     /// part.
     #[inline]
@@ -22,11 +22,11 @@ impl Part {
         let none = RowSet::default();
         let (slots, v6) = match (&block.data, self) {
             (Data::Ints(ints), _) => (ints, &none),
-            (Data::Addrs(addrs), Part::High) => (&addrs.high, &addrs.v6),
+            (Data::Addrs(addrs), ValuePart::High) => (&addrs.high, &addrs.v6),
             (Data::Addrs(addrs), _) => (&addrs.low, &addrs.v6),
             (Data::Blobs(_), _) => return,
         };
-        if self != Part::Narrow {
+        if self != ValuePart::Narrow {
             v6.iter().for_each(|row| visit(slots[row], row as u32));
         } else if v6.is_empty() && block.absent.is_empty() {
             slots.iter().zip(0..).for_each(|(&slot, row)| visit(slot, row));
@@ -39,7 +39,7 @@ impl Part {
 
 /// The function from values to keys.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(super) enum Scale {
+pub(super) enum KeyScale {
     /// The value with this many low bits dropped, which preserves order. Each value below [`SMALL`]
     /// keeps its own key, since well-known ports and hand-numbered IPv6 hosts lie there.
     Shift(u8),
@@ -52,19 +52,19 @@ pub(super) enum Scale {
 
 const SMALL: u64 = 1024;
 
-impl Scale {
+impl KeyScale {
     #[inline]
     pub(super) fn key(self, value: u64) -> u64 {
         match self {
-            Scale::Shift(0) => value,
-            Scale::Shift(_) if value < SMALL => value,
-            Scale::Shift(bits) => SMALL + value.unbounded_shr(bits.into()),
-            Scale::Hash(keys) => {
+            KeyScale::Shift(0) => value,
+            KeyScale::Shift(_) if value < SMALL => value,
+            KeyScale::Shift(bits) => SMALL + value.unbounded_shr(bits.into()),
+            KeyScale::Hash(keys) => {
                 let mixed = (value ^ value >> 32).wrapping_mul(0x9e37_79b9_7f4a_7c15);
                 let mixed = (mixed ^ mixed >> 29).wrapping_mul(0xbf58_476d_1ce4_e5b9);
                 ((u128::from(mixed) * u128::from(keys)) >> 64) as u64
             }
-            Scale::Byte(byte) => value.unbounded_shr(8 * u32::from(byte)) & 0xff,
+            KeyScale::Byte(byte) => value.unbounded_shr(8 * u32::from(byte)) & 0xff,
         }
     }
 }

@@ -1,7 +1,7 @@
 //! Bitmap indexes: for each key, the zones of rows in which it occurs.
 //!
-//! A column's index has one or more lanes. A lane indexes one [`Part`] of the values, and its
-//! [`Scale`] maps them to keys. A lane is split into pages by key, so that a search reads only a
+//! A column's index has one or more lanes. A lane indexes one [`ValuePart`] of the values, and its
+//! [`KeyScale`] maps them to keys. A lane is split into pages by key, so that a search reads only a
 //! few kilobytes.
 
 mod build;
@@ -14,8 +14,8 @@ use std::ops::{Range, RangeInclusive};
 use flow::{Bounds, Field};
 use serde::{Deserialize, Serialize};
 
-pub(crate) use build::Draft;
-use keys::{Part, Scale};
+pub(crate) use build::IndexDraft;
+use keys::{KeyScale, ValuePart};
 pub(crate) use search::search;
 pub use search::{Candidates, Probe};
 
@@ -55,7 +55,7 @@ trait Bitmap: Sized {
     fn search_page(page: &[u8], zones: u32, keys: &[RangeInclusive<u64>]) -> Result<Self, Fault>;
 }
 
-type Zones = compax::Zones;
+type Zones = compax::CompaxZones;
 
 /// What an index needs of the segment that holds it.
 pub(crate) trait IndexFile {
@@ -72,13 +72,13 @@ pub(crate) trait IndexFile {
 #[derive(Debug, Serialize, Deserialize)]
 pub(crate) struct Index<Page = Extent> {
     zone_rows: u32,
-    lanes: Vec<Lane<Page>>,
+    lanes: Vec<IndexLane<Page>>,
 }
 
 #[derive(Debug, Serialize, Deserialize)]
-struct Lane<Page = Extent> {
-    part: Part,
-    scale: Scale,
+struct IndexLane<Page = Extent> {
+    part: ValuePart,
+    scale: KeyScale,
     /// The pages, each with its first key, in ascending order.
     pages: Vec<(u64, Page)>,
 }
@@ -86,9 +86,9 @@ struct Lane<Page = Extent> {
 impl Index<Vec<u8>> {
     /// Appends the pages and then their directory, whose extent is returned.
     pub(crate) fn append_to(self, file: &mut Vec<u8>) -> Extent {
-        let store = |Lane { part, scale, pages }: Lane<Vec<u8>>| {
+        let store = |IndexLane { part, scale, pages }: IndexLane<Vec<u8>>| {
             let pages = pages.iter().map(|(key, page)| (*key, Extent::append(file, page)));
-            Lane { part, scale, pages: pages.collect() }
+            IndexLane { part, scale, pages: pages.collect() }
         };
         let lanes = self.lanes.into_iter().map(store).collect();
         Extent::append_record(file, &Index { zone_rows: self.zone_rows, lanes })

@@ -4,7 +4,7 @@ use std::ops::{Range, RangeInclusive};
 
 use flow::{Field, Prefix, RowSet};
 
-use super::{Bitmap, Index, IndexFile, Lane, Part, Scale, Zones};
+use super::{Bitmap, Index, IndexFile, IndexLane, KeyScale, ValuePart, Zones};
 use crate::error::Fault;
 
 /// An exact index needs a search per byte of each prefix. With more prefixes than this, a scan is
@@ -61,8 +61,8 @@ pub(crate) fn search(file: &impl IndexFile, probe: &Probe) -> Result<Candidates,
     let found = searcher.search(probe)?;
     let mut rows = RowSet::default();
     match (found.zones, searcher.indexes.first()) {
-        (Where::Nothing, _) => {}
-        (Where::Zones(zones), Some((_, index))) => {
+        (ZoneSet::Nothing, _) => {}
+        (ZoneSet::Zones(zones), Some((_, index))) => {
             let to_row = |zone: u32| (zone as usize * index.zone_rows as usize).min(file.rows());
             zones
                 .runs()
@@ -74,27 +74,27 @@ pub(crate) fn search(file: &impl IndexFile, probe: &Probe) -> Result<Candidates,
 }
 
 /// A set of zones. The empty and the full set are variants, so they need no count of zones.
-enum Where {
+enum ZoneSet {
     Nothing,
     Everything,
     Zones(Zones),
 }
 
 /// The zones that may match a probe, and whether all their rows are known to match.
-struct Found {
-    zones: Where,
+struct FoundZones {
+    zones: ZoneSet,
     exact: bool,
 }
 
-impl Found {
-    const NOTHING: Found = Found { zones: Where::Nothing, exact: true };
-    const UNKNOWN: Found = Found { zones: Where::Everything, exact: false };
+impl FoundZones {
+    const NOTHING: FoundZones = FoundZones { zones: ZoneSet::Nothing, exact: true };
+    const UNKNOWN: FoundZones = FoundZones { zones: ZoneSet::Everything, exact: false };
 
-    fn new(zones: Zones, exact: bool) -> Found {
+    fn new(zones: Zones, exact: bool) -> FoundZones {
         if zones.runs().next().is_none() {
-            return Found::NOTHING;
+            return FoundZones::NOTHING;
         }
-        Found { zones: Where::Zones(zones), exact }
+        FoundZones { zones: ZoneSet::Zones(zones), exact }
     }
 }
 
@@ -106,59 +106,63 @@ struct Searcher<'a, File> {
 }
 
 impl<File: IndexFile> Searcher<'_, File> {
-    fn search(&mut self, probe: &Probe) -> Result<Found, Fault> {
+    fn search(&mut self, probe: &Probe) -> Result<FoundZones, Fault> {
         match probe {
             Probe::Ints(field, ranges) => self.leaf(*field, |index| index.ints(ranges)),
             Probe::Nets(field, prefixes) => self.leaf(*field, |index| index.nets(prefixes)),
             Probe::And(probes) => self.all(probes),
             Probe::Or(probes) => self.any(probes),
             Probe::Not(probe) => Ok(match self.search(probe)? {
-                Found { exact: false, .. } => Found::UNKNOWN,
-                Found { zones: Where::Everything, .. } => Found::NOTHING,
-                Found { zones: Where::Nothing, .. } => Found { exact: true, ..Found::UNKNOWN },
-                Found { zones: Where::Zones(zones), .. } => Found::new(zones.not(), true),
+                FoundZones { exact: false, .. } => FoundZones::UNKNOWN,
+                FoundZones { zones: ZoneSet::Everything, .. } => FoundZones::NOTHING,
+                FoundZones { zones: ZoneSet::Nothing, .. } => {
+                    FoundZones { exact: true, ..FoundZones::UNKNOWN }
+                }
+                FoundZones { zones: ZoneSet::Zones(zones), .. } => {
+                    FoundZones::new(zones.not(), true)
+                }
             }),
-            Probe::Unknown => Ok(Found::UNKNOWN),
+            Probe::Unknown => Ok(FoundZones::UNKNOWN),
         }
     }
 
-    fn all(&mut self, probes: &[Probe]) -> Result<Found, Fault> {
-        let mut all = Found { exact: true, ..Found::UNKNOWN };
+    fn all(&mut self, probes: &[Probe]) -> Result<FoundZones, Fault> {
+        let mut all = FoundZones { exact: true, ..FoundZones::UNKNOWN };
         for probe in probes {
             let found = self.search(probe)?;
             let exact = all.exact && found.exact;
             all = match (all.zones, found.zones) {
-                (Where::Nothing, _) | (_, Where::Nothing) => return Ok(Found::NOTHING),
-                (Where::Zones(a), Where::Zones(b)) => Found::new(a.and(&b), exact),
-                (Where::Everything, zones) | (zones, _) => Found { zones, exact },
+                (ZoneSet::Nothing, _) | (_, ZoneSet::Nothing) => return Ok(FoundZones::NOTHING),
+                (ZoneSet::Zones(a), ZoneSet::Zones(b)) => FoundZones::new(a.and(&b), exact),
+                (ZoneSet::Everything, zones) | (zones, _) => FoundZones { zones, exact },
             };
         }
         Ok(all)
     }
 
-    fn any(&mut self, probes: &[Probe]) -> Result<Found, Fault> {
+    fn any(&mut self, probes: &[Probe]) -> Result<FoundZones, Fault> {
         let mut bitmaps = Vec::new();
         let mut exact = true;
         for probe in probes {
             let found = self.search(probe)?;
             exact &= found.exact;
             match found.zones {
-                Where::Nothing => {}
-                Where::Everything => return Ok(found),
-                Where::Zones(zones) => bitmaps.push(zones),
+                ZoneSet::Nothing => {}
+                ZoneSet::Everything => return Ok(found),
+                ZoneSet::Zones(zones) => bitmaps.push(zones),
             }
         }
-        Ok(Found::new(Zones::union(0, &bitmaps), exact))
+        Ok(FoundZones::new(Zones::union(0, &bitmaps), exact))
     }
 
     fn leaf(
         &mut self,
         field: Field,
-        search: impl FnOnce(&Open<'_, File>) -> Result<Found, Fault>,
-    ) -> Result<Found, Fault> {
+        search: impl FnOnce(&ColumnSearcher<'_, File>) -> Result<FoundZones, Fault>,
+    ) -> Result<FoundZones, Fault> {
         let Some(directory) = self.file.index_of(field) else {
             let absent = self.file.bounds(field).has_no_value();
-            return Ok(if absent { Found::NOTHING } else { Found::UNKNOWN });
+            return Ok(if absent { FoundZones::NOTHING } else { FoundZones::UNKNOWN });
         };
         let known = self.indexes.iter().position(|(indexed, _)| *indexed == field);
         let at = known.unwrap_or(self.indexes.len());
@@ -167,38 +171,39 @@ impl<File: IndexFile> Searcher<'_, File> {
         }
         let index = &self.indexes[at].1;
         if index.zone_rows != self.indexes[0].1.zone_rows {
-            return Ok(Found::UNKNOWN);
+            return Ok(FoundZones::UNKNOWN);
         }
-        search(&Open { file: self.file, index, zones: index.zones(self.file.rows()) })
+        search(&ColumnSearcher { file: self.file, index, zones: index.zones(self.file.rows()) })
     }
 }
 
 /// Searches the index of one column.
-struct Open<'a, File> {
+struct ColumnSearcher<'a, File> {
     file: &'a File,
     index: &'a Index,
     zones: u32,
 }
 
-impl<File: IndexFile> Open<'_, File> {
-    fn lanes(&self, part: Part) -> impl Iterator<Item = &Lane> {
+impl<File: IndexFile> ColumnSearcher<'_, File> {
+    fn lanes(&self, part: ValuePart) -> impl Iterator<Item = &IndexLane> {
         self.index.lanes.iter().filter(move |lane| lane.part == part)
     }
 
-    fn ints(&self, ranges: &[RangeInclusive<u64>]) -> Result<Found, Fault> {
-        let Some(lane @ Lane { scale: Scale::Shift(shift), .. }) = self.lanes(Part::Narrow).next()
+    fn ints(&self, ranges: &[RangeInclusive<u64>]) -> Result<FoundZones, Fault> {
+        let Some(lane @ IndexLane { scale: KeyScale::Shift(shift), .. }) =
+            self.lanes(ValuePart::Narrow).next()
         else {
-            return Ok(Found::UNKNOWN);
+            return Ok(FoundZones::UNKNOWN);
         };
         let zones =
             self.search_lane(lane, ranges.iter().map(|range| (*range.start(), *range.end())))?;
-        Ok(Found::new(zones, self.index.zone_rows == 1 && *shift == 0))
+        Ok(FoundZones::new(zones, self.index.zone_rows == 1 && *shift == 0))
     }
 
-    fn nets(&self, prefixes: &[Prefix]) -> Result<Found, Fault> {
-        let bytewise = self.index.lanes.iter().all(|lane| matches!(lane.scale, Scale::Byte(_)));
+    fn nets(&self, prefixes: &[Prefix]) -> Result<FoundZones, Fault> {
+        let bytewise = self.index.lanes.iter().all(|lane| matches!(lane.scale, KeyScale::Byte(_)));
         if bytewise && prefixes.len() > MAX_BYTEWISE_PREFIXES {
-            return Ok(Found::UNKNOWN);
+            return Ok(FoundZones::UNKNOWN);
         }
         // Shifted and hashed lanes are searched once for all prefixes of a family, and byte lanes
         // once per prefix.
@@ -206,17 +211,20 @@ impl<File: IndexFile> Open<'_, File> {
         let at_once = if bytewise { 1 } else { usize::MAX };
         let groups = v4.chunks(at_once).chain(v6.chunks(at_once));
         let found: Result<Vec<_>, _> = groups.map(|group| self.nets_of_one_family(group)).collect();
-        Ok(Found::new(Zones::union(self.zones, &found?), bytewise && self.index.zone_rows == 1))
+        Ok(FoundZones::new(
+            Zones::union(self.zones, &found?),
+            bytewise && self.index.zone_rows == 1,
+        ))
     }
 
     fn nets_of_one_family(&self, prefixes: &[Prefix]) -> Result<Zones, Fault> {
-        let (parts, width): (&[Part], u8) = match prefixes[0].network().is_ipv4() {
-            true => (&[Part::Narrow], 32),
-            false => (&[Part::High, Part::Low], 128),
+        let (parts, width): (&[ValuePart], u8) = match prefixes[0].network().is_ipv4() {
+            true => (&[ValuePart::Narrow], 32),
+            false => (&[ValuePart::High, ValuePart::Low], 128),
         };
         let mut zones = None;
         for &part in parts {
-            let lowest_bit = if part == Part::High { 64 } else { 0 };
+            let lowest_bit = if part == ValuePart::High { 64 } else { 0 };
             let span = |prefix: &Prefix| {
                 let (first, last) = prefix.span();
                 ((first >> lowest_bit) as u64, (last >> lowest_bit) as u64)
@@ -226,8 +234,8 @@ impl<File: IndexFile> Open<'_, File> {
             // skipped. But even for /0 one lane must be searched, to find the rows of this family.
             for lane in self.index.lanes.iter().rev().filter(|lane| lane.part == part) {
                 let lane_top = match lane.scale {
-                    Scale::Byte(byte) => lowest_bit + 8 * (u32::from(byte) + 1),
-                    Scale::Shift(_) | Scale::Hash(_) => lowest_bit + 64,
+                    KeyScale::Byte(byte) => lowest_bit + 8 * (u32::from(byte) + 1),
+                    KeyScale::Shift(_) | KeyScale::Hash(_) => lowest_bit + 64,
                 };
                 if zones.is_none() || lane_top > free_bits.into() {
                     let found = self.search_lane(lane, prefixes.iter().map(span))?;
@@ -242,17 +250,19 @@ impl<File: IndexFile> Open<'_, File> {
     /// read at most once.
     fn search_lane(
         &self,
-        lane: &Lane,
+        lane: &IndexLane,
         spans: impl Iterator<Item = (u64, u64)>,
     ) -> Result<Zones, Fault> {
         let mut keys = Vec::new();
         let key = |value| lane.scale.key(value);
         for (first, last) in spans {
             match lane.scale {
-                Scale::Hash(_) if last - first >= MAX_HASHED_SPAN => {
+                KeyScale::Hash(_) if last - first >= MAX_HASHED_SPAN => {
                     return Ok(Zones::all(self.zones));
                 }
-                Scale::Hash(_) => keys.extend((first..=last).map(|value| key(value)..=key(value))),
+                KeyScale::Hash(_) => {
+                    keys.extend((first..=last).map(|value| key(value)..=key(value)))
+                }
                 _ => keys.push(key(first)..=key(last)),
             }
         }

@@ -107,13 +107,13 @@ pub struct Ingest {
     origins: HashSet<Origin>,
     /// All known inputs, keyed by the digest of their first flow. Each list is oldest first.
     by_head: HashMap<Digest, Vec<InputRecord>>,
-    current: Current,
+    current: CurrentInput,
     _turn: Option<Lock>,
 }
 
 /// The input that is being appended.
 #[derive(Default)]
-struct Current {
+struct CurrentInput {
     origin: Option<Origin>,
     again: bool,
     head: Digest,
@@ -143,7 +143,7 @@ impl Ingest {
             writer,
             origins: HashSet::new(),
             by_head: HashMap::new(),
-            current: Current::default(),
+            current: CurrentInput::default(),
             _turn,
         };
         let records = read_inputs(&*storage, Manifest::load(&*storage)?.inputs)?;
@@ -163,7 +163,7 @@ impl Ingest {
 
     /// Starts an input. With `again`, all its flows are added even if they are known.
     pub fn begin(&mut self, origin: Origin, again: bool) {
-        self.current = Current { origin: Some(origin), again, ..Current::default() };
+        self.current = CurrentInput { origin: Some(origin), again, ..CurrentInput::default() };
     }
 
     /// Adds flows to the input.
@@ -201,7 +201,7 @@ impl Ingest {
 
     /// Ends the input, and keeps those of its flows that are new.
     pub fn end(&mut self) -> Result<Added, Error> {
-        let Current { origin, again, head, digest, matched, .. } =
+        let CurrentInput { origin, again, head, digest, matched, .. } =
             std::mem::take(&mut self.current);
         let known = matched.last().map_or(0, |longest| longest.flows);
         let is_same_file = |record: &&InputRecord| {
@@ -222,7 +222,7 @@ impl Ingest {
 
     /// Discards the current input.
     pub fn abandon(&mut self) -> Result<(), Error> {
-        self.current = Current::default();
+        self.current = CurrentInput::default();
         self.writer.abandon_input()
     }
 

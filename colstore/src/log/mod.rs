@@ -27,14 +27,14 @@ const MAGIC: Magic = b"netfli-l";
 /// the next call starts a new log file. Nothing is lost if it is dropped or its process dies.
 pub struct Log {
     catalog: Catalog,
-    current: Option<Current>,
+    current: Option<OpenLogFile>,
     /// Log files that have ended but that the manifest still lists as open, each with its length.
     ended: Vec<(FileId, u64)>,
     _sole: Lock,
 }
 
 /// The log file that is being appended to.
-struct Current {
+struct OpenLogFile {
     id: FileId,
     file: Box<dyn WriteFile>,
     len: u64,
@@ -94,7 +94,7 @@ impl Log {
         note.save(&*self.catalog.storage, contents)
     }
 
-    fn start(&mut self) -> Result<Current, Error> {
+    fn start(&mut self) -> Result<OpenLogFile, Error> {
         let storage = Arc::clone(&self.catalog.storage);
         let id = self.catalog.next_id(FileKind::Log);
         let name = id.name();
@@ -118,7 +118,7 @@ impl Log {
             return Err(error);
         }
         self.catalog.reserve();
-        Ok(Current { id, file, len, rows: 0 })
+        Ok(OpenLogFile { id, file, len, rows: 0 })
     }
 
     /// Marks the ended log files as closed in the manifest, and adds `new` as an open one.
@@ -137,7 +137,7 @@ impl Log {
     }
 }
 
-impl Current {
+impl OpenLogFile {
     /// Each record is synced before the next is begun, so only the last can be torn.
     fn write(&mut self, flows: &Buffer) -> std::io::Result<()> {
         let order = Order::Arrival;

@@ -3,26 +3,26 @@
 use std::io;
 
 use super::MAGIC;
-use super::record::{Head, MARK, MAX_HEAD};
+use super::record::{MARK, MAX_HEAD, RecordHead};
 use crate::error::Fault;
 use crate::manifest::{LogInfo, LogState};
 use crate::{Error, ReadAt, SegmentInfo, Storage, wire};
 
-pub(crate) struct Contents {
+pub(crate) struct LogContents {
     /// All records with a valid head, including those that follow damage.
     pub(crate) records: Vec<SegmentInfo>,
     /// Set if flows that were once on disk are missing from `records`.
     pub(crate) damage: Option<Error>,
 }
 
-pub(crate) fn read(storage: &dyn Storage, log: &LogInfo) -> Result<Contents, Error> {
+pub(crate) fn read(storage: &dyn Storage, log: &LogInfo) -> Result<LogContents, Error> {
     let name = log.id.name();
     let (records, damage) = match storage.open(&name) {
         Ok(file) => scan(&*file, log).map_err(storage.blame(&name))?,
         Err(error) if error.kind() == io::ErrorKind::NotFound => (Vec::new(), Some(error.into())),
         Err(error) => return Err(storage.blame(&name)(error)),
     };
-    Ok(Contents { records, damage: damage.map(storage.blame(&name)) })
+    Ok(LogContents { records, damage: damage.map(storage.blame(&name)) })
 }
 
 fn scan(file: &dyn ReadAt, log: &LogInfo) -> io::Result<(Vec<SegmentInfo>, Option<Fault>)> {
@@ -35,15 +35,16 @@ fn scan(file: &dyn ReadAt, log: &LogInfo) -> io::Result<(Vec<SegmentInfo>, Optio
     let mut offset = wire::HEADER_LEN as u64;
     let mut damage =
         wire::after_header(MAGIC, &fetch(0, offset)?).err().map(|_| Fault::damaged("wrong header"));
-    let mut heads: Vec<Head> = Vec::new();
+    let mut heads: Vec<RecordHead> = Vec::new();
     while offset < size {
-        let mut head = Head::parse(offset, &fetch(offset, MAX_HEAD as u64)?);
+        let mut head = RecordHead::parse(offset, &fetch(offset, MAX_HEAD as u64)?);
         if head.is_none() {
             // Only the last record can be partly written, so a valid one further on proves damage.
             let rest = fetch(offset, u64::MAX)?;
             let marks = rest.windows(MARK.len()).enumerate().filter(|(_, bytes)| bytes == MARK);
-            head =
-                marks.into_iter().find_map(|(at, _)| Head::parse(offset + at as u64, &rest[at..]));
+            head = marks
+                .into_iter()
+                .find_map(|(at, _)| RecordHead::parse(offset + at as u64, &rest[at..]));
             damage = damage
                 .or(head.is_some().then(|| Fault::Damaged(format!("no record at byte {offset}"))));
         }

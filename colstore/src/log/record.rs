@@ -22,16 +22,16 @@ pub(super) fn frame(offset: u64, info: &SegmentInfo, body: &[u8]) -> Vec<u8> {
     record
 }
 
-pub(super) struct Head {
+pub(super) struct RecordHead {
     pub(super) info: SegmentInfo,
     pub(super) body_offset: u64,
     pub(super) body_crc: u32,
 }
 
-impl Head {
+impl RecordHead {
     /// Parses the head at the start of `bytes`, which lie at `offset` in the file. `None` if it is
     /// not valid.
-    pub(super) fn parse(offset: u64, bytes: &[u8]) -> Option<Head> {
+    pub(super) fn parse(offset: u64, bytes: &[u8]) -> Option<RecordHead> {
         let mut rest = bytes.strip_prefix(MARK)?;
         let (mut info, body_crc): (SegmentInfo, [u8; 4]) = wire::take(&mut rest).ok()?;
         let len = bytes.len() - rest.len();
@@ -39,7 +39,7 @@ impl Head {
         info.log_offset = Some(body_offset);
         let is_whole = *rest.first_chunk()? == checksum(offset, &bytes[..len]) || cfg!(fuzzing);
         let sound = is_whole && info.check().is_ok();
-        sound.then(|| Head { info, body_offset, body_crc: u32::from_le_bytes(body_crc) })
+        sound.then(|| RecordHead { info, body_offset, body_crc: u32::from_le_bytes(body_crc) })
     }
 
     pub(super) fn end(&self) -> u64 {

@@ -4,7 +4,7 @@ use flow::Field;
 use rayon::prelude::*;
 
 use super::Arrange;
-use super::tuples::Tuples;
+use super::tuples::TupleTable;
 use crate::buffer::Buffer;
 use crate::segment::{BLOCK_ROWS, MAX_SEGMENT_ROWS};
 
@@ -62,7 +62,7 @@ impl Sort {
     /// the tuple number of each row.
     fn number_tuples(self, flows: &Buffer, rows: &[u32]) -> (Vec<u128>, Vec<u32>) {
         let addresses = [Field::SRC_IP, Field::DST_IP].map(|field| AddressCodes::new(flows, field));
-        let mut known = Tuples::new();
+        let mut known = TupleTable::new();
         let mut numbers = Vec::with_capacity(rows.len());
         for rows in rows.chunks(BLOCK_ROWS) {
             let [src, dst] = addresses.each_ref().map(|codes| codes.gather(rows));

@@ -11,7 +11,7 @@ const NUMBER_BITS: u32 = 32;
 /// Marks an empty slot. No tuple has all bits set.
 const EMPTY: u128 = u128::MAX;
 
-pub(super) struct Tuples {
+pub(super) struct TupleTable {
     /// The slots, probed linearly. Their number is a power of two, and at most two thirds are in
     /// use.
     slots: Vec<u128>,
@@ -21,9 +21,9 @@ pub(super) struct Tuples {
     keys: [u64; 2],
 }
 
-impl Tuples {
-    pub(super) fn new() -> Tuples {
-        Tuples { slots: vec![EMPTY; 4 * STRIDE], len: 0, keys: rand::random() }
+impl TupleTable {
+    pub(super) fn new() -> TupleTable {
+        TupleTable { slots: vec![EMPTY; 4 * STRIDE], len: 0, keys: rand::random() }
     }
 
     fn home(&self, tuple: u128) -> usize {

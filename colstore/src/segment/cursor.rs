@@ -8,7 +8,7 @@ use flow::{Bounds, Coded, Column, Field, Kind, Places};
 use super::window::Windows;
 use super::{BLOCK_ROWS, Segment};
 use crate::Error;
-use crate::encoding::{Basis, BlockCoder, Passed, Rows, Stored};
+use crate::encoding::{Basis, BlockCoder, EncodedBlock, PredictorOrder, Rows};
 use crate::error::{Fault, ensure};
 use crate::wire::Extent;
 
@@ -22,22 +22,22 @@ const MAX_DEPTH: usize = 16;
 pub struct Cursor {
     coder: BlockCoder,
     windows: Windows,
-    kept: Kept,
+    cache: ColdBlockCache,
 }
 
 /// The decoded columns of the last cold block. A cold block is decoded whole, and its columns are
 /// needed repeatedly: by the filter, by the output, and as predictors.
 #[derive(Default)]
-struct Kept {
+struct ColdBlockCache {
     block: Option<(Extent, usize)>,
     columns: BTreeMap<Field, Arc<Column>>,
     /// For each predictor, the permutation that it passes on, and the inverse permutation.
-    passed: BTreeMap<Field, Arc<(Passed, Vec<u32>)>>,
+    passed: BTreeMap<Field, Arc<(PredictorOrder, Vec<u32>)>>,
 }
 
 /// The rows that a call reads, and the columns that it has decoded so far.
 #[derive(Clone, Copy)]
-struct Place<'a> {
+struct ReadRequest<'a> {
     segment: &'a Segment,
     block: usize,
     rows: Rows<'a>,
@@ -45,23 +45,23 @@ struct Place<'a> {
     depth: usize,
 }
 
-impl Place<'_> {
+impl ReadRequest<'_> {
     fn decoded(&self, field: Field) -> Option<&Column> {
         Some(&self.done.1[self.done.0.iter().position(|&done| done == field)?])
     }
 
     fn deeper(self) -> Result<Self, Fault> {
         ensure(self.depth < MAX_DEPTH, "columns depend on each other")?;
-        Ok(Place { depth: self.depth + 1, ..self })
+        Ok(ReadRequest { depth: self.depth + 1, ..self })
     }
 
     fn all_rows(self) -> Self {
-        Place { rows: None, done: (&[], &[]), ..self }
+        ReadRequest { rows: None, done: (&[], &[]), ..self }
     }
 }
 
 impl Segment {
-    /// Whether the field's blocks are cold, and so are decoded whole and cached in [`Kept`].
+    /// Whether the field's blocks are cold, and so are decoded whole into the [`ColdBlockCache`].
     fn is_kept_whole(&self, field: Field) -> bool {
         self.rows_per_block > BLOCK_ROWS || self.predictor(field).is_some()
     }
@@ -81,13 +81,17 @@ impl Cursor {
         rows: Option<&[u32]>,
         out: &mut [Column],
     ) -> Result<(), Error> {
-        if self.kept.block != Some((segment.footer, block)) {
-            self.kept = Kept { block: Some((segment.footer, block)), ..Kept::default() };
+        if self.cache.block != Some((segment.footer, block)) {
+            self.cache = ColdBlockCache {
+                block: Some((segment.footer, block)),
+                ..ColdBlockCache::default()
+            };
         }
         for (at, &field) in fields.iter().enumerate() {
             let (done, rest) = out.split_at_mut(at);
-            let place = Place { segment, block, rows, done: (&fields[..at], done), depth: 0 };
-            self.decode(place, field, &mut rest[0]).map_err(|fault| fault.at(&segment.path))?;
+            let request =
+                ReadRequest { segment, block, rows, done: (&fields[..at], done), depth: 0 };
+            self.decode(request, field, &mut rest[0]).map_err(|fault| fault.at(&segment.path))?;
         }
         Ok(())
     }
@@ -120,13 +124,18 @@ impl Cursor {
         Ok(found.map(typed))
     }
 
-    fn decode(&mut self, place: Place<'_>, field: Field, out: &mut Column) -> Result<(), Fault> {
-        let Place { segment, block, .. } = place;
+    fn decode(
+        &mut self,
+        request: ReadRequest<'_>,
+        field: Field,
+        out: &mut Column,
+    ) -> Result<(), Fault> {
+        let ReadRequest { segment, block, .. } = request;
         if !segment.is_kept_whole(field) || segment.block(block, field)?.extent.len == 0 {
-            return self.decode_stored(place, field, out);
+            return self.decode_stored(request, field, out);
         }
-        let whole = self.keep(place, field)?;
-        match place.rows {
+        let whole = self.keep(request, field)?;
+        match request.rows {
             Some(rows) => whole.gather_into(rows, out),
             None => {
                 out.resize(0);
@@ -137,49 +146,50 @@ impl Cursor {
     }
 
     /// All rows of a column's block, decoded once and then cached.
-    fn keep(&mut self, place: Place<'_>, field: Field) -> Result<Arc<Column>, Fault> {
-        if !self.kept.columns.contains_key(&field) {
+    fn keep(&mut self, request: ReadRequest<'_>, field: Field) -> Result<Arc<Column>, Fault> {
+        if !self.cache.columns.contains_key(&field) {
             let mut whole = Column::new(field.kind());
-            self.decode_stored(place.all_rows(), field, &mut whole)?;
-            self.kept.columns.insert(field, Arc::new(whole));
+            self.decode_stored(request.all_rows(), field, &mut whole)?;
+            self.cache.columns.insert(field, Arc::new(whole));
         }
-        Ok(Arc::clone(&self.kept.columns[&field]))
+        Ok(Arc::clone(&self.cache.columns[&field]))
     }
 
     /// The permutation that a predictor passes on, and its inverse. Both are cached.
     fn passed(
         &mut self,
-        place: Place<'_>,
+        request: ReadRequest<'_>,
         predictor: Field,
-    ) -> Result<Arc<(Passed, Vec<u32>)>, Fault> {
-        if !self.kept.passed.contains_key(&predictor) {
-            let place = place.deeper()?;
-            let earlier = place
+    ) -> Result<Arc<(PredictorOrder, Vec<u32>)>, Fault> {
+        if !self.cache.passed.contains_key(&predictor) {
+            let request = request.deeper()?;
+            let earlier = request
                 .segment
                 .predictor(predictor)
-                .map(|earlier| self.passed(place, earlier))
+                .map(|earlier| self.passed(request, earlier))
                 .transpose()?;
             let earlier_order = earlier.as_deref().map(|(order, _)| order);
-            let passed = Passed::by(&*self.keep(place, predictor)?, earlier_order);
+            let passed = PredictorOrder::by(&*self.keep(request, predictor)?, earlier_order);
             let places = passed.places();
-            self.kept.passed.insert(predictor, Arc::new((passed, places)));
+            self.cache.passed.insert(predictor, Arc::new((passed, places)));
         }
-        Ok(Arc::clone(&self.kept.passed[&predictor]))
+        Ok(Arc::clone(&self.cache.passed[&predictor]))
     }
 
     /// Decodes a column's stored bytes, undoes its predictor's permutation, and adds its basis
     /// back.
     fn decode_stored(
         &mut self,
-        place: Place<'_>,
+        request: ReadRequest<'_>,
         field: Field,
         out: &mut Column,
     ) -> Result<(), Fault> {
-        let Place { segment, block, rows, .. } = place;
+        let ReadRequest { segment, block, rows, .. } = request;
         let entry = segment.block(block, field)?;
         let mut decode = || {
             let bytes = self.windows.fetch(segment, field, entry.extent)?;
-            let stored = Stored { bytes, rows: segment.block_rows(block), bounds: entry.bounds };
+            let stored =
+                EncodedBlock { bytes, rows: segment.block_rows(block), bounds: entry.bounds };
             self.coder.decode(stored, rows, out)?;
             let basis = || Basis::of(field).ok_or_else(|| Fault::damaged("it has no basis"));
             stored.is_relative().then(basis).transpose()
@@ -188,26 +198,30 @@ impl Cursor {
             .map_err(|fault: Fault| fault.within(format_args!("block {block} of {field}")))?;
         if let Some(predictor) = segment.predictor(field).filter(|_| entry.extent.len > 0) {
             let permuted = std::mem::replace(out, Column::new(field.kind()));
-            permuted.gather_into(&self.passed(place, predictor)?.1, out);
+            permuted.gather_into(&self.passed(request, predictor)?.1, out);
         }
         match basis {
             None => {}
-            Some(Basis::Same(from)) if let Some(from) = place.decoded(from) => {
+            Some(Basis::Same(from)) if let Some(from) = request.decoded(from) => {
                 BlockCoder::add_basis(out, from.ints())
             }
-            Some(basis) => BlockCoder::add_basis(out, &self.predict(place.deeper()?, basis)?),
+            Some(basis) => BlockCoder::add_basis(out, &self.predict(request.deeper()?, basis)?),
         }
         Ok(())
     }
 
-    fn predict(&mut self, place: Place<'_>, basis: Basis) -> Result<Vec<u64>, Fault> {
+    fn predict(&mut self, request: ReadRequest<'_>, basis: Basis) -> Result<Vec<u64>, Fault> {
         let of_neighbours = matches!(basis, Basis::Previous(_));
         let predicted = basis.predict(|field| {
             let mut column = Column::new(field.kind());
-            self.decode(if of_neighbours { place.all_rows() } else { place }, field, &mut column)?;
+            self.decode(
+                if of_neighbours { request.all_rows() } else { request },
+                field,
+                &mut column,
+            )?;
             Ok::<_, Fault>(std::mem::take(column.ints_mut()))
         })?;
-        Ok(match place.rows.filter(|_| of_neighbours) {
+        Ok(match request.rows.filter(|_| of_neighbours) {
             Some(rows) => rows.iter().map(|&row| predicted[row as usize]).collect(),
             None => predicted,
         })

@@ -11,7 +11,7 @@ use rayon::prelude::*;
 
 use super::Recipe;
 use crate::buffer::Buffer;
-use crate::encoding::{Passed, cold_estimate};
+use crate::encoding::{PredictorOrder, cold_estimate};
 
 /// The sample is this many runs of rows, spread over the segment.
 const SAMPLE_RUNS: usize = 4;
@@ -53,7 +53,7 @@ pub(super) fn choose(flows: &Buffer, rows: &[u32], recipe: &Recipe) -> Predictor
 
     let least = |target: &Sample| (target.size / MIN_SAVING_DIVISOR).max(rows.len() / 256);
     let savings = |predictor: &Sample| {
-        let passed = Passed::by(&predictor.column, None);
+        let passed = PredictorOrder::by(&predictor.column, None);
         let saving = |target: &Sample| {
             let stored: Vec<u64> =
                 passed.rows().iter().map(|&row| target.stored[row as usize]).collect();

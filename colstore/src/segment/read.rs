@@ -9,7 +9,7 @@ use flow::{Batch, Bounds, Column, Field};
 use super::{BLOCK_ROWS, BlockEntry, ColumnEntry, Cursor, Footer};
 use crate::error::{Fault, ensure};
 use crate::index::{self, Candidates, IndexFile, Probe};
-use crate::storage::Slice;
+use crate::storage::FileSlice;
 use crate::wire::{self, Extent};
 use crate::{Encoding, Error, ReadAt, SegmentInfo, Storage, Synopses};
 
@@ -61,7 +61,7 @@ impl Segment {
         let file = storage.open(&name).map_err(storage.blame(&name))?;
         let mut segment = Segment {
             file: match info.log_offset {
-                Some(offset) => Box::new(Slice { file, offset, len: info.size() }),
+                Some(offset) => Box::new(FileSlice { file, offset, len: info.size() }),
                 None => file,
             },
             bytes_read: AtomicU64::new(0),

@@ -6,11 +6,11 @@ use rayon::prelude::*;
 use super::{
     BLOCK_ROWS, BlockEntry, ColumnEntry, Footer, MAGIC, Recipe, Tier, predictors, summary,
 };
-use crate::buffer::{Buffer, Packed};
-use crate::encoding::{BlockCoder, Passed, Policy};
-use crate::index::Draft;
+use crate::buffer::{Buffer, BufferColumn};
+use crate::encoding::{BlockCoder, Policy, PredictorOrder};
+use crate::index::IndexDraft;
 use crate::manifest::{FileId, SUMMARISED};
-use crate::synopsis::Record;
+use crate::synopsis::SynopsesRecord;
 use crate::wire::{self, Extent};
 use crate::{FORMAT_VERSION, Indexing, Order, SegmentInfo, age};
 
@@ -55,7 +55,7 @@ pub(crate) fn encode(
         || columns.par_iter_mut().map(index).collect(),
         || {
             (plan.policy != Policy::Quick)
-                .then(|| Record::plain(flows, rows, data_size as u64))
+                .then(|| SynopsesRecord::plain(flows, rows, data_size as u64))
                 .flatten()
         },
     );
@@ -115,7 +115,7 @@ struct EncodedColumn {
     bytes: Vec<u8>,
     blocks: Vec<BlockEntry>,
     encodings: u32,
-    draft: Option<Draft>,
+    draft: Option<IndexDraft>,
 }
 
 impl EncodedColumn {
@@ -149,22 +149,22 @@ fn encode_column(
     rows: &[u32],
     recipe: &Recipe,
 ) -> Option<EncodedColumn> {
-    let packed = flows.column(field)?;
-    if packed.is_constant() {
-        return Some(encode_constant(packed, field, rows, recipe.block_rows));
+    let buffered = flows.column(field)?;
+    if buffered.is_constant() {
+        return Some(encode_constant(buffered, field, rows, recipe.block_rows));
     }
     let chain: Vec<Field> = predictors::chain(field, &recipe.predictors).collect();
     let task_blocks = TASK_ROWS / recipe.block_rows;
     let encode = |(task, rows): (usize, &[u32])| {
         let draft =
-            |index| Draft::new(index, recipe.tier, recipe.block_rows, field, packed.range());
+            |index| IndexDraft::new(index, recipe.tier, recipe.block_rows, field, buffered.range());
         let mut encoded =
             EncodedColumn { draft: recipe.index.and_then(draft), ..Default::default() };
         let mut coder = BlockCoder::new(recipe.policy);
         let mut bytes = Vec::new();
         let mut block = Column::new(field.kind());
         for (number, rows) in (task * task_blocks..).zip(rows.chunks(recipe.block_rows)) {
-            packed.gather(rows, &mut block);
+            buffered.gather(rows, &mut block);
             let bounds = Bounds::of(&block);
             encoded.draft.iter_mut().for_each(|draft| draft.add(number, &block, bounds));
             let mut predicted = recipe.predict(flows, field, rows);
@@ -186,15 +186,15 @@ fn encode_column(
 }
 
 /// The permutation that a chain of predictors gives one block. `None` if the chain is empty.
-fn passed(flows: &Buffer, chain: &[Field], rows: &[u32]) -> Option<Passed> {
+fn passed(flows: &Buffer, chain: &[Field], rows: &[u32]) -> Option<PredictorOrder> {
     let (&predictor, earlier) = chain.split_first()?;
     let values = flows.gather(&[predictor], rows);
-    Some(Passed::by(values.column(predictor)?, passed(flows, earlier, rows).as_ref()))
+    Some(PredictorOrder::by(values.column(predictor)?, passed(flows, earlier, rows).as_ref()))
 }
 
 /// Encodes a constant column. If its bounds determine the value, it needs no blocks at all.
 fn encode_constant(
-    packed: &Packed,
+    buffered: &BufferColumn,
     field: Field,
     rows: &[u32],
     block_rows: usize,
@@ -204,7 +204,7 @@ fn encode_constant(
     let mut bytes = Vec::new();
     for rows in rows.chunks(block_rows) {
         if block.len() != rows.len() {
-            packed.gather(rows, &mut block);
+            buffered.gather(rows, &mut block);
             encoded.bounds = Bounds::of(&block);
             bytes.clear();
             BlockCoder::default().encode(&block, encoded.bounds, None, &mut bytes);

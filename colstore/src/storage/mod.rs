@@ -55,13 +55,13 @@ pub trait ReadAt: Send + Sync {
 }
 
 /// A byte range of a file, read as if it were a whole file.
-pub(crate) struct Slice {
+pub(crate) struct FileSlice {
     pub(crate) file: Box<dyn ReadAt>,
     pub(crate) offset: u64,
     pub(crate) len: u64,
 }
 
-impl ReadAt for Slice {
+impl ReadAt for FileSlice {
     fn size(&self) -> io::Result<u64> {
         Ok(self.file.size()?.saturating_sub(self.offset).min(self.len))
     }

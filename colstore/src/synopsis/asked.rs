@@ -19,18 +19,21 @@ const MAX_RANGES: usize = 1000;
 const MAX_AT_ONCE: usize = 32;
 
 /// A field, and the first and last value that were asked for.
-pub(super) type Asked = (Field, u64, u64);
+pub(super) type AskedRange = (Field, u64, u64);
 
 /// The ranges, oldest first.
-pub(super) fn read(storage: &dyn Storage) -> Vec<Asked> {
+pub(super) fn read(storage: &dyn Storage) -> Vec<AskedRange> {
     let file = storage.read(NAME).unwrap_or_default();
     let ranges: Vec<(&str, u64, u64)> = wire::unseal(MAGIC, &file).unwrap_or_default();
     let parse = |(name, first, last): (&str, _, _)| Some((name.parse().ok()?, first, last));
     ranges.into_iter().take(MAX_RANGES).filter_map(parse).collect()
 }
 
-pub(crate) fn remember(storage: &dyn Storage, new: impl Iterator<Item = Asked>) -> io::Result<()> {
-    let new: Vec<Asked> =
+pub(crate) fn remember(
+    storage: &dyn Storage,
+    new: impl Iterator<Item = AskedRange>,
+) -> io::Result<()> {
+    let new: Vec<AskedRange> =
         new.filter(|&(field, ..)| Synopses::cover(field)).take(MAX_AT_ONCE).collect();
     if new.is_empty() {
         return Ok(());

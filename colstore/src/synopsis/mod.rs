@@ -9,9 +9,9 @@ mod wavelet;
 use flow::{Column, Field};
 use serde::{Deserialize, Serialize};
 
-use self::wavelet::{Histogram, Stored};
+use self::wavelet::{Histogram, StoredHistogram};
 pub(crate) use asked::remember;
-use scale::Scale;
+use scale::CellScale;
 pub(crate) use tune::Tuned;
 pub use tune::tune;
 
@@ -46,7 +46,7 @@ pub struct Synopses(Vec<(Field, Histogram)>);
 
 /// Synopses as they are stored in a file, each with the name of its field.
 #[derive(Default, Serialize, Deserialize)]
-pub(crate) struct Record(Vec<(String, Stored)>);
+pub(crate) struct SynopsesRecord(Vec<(String, StoredHistogram)>);
 
 impl Synopses {
     /// Whether a field gets a synopsis, in segments that are large enough to have one.
@@ -63,7 +63,7 @@ impl Synopses {
     }
 
     /// Adds the synopses of a record. They override any earlier ones of the same fields.
-    pub(crate) fn add(&mut self, record: Record) -> Result<(), Fault> {
+    pub(crate) fn add(&mut self, record: SynopsesRecord) -> Result<(), Fault> {
         for (name, stored) in record.0 {
             self.0.insert(0, (wire::field(&name)?, stored.open()?));
         }
@@ -86,16 +86,20 @@ fn present(column: &Column) -> impl Iterator<Item = u64> + '_ {
 
 /// Chooses a scale for `values` and counts them into its cells, each `weight` times. `None` if
 /// there are no values.
-fn count(field: Field, mut values: Vec<u64>, weight: f64) -> Option<(Scale, Vec<f64>)> {
-    let scale = (!values.is_empty()).then(|| Scale::of(field, &mut values))?;
+fn count(field: Field, mut values: Vec<u64>, weight: f64) -> Option<(CellScale, Vec<f64>)> {
+    let scale = (!values.is_empty()).then(|| CellScale::of(field, &mut values))?;
     let mut cells = vec![0.0; scale.cells()];
     values.into_iter().for_each(|value| cells[scale.cell(value)] += weight);
     Some((scale, cells))
 }
 
-impl Record {
+impl SynopsesRecord {
     /// Builds the untuned synopses of `rows`, whose blocks take `segment_bytes`.
-    pub(crate) fn plain(flows: &Buffer, rows: &[u32], segment_bytes: u64) -> Option<Record> {
+    pub(crate) fn plain(
+        flows: &Buffer,
+        rows: &[u32],
+        segment_bytes: u64,
+    ) -> Option<SynopsesRecord> {
         // The step is odd, because requests and replies may alternate.
         let step = (rows.len() / SAMPLE_ROWS) | 1;
         let sample: Vec<u32> = rows.iter().copied().step_by(step).collect();
@@ -105,9 +109,9 @@ impl Record {
             flows.column(field)?.gather(&sample, &mut column);
             let weight = rows.len() as f64 / sample.len() as f64;
             let (scale, cells) = count(field, present(&column).collect(), weight)?;
-            Some((field.to_string(), Stored::build(scale, cells, bytes, &[])?))
+            Some((field.to_string(), StoredHistogram::build(scale, cells, bytes, &[])?))
         };
-        Some(Record(SHARES.into_iter().filter_map(build).collect()))
-            .filter(|Record(synopses)| !synopses.is_empty())
+        Some(SynopsesRecord(SHARES.into_iter().filter_map(build).collect()))
+            .filter(|SynopsesRecord(synopses)| !synopses.is_empty())
     }
 }

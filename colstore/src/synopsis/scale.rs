@@ -11,21 +11,21 @@ const STEP_BITS: u32 = 4;
 /// Maps values to the cells of a histogram. Values before the first cell count in the first, and
 /// values after the last cell count in the last.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(super) struct Scale {
-    kind: Kind,
+pub(super) struct CellScale {
+    kind: CellSpacing,
     /// There are 2^`cell_bits` cells.
     cell_bits: u8,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-enum Kind {
+enum CellSpacing {
     Linear { first: u64, width: u64 },
     Logarithmic,
 }
 
-impl Scale {
+impl CellScale {
     /// Chooses the scale for a field's `values`, which must not be empty.
-    pub(super) fn of(field: Field, values: &mut [u64]) -> Scale {
+    pub(super) fn of(field: Field, values: &mut [u64]) -> CellScale {
         match (field, field.kind().bits()) {
             (Field::START_MS, _) => {
                 // A few flows from a wrong clock must not stretch the cells.
@@ -33,21 +33,25 @@ impl Scale {
                 let first = *values.select_nth_unstable(stray).1;
                 let last = *values.select_nth_unstable(values.len() - 1 - stray).1;
                 let width = (last - first) / TIME_CELLS + 1;
-                Scale { kind: Kind::Linear { first, width }, cell_bits: TIME_CELLS.ilog2() as u8 }
+                CellScale {
+                    kind: CellSpacing::Linear { first, width },
+                    cell_bits: TIME_CELLS.ilog2() as u8,
+                }
             }
-            (_, Some(bits @ ..=16)) => {
-                Scale { kind: Kind::Linear { first: 0, width: 1 }, cell_bits: bits as u8 }
-            }
+            (_, Some(bits @ ..=16)) => CellScale {
+                kind: CellSpacing::Linear { first: 0, width: 1 },
+                cell_bits: bits as u8,
+            },
             _ => {
-                let widest = Scale { kind: Kind::Logarithmic, cell_bits: 10 };
+                let widest = CellScale { kind: CellSpacing::Logarithmic, cell_bits: 10 };
                 let last = widest.cell(values.iter().copied().max().unwrap_or(0));
-                Scale { cell_bits: (last + 1).next_power_of_two().ilog2() as u8, ..widest }
+                CellScale { cell_bits: (last + 1).next_power_of_two().ilog2() as u8, ..widest }
             }
         }
     }
 
     pub(super) fn is_sound(self) -> bool {
-        self.cell_bits <= 16 && !matches!(self.kind, Kind::Linear { width: 0, .. })
+        self.cell_bits <= 16 && !matches!(self.kind, CellSpacing::Linear { width: 0, .. })
     }
 
     pub(super) fn cells(self) -> usize {
@@ -58,12 +62,12 @@ impl Scale {
     /// and the cell's width. `None` if the value lies before the first cell.
     fn locate(self, value: u64) -> Option<(u64, u64, u64)> {
         Some(match self.kind {
-            Kind::Linear { first, width: 1 } => (value.checked_sub(first)?, 0, 1),
-            Kind::Linear { first, width } => {
+            CellSpacing::Linear { first, width: 1 } => (value.checked_sub(first)?, 0, 1),
+            CellSpacing::Linear { first, width } => {
                 let offset = value.checked_sub(first)?;
                 (offset / width, offset % width, width)
             }
-            Kind::Logarithmic => {
+            CellSpacing::Logarithmic => {
                 let shift = (value | 1).ilog2().saturating_sub(STEP_BITS);
                 let cell = u64::from(shift << STEP_BITS) + (value >> shift);
                 (cell, value & ((1 << shift) - 1), 1 << shift)

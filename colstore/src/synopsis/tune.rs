@@ -9,9 +9,9 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::asked::{self, Asked};
-use super::wavelet::Stored;
-use super::{Record, count, present, room};
+use super::asked::{self, AskedRange};
+use super::wavelet::StoredHistogram;
+use super::{SynopsesRecord, count, present, room};
 use crate::catalog::Catalog;
 use crate::manifest::{FileId, FileKind};
 use crate::wire::{self, Magic};
@@ -28,7 +28,7 @@ pub(crate) struct Tuned {
 }
 
 impl Tuned {
-    pub(crate) fn read(self, storage: &dyn Storage) -> Result<Record, Error> {
+    pub(crate) fn read(self, storage: &dyn Storage) -> Result<SynopsesRecord, Error> {
         let name = self.id.name();
         let file = storage.read(&name).map_err(storage.blame(&name))?;
         wire::unseal(MAGIC, &file).map_err(storage.blame(&name))
@@ -39,7 +39,7 @@ impl Tuned {
 /// those bounds.
 type Workload = BTreeMap<Field, Vec<(u64, u64)>>;
 
-fn workload(info: &SegmentInfo, asked: &[Asked]) -> Workload {
+fn workload(info: &SegmentInfo, asked: &[AskedRange]) -> Workload {
     let mut workload = Workload::new();
     for &(field, first, last) in asked {
         let Some((least, greatest)) = info.bounds(field).narrow else { continue };
@@ -101,10 +101,14 @@ pub fn tune(storage: &Arc<dyn Storage>) -> Result<usize, Error> {
     Ok(changes.len())
 }
 
-fn rebuild(storage: &dyn Storage, info: &SegmentInfo, workload: Workload) -> Result<Record, Error> {
+fn rebuild(
+    storage: &dyn Storage,
+    info: &SegmentInfo,
+    workload: Workload,
+) -> Result<SynopsesRecord, Error> {
     let segment = Segment::open(storage, info)?;
     let mut cursor = Cursor::default();
-    let mut record = Record::default();
+    let mut record = SynopsesRecord::default();
     for (field, ranges) in workload {
         let mut values = Vec::new();
         let mut block = [Column::new(field.kind())];
@@ -115,7 +119,7 @@ fn rebuild(storage: &dyn Storage, info: &SegmentInfo, workload: Workload) -> Res
         let Some((scale, cells)) = count(field, values, 1.0) else { continue };
         let to_cells = |(first, last)| scale.cell(first)..=scale.cell(last);
         let asked: Vec<_> = ranges.into_iter().map(to_cells).collect();
-        let stored = Stored::build(scale, cells, room(field, info.size()), &asked);
+        let stored = StoredHistogram::build(scale, cells, room(field, info.size()), &asked);
         record.0.extend(stored.map(|stored| (field.to_string(), stored)));
     }
     Ok(record)

@@ -8,7 +8,7 @@ use std::ops::RangeInclusive;
 use serde::{Deserialize, Serialize};
 use wavelet::{DEFAULT_BACKGROUND, Synopsis};
 
-use super::scale::Scale;
+use super::scale::CellScale;
 use crate::error::{Fault, ensure};
 
 /// A cell is a peak if it has more than this many times the flows of the average cell.
@@ -23,23 +23,23 @@ const HEAD_BYTES: usize = 24;
 const PLAIN_CELLS: usize = 1024;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) struct Stored {
-    scale: Scale,
+pub(super) struct StoredHistogram {
+    scale: CellScale,
     /// Cells, ascending, with their counts.
     peaks: Vec<(u16, u32)>,
     /// The wavelet synopsis of the histogram without its peaks.
     rest: Vec<u8>,
 }
 
-impl Stored {
+impl StoredHistogram {
     /// Compresses a histogram into at most `bytes` bytes. `None` if that is too few to be useful.
     /// If ranges of cells were `asked` for, it minimises the error on those.
     pub(super) fn build(
-        scale: Scale,
+        scale: CellScale,
         mut cells: Vec<f64>,
         bytes: usize,
         asked: &[RangeInclusive<usize>],
-    ) -> Option<Stored> {
+    ) -> Option<StoredHistogram> {
         let bytes = bytes.checked_sub(HEAD_BYTES)?;
         let least = PEAK * cells.iter().sum::<f64>() / cells.len() as f64;
         let mut peaks: Vec<usize> = (0..cells.len()).filter(|&cell| cells[cell] > least).collect();
@@ -60,7 +60,7 @@ impl Stored {
             [] => Synopsis::plain(&cells, budget.min(cells.len())),
             _ => Synopsis::tuned(&cells, budget.min(cells.len()), asked, DEFAULT_BACKGROUND),
         };
-        Some(Stored { scale, peaks, rest: rest.ok()?.to_bytes() })
+        Some(StoredHistogram { scale, peaks, rest: rest.ok()?.to_bytes() })
     }
 
     pub(super) fn open(self) -> Result<Histogram, Fault> {
@@ -72,7 +72,7 @@ impl Stored {
 }
 
 pub(super) struct Histogram {
-    scale: Scale,
+    scale: CellScale,
     peaks: Vec<(u16, u32)>,
     rest: Synopsis,
 }

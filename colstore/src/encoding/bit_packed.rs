@@ -1,10 +1,10 @@
 //! Bit packing: all codes take the same, smallest number of bits. A 64-bit word holds as many as
 //! fit, and no code spans two words.
 
-use super::{Codes, Estimate, Packer, Shape};
+use super::{Estimate, LaneCodes, Packer, Shape};
 use crate::error::{Fault, ensure};
 
-pub(super) struct Packed;
+pub(super) struct BitPacked;
 
 fn per_word(shape: Shape) -> usize {
     64 / shape.bits()
@@ -23,9 +23,9 @@ fn words(bytes: &[u8], shape: Shape) -> Result<&[[u8; 8]], Fault> {
 /// four, then of two, then of one.
 fn spread<const BITS: usize>(words: &[[u8; 8]]) -> Vec<u8> {
     let low = |codes: usize| u64::MAX >> (64 - codes * BITS);
-    let halve = |packed: u64, codes: usize, each: u64| {
+    let halve = |bit_packed: u64, codes: usize, each: u64| {
         let kept = low(codes) * each;
-        packed & kept | (packed >> (codes * BITS) & kept) << (8 * codes)
+        bit_packed & kept | (bit_packed >> (codes * BITS) & kept) << (8 * codes)
     };
     let mut codes = vec![0; words.len() * (64 / BITS) + 8];
     for (at, word) in words.iter().enumerate() {
@@ -38,12 +38,12 @@ fn spread<const BITS: usize>(words: &[[u8; 8]]) -> Vec<u8> {
     codes
 }
 
-impl Packer for Packed {
-    fn estimate(&mut self, Codes { shape, .. }: Codes<'_>) -> Option<Estimate> {
+impl Packer for BitPacked {
+    fn estimate(&mut self, LaneCodes { shape, .. }: LaneCodes<'_>) -> Option<Estimate> {
         Some(Estimate { bytes: 8 * shape.rows.div_ceil(per_word(shape)), nanos: shape.rows / 2 })
     }
 
-    fn pack(&mut self, Codes { values, shape, .. }: Codes<'_>, out: &mut Vec<u8>) {
+    fn pack(&mut self, LaneCodes { values, shape, .. }: LaneCodes<'_>, out: &mut Vec<u8>) {
         let bits = shape.bits() as u32;
         for codes in values.chunks(per_word(shape)) {
             out.extend(
