@@ -5,8 +5,6 @@ use std::{fmt, io};
 
 use flow::{Kind, Value};
 
-use crate::{capture, nfcapd, text, wire};
-
 /// A file or folder that could not be read. It shows as `PATH: cause` on one line, with control
 /// characters escaped.
 #[derive(Debug)]
@@ -27,22 +25,21 @@ pub(crate) enum Cause {
     Foreign(&'static str),
     #[error("this is a zip file or a workbook; unpack it, or save the sheet as CSV")]
     Zip,
-    #[error(transparent)]
-    FlowTools(#[from] crate::flow_tools::Problem),
-    #[error(transparent)]
-    Capture(#[from] capture::Problem),
-    #[cfg(feature = "arrow")]
-    #[error(transparent)]
-    Columnar(#[from] crate::columnar::Problem),
     #[cfg(not(feature = "arrow"))]
     #[error("{0} is read only by a netfli that is built with the cargo feature `arrow`")]
     NotBuilt(crate::Format),
     #[error(transparent)]
-    Ipfix(#[from] wire::file::Problem),
-    #[error(transparent)]
-    Nfcapd(#[from] nfcapd::Problem),
-    #[error(transparent)]
-    Text(#[from] text::Problem),
+    Problem(Box<dyn std::error::Error + Send + Sync>),
+}
+
+/// The error type of one format's reader. Implementing this lets `?` turn it into a [`Cause`], so
+/// this module does not need to import the formats.
+pub(crate) trait FormatProblem: std::error::Error + Send + Sync + 'static {}
+
+impl<P: FormatProblem> From<P> for Cause {
+    fn from(problem: P) -> Cause {
+        Cause::Problem(Box::new(problem))
+    }
 }
 
 impl Error {

@@ -21,11 +21,14 @@
 pub mod capture;
 #[cfg(feature = "arrow")]
 mod columnar;
+mod decoder;
 mod error;
+mod family;
 mod flow_tools;
 mod format;
 mod input;
 mod nfcapd;
+mod options;
 mod packets;
 mod reader;
 mod text;
@@ -36,8 +39,8 @@ pub mod write;
 
 pub use error::Error;
 pub use format::{Compression, Format};
-pub use packets::Metering;
-pub use reader::{Pcap, ReadOptions, Reader};
+pub use options::{Metering, Pcap};
+pub use reader::{ReadOptions, Reader};
 pub use text::{BadSetting, Charset, DateOrder, DecimalMark, Mapping, TextOptions};
 pub use walk::files;
 pub use wrapper::{Bytes, Wrapper};

@@ -6,24 +6,12 @@ use std::path::{Path, PathBuf};
 
 use flow::Batch;
 
+use crate::decoder::Decoder;
 use crate::error::Cause;
-use crate::format::Family;
+use crate::family::Family;
 use crate::input::{Input, Position};
 use crate::wire::file::Messages;
-use crate::{Error, Format, TextOptions, Wrapper, nfcapd, text};
-
-/// What each format provides.
-pub(crate) trait Decoder: Send {
-    fn format(&self) -> Format;
-
-    /// The next flows, at least one, or `None` at the end. Not called again after an error.
-    fn next_batch(&mut self) -> Result<Option<Batch>, Cause>;
-
-    /// What was passed over.
-    fn warnings(&self) -> Vec<String> {
-        Vec::new()
-    }
-}
+use crate::{Error, Format, Metering, Pcap, TextOptions, Wrapper, nfcapd, text};
 
 /// How to read files whose content does not say it.
 #[derive(Clone, Debug, Default)]
@@ -36,16 +24,7 @@ pub struct ReadOptions {
     /// What may be around a file, beside gzip, zstd, bzip2 and xz.
     pub wrappers: Vec<Wrapper>,
     /// How packets are turned into flows.
-    pub metering: crate::Metering,
-}
-
-/// What a packet capture is read for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Pcap {
-    /// The flows in its NetFlow, IPFIX and sFlow datagrams.
-    Exports,
-    /// The flows that its IP packets make up.
-    Packets,
+    pub metering: Metering,
 }
 
 /// The flows of one file, in the file's order, in batches of 1 to 65,536 rows.
@@ -82,7 +61,7 @@ impl Reader {
             #[cfg(not(feature = "arrow"))]
             Family::Columnar(format) => return Err(Cause::NotBuilt(format)),
             Family::Ipfix => Box::new(Messages::ipfix(input)),
-            Family::Capture => crate::capture::decoder(input, options)?,
+            Family::Capture => crate::capture::decoder(input, options.pcap, &options.metering)?,
             Family::FlowTools => Box::new(crate::flow_tools::FlowTools::open(input)?),
         };
         Ok(Reader {

@@ -9,6 +9,8 @@ use pcap_file::pcap::{PcapReader, PcapTsResolution};
 use pcap_file::pcapng::blocks::{ENHANCED_PACKET_BLOCK, PACKET_BLOCK, SIMPLE_PACKET_BLOCK};
 use pcap_file::pcapng::{PcapNgReader, PcapNgState};
 
+use crate::error::FormatProblem;
+
 const PCAPNG: [u8; 4] = [0x0a, 0x0d, 0x0d, 0x0a];
 const PCAP_HEADER: u64 = 24;
 const PCAP_RECORD_HEADER: u64 = 16;
@@ -31,6 +33,8 @@ pub(crate) enum Problem {
     #[error("link type {0} is not Ethernet, Linux cooked, raw IP or loopback")]
     LinkType(u16),
 }
+
+impl FormatProblem for Problem {}
 
 fn root_cause(error: &dyn Error) -> String {
     let root = std::iter::successors(Some(error), |&error| error.source()).last();

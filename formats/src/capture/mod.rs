@@ -12,7 +12,7 @@ use std::path::{Path, PathBuf};
 
 use etherparse::{UdpHeader, UdpHeaderSlice};
 
-pub(crate) use self::container::{Problem, is_capture};
+pub(crate) use self::container::is_capture;
 use self::fragments::Fragments;
 pub(crate) use self::frames::{Frame, Frames};
 pub(crate) use self::reading::{decoder, is_export};

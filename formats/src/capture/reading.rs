@@ -6,28 +6,32 @@ use std::sync::Arc;
 use etherparse::{UdpHeader, UdpHeaderSlice};
 
 use super::{Frames, UDP};
+use crate::decoder::Decoder;
 use crate::error::Cause;
 use crate::input::Input;
 use crate::packets::Packets;
-use crate::reader::Decoder;
 use crate::wire::Protocol;
 use crate::wire::file::Messages;
 use crate::wire::packet::Ip;
-use crate::{Pcap, ReadOptions};
+use crate::{Metering, Pcap};
 
 /// The bytes that decide. They are kept, because a pipe cannot be read twice.
 const LOOK_AHEAD: u64 = 4 << 20;
 
-pub(crate) fn decoder(mut input: Input, options: &ReadOptions) -> Result<Box<dyn Decoder>, Cause> {
+pub(crate) fn decoder(
+    mut input: Input,
+    pcap: Option<Pcap>,
+    metering: &Metering,
+) -> Result<Box<dyn Decoder>, Cause> {
     let mut start = Vec::new();
-    if options.pcap.is_none() {
+    if pcap.is_none() {
         input.by_ref().take(LOOK_AHEAD).read_to_end(&mut start)?;
     }
     let start = Cursor::new(Arc::<[u8]>::from(start));
     let frames = Frames::open(start.clone().chain(input))?;
-    Ok(match options.pcap.unwrap_or_else(|| suggested_by(start)) {
+    Ok(match pcap.unwrap_or_else(|| suggested_by(start)) {
         Pcap::Exports => Box::new(Messages::capture(frames)),
-        Pcap::Packets => Box::new(Packets::new(frames, &options.metering)),
+        Pcap::Packets => Box::new(Packets::new(frames, metering)),
     })
 }
 

@@ -14,9 +14,9 @@ mod spell;
 mod table;
 mod thrift;
 
-use crate::error::Cause;
+use crate::decoder::Decoder;
+use crate::error::{Cause, FormatProblem};
 use crate::input::Input;
-use crate::reader::Decoder;
 use crate::{Format, TextOptions};
 
 #[derive(Debug, thiserror::Error)]
@@ -39,6 +39,8 @@ pub(crate) enum Problem {
     #[error("row {row}, column {column:?}: \"{value}\" is {why}")]
     Cell { row: u64, column: String, value: String, why: flow::BadValue },
 }
+
+impl FormatProblem for Problem {}
 
 impl Problem {
     fn damaged(cause: impl std::fmt::Display) -> Problem {

@@ -7,9 +7,9 @@ use flow::{Batch, Column, Field, Kind, Value};
 use super::cell::{Cell, cells, has_cells, value_type};
 use super::convert::{self, BadCell};
 use super::{Problem, guard, spell};
+use crate::decoder::Decoder;
 use crate::error::Cause;
 use crate::input::Position;
-use crate::reader::Decoder;
 use crate::text::Rows;
 use crate::{Format, TextOptions};
 

@@ -11,9 +11,9 @@ use flow::Batch;
 use self::header::Header;
 use self::layout::Layout;
 use crate::Format;
-use crate::error::Cause;
+use crate::decoder::Decoder;
+use crate::error::{Cause, FormatProblem};
 use crate::input::Input;
-use crate::reader::Decoder;
 
 const BATCH_ROWS: usize = 16_384;
 
@@ -32,6 +32,8 @@ pub(crate) enum Problem {
     #[error("more follows the flow-tools file after {0} flows; join such files with flow-cat")]
     Joined(u64),
 }
+
+impl FormatProblem for Problem {}
 
 enum Body {
     Plain(BufReader<Input>),

@@ -32,9 +32,9 @@ use self::context::Context;
 use self::file::BlockFile;
 pub(crate) use self::problem::Problem;
 use crate::Format;
+use crate::decoder::Decoder;
 use crate::error::Cause;
 use crate::input::Input;
-use crate::reader::Decoder;
 
 /// The most blocks that are unpacked, and batches that are built, at once.
 const MAX_WINDOW: usize = 8;

@@ -1,6 +1,7 @@
 //! What can be wrong with an nfcapd file.
 
 use crate::Compression;
+use crate::error::FormatProblem;
 
 /// A fault of the file or of a block. Offsets count from the start of the file.
 #[derive(Debug, thiserror::Error)]
@@ -25,6 +26,8 @@ pub(crate) enum Problem {
     #[error("the block at byte {at} is damaged: {damage}")]
     Block { at: u64, damage: BlockDamage },
 }
+
+impl FormatProblem for Problem {}
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum BlockDamage {

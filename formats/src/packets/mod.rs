@@ -4,45 +4,19 @@ mod fragments;
 mod record;
 mod table;
 
-use std::num::NonZeroUsize;
-use std::time::Duration;
-
 use flow::Batch;
 
 use self::fragments::Fragments;
 use self::record::{Key, Tally};
 use self::table::Table;
-use crate::Format;
 use crate::capture::{Frame, Frames, is_export};
+use crate::decoder::Decoder;
 use crate::error::Cause;
-use crate::reader::Decoder;
+use crate::{Format, Metering};
 
 /// The last packet of a batch may end one more flow for each fragment that was held.
 const FULL_ROWS: usize = 16_384;
 const _: () = assert!(FULL_ROWS + fragments::HELD < 65_536);
-
-/// When the packets of a capture stop being one flow.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Metering {
-    /// The longest pause within a flow. A minute by default.
-    pub idle_timeout: Duration,
-    /// The longest duration of a flow. Five minutes by default.
-    pub active_timeout: Duration,
-    /// How many flows are followed at once, 262,144 by default. The one that has gone longest
-    /// without a packet ends to make room.
-    pub max_flows: NonZeroUsize,
-}
-
-impl Default for Metering {
-    fn default() -> Metering {
-        Metering {
-            idle_timeout: Duration::from_secs(60),
-            active_timeout: Duration::from_secs(300),
-            max_flows: const { NonZeroUsize::new(1 << 18).unwrap() },
-        }
-    }
-}
 
 pub(crate) struct Packets {
     frames: Frames,

@@ -8,8 +8,8 @@ use std::time::Duration;
 use flow::BatchBuilder;
 use lru::LruCache;
 
-use super::Metering;
 use super::record::{End, Key, Tally};
+use crate::Metering;
 
 pub(super) struct Table {
     /// Flows leave by their last use and never by their hash, so every run has the same order.

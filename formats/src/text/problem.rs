@@ -6,6 +6,7 @@ use flow::Field;
 
 use super::value::Why;
 use super::{MAX_COLUMNS, MAX_DEPTH, MAX_TITLE};
+use crate::error::FormatProblem;
 
 /// What is wrong with a text, and on which line, counted from 1.
 #[derive(Debug, thiserror::Error)]
@@ -14,6 +15,8 @@ pub(crate) struct Problem {
     pub(super) line: u64,
     pub(super) fault: Fault,
 }
+
+impl FormatProblem for Problem {}
 
 /// Columns count from 1.
 #[derive(Debug, thiserror::Error)]

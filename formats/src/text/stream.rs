@@ -15,9 +15,9 @@ use super::syntax::{Chunk, Chunks, Stop, Syntax};
 use super::value::Habits;
 use super::{MAX_COLUMNS, MAX_ROW, Problem, TextOptions};
 use crate::Format;
+use crate::decoder::Decoder;
 use crate::error::Cause;
 use crate::input::Input;
-use crate::reader::Decoder;
 
 const MAX_CHUNKS_AT_ONCE: usize = 8;
 

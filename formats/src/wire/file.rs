@@ -8,9 +8,9 @@ use flow::Batch;
 use super::header::IPFIX_HEADER;
 use super::{Decoder, ExporterStats, Protocol, Settings, Transport, WireError, ipfix_message_len};
 use crate::capture::{Frames, Udp};
-use crate::error::Cause;
+use crate::error::{Cause, FormatProblem};
 use crate::input::Input;
-use crate::{Format, reader};
+use crate::{Format, decoder};
 
 /// An IPFIX file that cannot be followed any further.
 #[derive(Debug, thiserror::Error)]
@@ -19,6 +19,8 @@ pub(crate) struct Problem {
     at: u64,
     fault: WireError,
 }
+
+impl FormatProblem for Problem {}
 
 enum Source {
     Ipfix { input: BufReader<Input>, at: u64 },
@@ -91,7 +93,7 @@ fn read_message(input: &mut impl Read, at: u64, message: &mut Vec<u8>) -> Result
     Ok(true)
 }
 
-impl reader::Decoder for Messages {
+impl decoder::Decoder for Messages {
     fn format(&self) -> Format {
         match self.source {
             Source::Ipfix { .. } => Format::Ipfix,
