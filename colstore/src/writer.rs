@@ -324,8 +324,8 @@ fn split_by_day(flows: &Buffer, min_rows: usize) -> Vec<Vec<u32>> {
             cuts.push(day);
             taken = 0;
         }
-        taken = taken + rows;
-        left = left - rows;
+        taken += rows;
+        left -= rows;
     }
     let mut groups = vec![Vec::new(); cuts.len() + 1];
     for (day, rows) in runs {
