@@ -1,4 +1,6 @@
-//! The archive: a folder of immutable segments and a manifest that lists them.
+#![doc = include_str!("../README.md")]
+//!
+//! ## Where to start
 //!
 //! A [`Writer`] orders flows, cuts them into blocks, encodes and indexes each column, and commits
 //! whole segments. An [`Archive`] is a snapshot for reading: skip segments by their bounds, ask a
@@ -6,24 +8,6 @@
 //! [`Cursor`]. [`Ingest`] adds files exactly once, and a [`Log`] takes live flows. [`seal`],
 //! [`compact`] and [`expire`] maintain the archive. All of these can run at the same time.
 //! `docs/format.md` describes the file format.
-//!
-//! ```
-//! use colstore::{Archive, Disk, Options, Writer};
-//! use flow::{Batch, Field};
-//!
-//! # let folder = tempfile::tempdir()?;
-//! let mut flows = Batch::with_rows(3);
-//! flows.insert(Field::DST_PORT, vec![22, 443, 443].into());
-//!
-//! let mut writer = Writer::open(Disk::create(folder.path())?, Options::default())?;
-//! writer.append(&flows)?;
-//! writer.finish()?;
-//!
-//! let archive = Archive::open(Disk::open(folder.path()))?;
-//! let segment = archive.open_segment(&archive.segments()[0])?;
-//! assert_eq!(segment.read_block(0)?, flows);
-//! # Ok::<(), Box<dyn std::error::Error>>(())
-//! ```
 
 mod age;
 mod archive;

@@ -1,22 +1,10 @@
-//! Bytes to [`flow::Batch`]es, and back. A [`Reader`] recognises files by their content: those of
-//! nfcapd and flow-tools, IPFIX, packet captures, Parquet and Arrow, and tables or JSON from many
-//! producers, each also inside compression. Exporters' datagrams come from the [`wire`] or from a
-//! [`capture`], and [`mod@write`] has the formats of an export.
+#![doc = include_str!("../README.md")]
 //!
-//! ```
-//! # let folder = tempfile::tempdir()?;
-//! # let folder = folder.path();
-//! std::fs::write(folder.join("flows"), "src_ip,bytes\n192.0.2.1,1500\n")?;
+//! ## Where to start
 //!
-//! let mut flows = 0;
-//! for path in formats::files(folder) {
-//!     for batch in formats::Reader::open(&path?)? {
-//!         flows += batch?.rows();
-//!     }
-//! }
-//! assert_eq!(flows, 1);
-//! # Ok::<(), Box<dyn std::error::Error>>(())
-//! ```
+//! A [`Reader`] turns a file into [`flow::Batch`]es, and [`files`] lists the files of a folder.
+//! Exporters' datagrams come from the [`wire`] or from a [`capture`], and [`mod@write`] has the
+//! formats of an export.
 
 pub mod capture;
 #[cfg(feature = "arrow")]
