@@ -1,14 +1,15 @@
 //! A read-only snapshot of an archive.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashMap};
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
-use flow::{Bounds, Field};
+use flow::{Bounds, Field, RowSet};
 
-use crate::manifest::{self, FileId};
+use crate::manifest::{self, FileId, SegmentKey};
+use crate::segment::FooterCache;
 use crate::{
-    Error, Lock, Note, Segment, SegmentInfo, Storage, Synopses, ingest, log, pin, read_note,
+    Error, Lock, Note, Reader, Segment, SegmentInfo, Storage, Synopses, ingest, read_note,
     synopsis, wire,
 };
 
@@ -17,10 +18,13 @@ use crate::{
 /// until it is dropped.
 pub struct Archive {
     pub(crate) storage: Arc<dyn Storage>,
-    pub(crate) segments: Vec<SegmentInfo>,
+    pub(crate) segments: Arc<Vec<SegmentInfo>>,
+    /// See [`Archive::selection`].
+    pub(crate) selections: HashMap<SegmentKey, Vec<RowSet>>,
     pub(crate) inputs: Option<FileId>,
     pub(crate) field_names: BTreeSet<String>,
-    pub(crate) _pin: Option<Lock>,
+    pub(crate) footers: Option<Arc<FooterCache>>,
+    pub(crate) pin: Option<Arc<Lock>>,
 }
 
 impl Archive {
@@ -29,24 +33,27 @@ impl Archive {
         storage.open(manifest::NAME).is_ok()
     }
 
-    /// Reads the manifest, and finds the records of the logs.
+    /// Reads the manifest, and finds the records of the logs. A [`Reader`] does that more cheaply
+    /// when it is done more than once.
     pub fn open(storage: Arc<dyn Storage>) -> Result<Archive, Error> {
-        let (manifest, _pin) = pin::load(&*storage)?;
-        let mut segments = manifest.segments;
-        for log in &manifest.logs {
-            let contents = log::read(&*storage, log)?;
-            if let Some(damage) = contents.damage {
-                return Err(damage);
-            }
-            segments.extend(contents.records);
-        }
-        Ok(Archive {
+        Ok(Archive { footers: None, ..Reader::new(storage).snapshot()? })
+    }
+
+    pub(crate) fn empty(storage: Arc<dyn Storage>) -> Archive {
+        Archive {
             storage,
-            segments,
-            inputs: manifest.inputs,
-            field_names: manifest.fields,
-            _pin,
-        })
+            segments: Arc::default(),
+            selections: HashMap::new(),
+            inputs: None,
+            field_names: BTreeSet::new(),
+            footers: None,
+            pin: None,
+        }
+    }
+
+    /// Where the archive is stored.
+    pub fn storage(&self) -> &Arc<dyn Storage> {
+        &self.storage
     }
 
     /// The segments, followed by the records of the logs, roughly in the order they were added.
@@ -56,7 +63,13 @@ impl Archive {
 
     /// Opens one of [`Archive::segments`].
     pub fn open_segment(&self, info: &SegmentInfo) -> Result<Segment, Error> {
-        Segment::open(&*self.storage, info)
+        Segment::open_cached(&*self.storage, info, self.footers.as_deref())
+    }
+
+    /// If only some rows of a segment belong to this snapshot, those rows for each of its blocks.
+    /// Only a result of [`Archive::since`] has such segments.
+    pub fn selection(&self, info: &SegmentInfo) -> Option<&[RowSet]> {
+        self.selections.get(&info.key()).map(Vec::as_slice)
     }
 
     /// The synopses of one of [`Archive::segments`], which is open as `segment`.
@@ -79,7 +92,11 @@ impl Archive {
 
     /// How many flows there are.
     pub fn rows(&self) -> u64 {
-        self.segments().iter().map(|segment| segment.rows() as u64).sum()
+        let rows = |info: &SegmentInfo| match self.selection(info) {
+            Some(blocks) => blocks.iter().map(RowSet::len).sum(),
+            None => info.rows(),
+        };
+        self.segments().iter().map(|info| rows(info) as u64).sum()
     }
 
     /// The fields that the archive's flows may have, including those of flows that have expired.

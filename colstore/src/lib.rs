@@ -7,10 +7,12 @@
 //! [`Segment`] for the [`Candidates`] of a [`Probe`], and decode just those rows with a
 //! [`Cursor`]. [`Ingest`] adds files exactly once, and a [`Log`] takes live flows. [`seal`],
 //! [`compact`] and [`expire`] maintain the archive. All of these can run at the same time.
-//! `docs/format.md` describes the file format.
+//! A [`Reader`] takes one snapshot after another cheaply, and [`Archive::since`] finds the flows
+//! that arrived between two. `docs/format.md` describes the file format.
 
 mod age;
 mod archive;
+mod arrivals;
 mod buffer;
 mod catalog;
 mod encoding;
@@ -22,6 +24,7 @@ mod manifest;
 mod note;
 mod order;
 mod pin;
+mod reader;
 mod segment;
 mod storage;
 mod synopsis;
@@ -39,6 +42,7 @@ pub use log::Log;
 pub use manifest::SegmentInfo;
 pub use note::{Note, read_note};
 pub use order::Order;
+pub use reader::Reader;
 pub use segment::{BLOCK_ROWS, ColumnUsage, Cursor, Segment, Tier};
 pub use storage::{Disk, Lock, LockMode, ReadAt, Storage, WriteFile};
 pub use synopsis::{Synopses, tune};

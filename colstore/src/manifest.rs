@@ -80,7 +80,14 @@ pub struct SegmentInfo {
     pub(crate) log_offset: Option<u64>,
 }
 
+/// Identifies a segment or a record of a log: its file, and its offset there if it is a record.
+pub(crate) type SegmentKey = (FileId, Option<u64>);
+
 impl SegmentInfo {
+    pub(crate) fn key(&self) -> SegmentKey {
+        (self.id, self.log_offset)
+    }
+
     /// The name of its file.
     pub fn name(&self) -> String {
         self.id.name()
@@ -159,8 +166,30 @@ pub(crate) struct Manifest {
     pub(crate) fields: BTreeSet<String>,
 }
 
+/// The size and the checksum of a manifest's file, which show cheaply whether it has been replaced.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct ManifestStamp {
+    size: u64,
+    checksum: [u8; 4],
+}
+
+impl ManifestStamp {
+    /// `None` on any failure, which loading the manifest will then report.
+    pub(crate) fn read(storage: &dyn Storage) -> Option<ManifestStamp> {
+        let file = storage.open(NAME).ok()?;
+        let size = file.size().ok()?;
+        let mut checksum = [0; 4];
+        file.read_at(size.checked_sub(4)?, &mut checksum).ok()?;
+        Some(ManifestStamp { size, checksum })
+    }
+}
+
 impl Manifest {
     pub(crate) fn load(storage: &dyn Storage) -> Result<Manifest, Error> {
+        Manifest::load_stamped(storage).map(|(manifest, _)| manifest)
+    }
+
+    pub(crate) fn load_stamped(storage: &dyn Storage) -> Result<(Manifest, ManifestStamp), Error> {
         let bytes = storage.read(NAME).map_err(|error| match (error.kind(), storage.list()) {
             (_, Err(unlisted)) => storage.blame("")(unlisted),
             (std::io::ErrorKind::NotFound, _) => Error::NotAnArchive { path: storage.locate("") },
@@ -168,7 +197,8 @@ impl Manifest {
         })?;
         let manifest: Manifest = wire::unseal(MAGIC, &bytes).map_err(storage.blame(NAME))?;
         manifest.segments.iter().try_for_each(SegmentInfo::check).map_err(storage.blame(NAME))?;
-        Ok(manifest)
+        let checksum = bytes.last_chunk().copied().unwrap_or_default();
+        Ok((manifest, ManifestStamp { size: bytes.len() as u64, checksum }))
     }
 
     /// Replaces the manifest atomically. The caller holds the archive's lock.

@@ -25,21 +25,35 @@ pub(crate) fn prepare(storage: &dyn Storage, epoch: u64) -> Result<(), Error> {
 /// The newest manifest, and the lock that keeps its files from being removed. There is no lock if
 /// the archive was copied without its pin files, or if the storage has no locks.
 pub(crate) fn load(storage: &dyn Storage) -> Result<(Manifest, Option<Lock>), Error> {
-    let mut manifest = Manifest::load(storage)?;
+    let mut manifest = Manifest::default();
+    let lock = hold(storage, || {
+        manifest = Manifest::load(storage)?;
+        Ok(manifest.epoch)
+    })?;
+    Ok((manifest, lock))
+}
+
+/// The lock of [`load`], for a caller that loads the manifest itself. `load_epoch` loads the newest
+/// manifest and returns its epoch. The lock is for the manifest that it loaded last.
+pub(crate) fn hold(
+    storage: &dyn Storage,
+    mut load_epoch: impl FnMut() -> Result<u64, Error>,
+) -> Result<Option<Lock>, Error> {
+    let mut epoch = load_epoch()?;
     loop {
-        let name = name(manifest.epoch);
+        let name = name(epoch);
         // A writer may remove the pin file while it holds the lock, so check that the file still
         // exists after locking it.
         if let Ok(Some(lock)) = storage.lock(&name, LockMode::Shared)
             && storage.open(&name).is_ok()
         {
-            return Ok((manifest, Some(lock)));
+            return Ok(Some(lock));
         }
-        let newer = Manifest::load(storage)?;
-        if newer.epoch == manifest.epoch {
-            return Ok((newer, None));
+        let newer = load_epoch()?;
+        if newer == epoch {
+            return Ok(None);
         }
-        manifest = newer;
+        epoch = newer;
     }
 }
 

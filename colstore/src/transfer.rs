@@ -53,7 +53,7 @@ impl Archive {
     ) -> Result<Archive, Error> {
         let segments: Result<_, _> = descriptions.into_iter().map(SegmentInfo::described).collect();
         let segments = segments.map_err(storage.blame(""))?;
-        Ok(Archive { storage, segments, inputs: None, field_names: Default::default(), _pin: None })
+        Ok(Archive { segments: Arc::new(segments), ..Archive::empty(storage) })
     }
 
     /// The files and the manifest for a copy of this snapshot.

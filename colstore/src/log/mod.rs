@@ -9,7 +9,7 @@ mod record;
 use std::sync::Arc;
 
 use flow::Batch;
-pub(crate) use read::read;
+pub(crate) use read::{read, read_after};
 
 use crate::buffer::Buffer;
 use crate::catalog::Catalog;

@@ -16,25 +16,41 @@ pub(crate) struct LogContents {
 }
 
 pub(crate) fn read(storage: &dyn Storage, log: &LogInfo) -> Result<LogContents, Error> {
+    read_after(storage, log, None)
+}
+
+/// The records that follow `known`, which an earlier reading of the same log found.
+pub(crate) fn read_after(
+    storage: &dyn Storage,
+    log: &LogInfo,
+    known: Option<&SegmentInfo>,
+) -> Result<LogContents, Error> {
+    let end = known.and_then(|record| Some(record.log_offset? + record.size()));
+    let start = end.unwrap_or(wire::HEADER_LEN as u64);
     let name = log.id.name();
     let (records, damage) = match storage.open(&name) {
-        Ok(file) => scan(&*file, log).map_err(storage.blame(&name))?,
+        Ok(file) => scan(&*file, log, start).map_err(storage.blame(&name))?,
         Err(error) if error.kind() == io::ErrorKind::NotFound => (Vec::new(), Some(error.into())),
         Err(error) => return Err(storage.blame(&name)(error)),
     };
     Ok(LogContents { records, damage: damage.map(storage.blame(&name)) })
 }
 
-fn scan(file: &dyn ReadAt, log: &LogInfo) -> io::Result<(Vec<SegmentInfo>, Option<Fault>)> {
+fn scan(
+    file: &dyn ReadAt,
+    log: &LogInfo,
+    start: u64,
+) -> io::Result<(Vec<SegmentInfo>, Option<Fault>)> {
     let closed_at = if let LogState::Closed(len) = log.state { Some(len) } else { None };
     let size = file.size()?.min(closed_at.unwrap_or(u64::MAX));
     let fetch = |offset: u64, most: u64| {
         let mut bytes = vec![0; size.saturating_sub(offset).min(most) as usize];
         file.read_at(offset, &mut bytes).map(|()| bytes)
     };
-    let mut offset = wire::HEADER_LEN as u64;
+    let header = fetch(0, wire::HEADER_LEN as u64)?;
+    let mut offset = start;
     let mut damage =
-        wire::after_header(MAGIC, &fetch(0, offset)?).err().map(|_| Fault::damaged("wrong header"));
+        wire::after_header(MAGIC, &header).err().map(|_| Fault::damaged("wrong header"));
     let mut heads: Vec<RecordHead> = Vec::new();
     while offset < size {
         let mut head = RecordHead::parse(offset, &fetch(offset, MAX_HEAD as u64)?);

@@ -2,6 +2,7 @@
 //! of its blocks and may have an index. A footer lists the columns.
 
 mod cursor;
+mod footers;
 mod predictors;
 mod read;
 mod recipe;
@@ -13,6 +14,7 @@ use flow::{Column, Field};
 use serde::{Deserialize, Serialize};
 
 pub use cursor::Cursor;
+pub(crate) use footers::FooterCache;
 pub use read::{ColumnUsage, Segment};
 use recipe::Recipe;
 pub(crate) use write::{Plan, encode, encoded_size};

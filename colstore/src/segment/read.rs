@@ -1,11 +1,12 @@
 //! An open segment. Opening reads only the footer; directories and indexes are read on demand.
 
 use std::path::PathBuf;
-use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, OnceLock};
 
 use flow::{Batch, Bounds, Column, Field};
 
+use super::footers::{FooterCache, ParsedFooter};
 use super::{BLOCK_ROWS, BlockEntry, ColumnEntry, Cursor, Footer};
 use crate::error::{Fault, ensure};
 use crate::index::{self, Candidates, IndexFile, Probe};
@@ -57,6 +58,15 @@ pub struct ColumnUsage {
 
 impl Segment {
     pub(crate) fn open(storage: &dyn Storage, info: &SegmentInfo) -> Result<Segment, Error> {
+        Segment::open_cached(storage, info, None)
+    }
+
+    /// Opens a segment, and takes its footer from `footers` if it is there.
+    pub(crate) fn open_cached(
+        storage: &dyn Storage,
+        info: &SegmentInfo,
+        footers: Option<&FooterCache>,
+    ) -> Result<Segment, Error> {
         let name = info.name();
         let file = storage.open(&name).map_err(storage.blame(&name))?;
         let mut segment = Segment {
@@ -72,36 +82,51 @@ impl Segment {
             columns: Vec::new(),
             synopses: None,
         };
-        segment.read_footer().map_err(|fault| fault.at(&segment.path))?;
+        segment.load_footer(info, footers).map_err(|fault| fault.at(&segment.path))?;
         Ok(segment)
     }
 
-    fn read_footer(&mut self) -> Result<(), Fault> {
+    fn load_footer(
+        &mut self,
+        info: &SegmentInfo,
+        footers: Option<&FooterCache>,
+    ) -> Result<(), Fault> {
         // Once the size is checked, no extent can make us allocate more than the file's size.
         let size = self.file.size()?;
         let expected = self.footer.end();
         if size != expected {
             return Err(Fault::Damaged(format!("it has {size} bytes, not {expected}")));
         }
+        let footer = match footers {
+            Some(footers) => footers.get_or_read(info, || self.read_footer())?,
+            None => Arc::new(self.read_footer()?),
+        };
+        let column = |&(field, entry)| StoredColumn { field, entry, blocks: OnceLock::new() };
+        self.columns = footer.columns.iter().map(column).collect();
+        self.rows_per_block = footer.rows_per_block;
+        self.synopses = footer.synopses;
+        Ok(())
+    }
+
+    fn read_footer(&self) -> Result<ParsedFooter, Fault> {
         let bytes = self.fetch(self.footer).map_err(|fault| fault.within("footer"))?;
         wire::check_version(wire::take(&mut &bytes[..])?)?;
         let footer: Footer = wire::parse(&bytes)?;
         ensure(footer.rows as usize == self.rows, "footer and manifest differ on the rows")?;
-        let column = |(name, entry)| {
-            Ok(StoredColumn { field: wire::field(name)?, entry, blocks: OnceLock::new() })
-        };
-        self.columns = footer.columns.into_iter().map(column).collect::<Result<_, Fault>>()?;
-        self.rows_per_block = footer.block_rows as usize;
-        self.synopses = footer.synopses;
+        let column = |(name, entry)| Ok((wire::field(name)?, entry));
+        let columns: Vec<_> =
+            footer.columns.into_iter().map(column).collect::<Result<_, Fault>>()?;
+        let rows_per_block = footer.block_rows as usize;
         ensure(
-            self.rows_per_block > 0 && self.rows_per_block.is_multiple_of(BLOCK_ROWS),
+            rows_per_block > 0 && rows_per_block.is_multiple_of(BLOCK_ROWS),
             "impossible blocks",
         )?;
-        let places = self.columns.iter().filter_map(|column| column.entry.predictor);
+        let places = columns.iter().filter_map(|(_, entry)| entry.predictor);
         ensure(
-            places.max().is_none_or(|place| (place as usize) < self.columns.len()),
+            places.max().is_none_or(|place| (place as usize) < columns.len()),
             "a predictor is missing",
-        )
+        )?;
+        Ok(ParsedFooter { rows_per_block, columns, synopses: footer.synopses })
     }
 
     /// How many flows it holds.

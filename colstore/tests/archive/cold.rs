@@ -7,7 +7,7 @@ use flow::{Batch, Column, Field, Prefix, Value};
 use rand::rngs::StdRng;
 use rand::{Rng, SeedableRng};
 
-use crate::{archived, freeze, only_segment, read_all, sorted, verify, writer};
+use super::{archived, freeze, only_segment, read_all, sorted, verify, writer};
 
 #[test]
 fn every_value_comes_back_from_the_cold_tier_whole_or_by_rows() {

@@ -3,7 +3,7 @@ use std::fs;
 use colstore::{Archive, Disk, Error, Indexing, Options, Writer};
 use flow::synthetic::awkward;
 
-use crate::{archived, file_names, read_all, verify};
+use super::{archived, file_names, read_all, verify};
 
 #[test]
 fn every_cut_and_every_flipped_byte_is_found_and_never_read_as_data() {

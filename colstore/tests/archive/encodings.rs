@@ -4,7 +4,7 @@ use flow::{Batch, Coded, Column, Field, Places};
 use rand::rngs::StdRng;
 use rand::{Rng, SeedableRng};
 
-use crate::{archived, only_segment, read_all};
+use super::{archived, only_segment, read_all};
 
 fn stored(values: &[u64], encoding: Option<Encoding>) -> Segment {
     let mut flows = Batch::with_rows(values.len());

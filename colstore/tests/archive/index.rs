@@ -6,7 +6,7 @@ use flow::{Batch, Field, Prefix, Value};
 use rand::rngs::StdRng;
 use rand::{Rng, SeedableRng};
 
-use crate::{archived, only_segment};
+use super::{archived, only_segment};
 
 fn one_segment(flows: &[Batch], index: Indexing, order: Order) -> Segment {
     only_segment(archived(flows, Options::default().with_index(index).with_order(order)).path())

@@ -6,7 +6,7 @@ use colstore::{Archive, Disk, Effort, Error, Indexing, Log, Options, Order, Prob
 use flow::synthetic::awkward;
 use flow::{Batch, Field};
 
-use crate::{archived, file_names, read_all, sorted, verify, writer};
+use super::{archived, file_names, read_all, sorted, verify, writer};
 
 const LIVE: Options = Options::DEFAULT.with_order(Order::Olsh).with_segment_rows(1000);
 const DAY: u64 = 86_400_000;

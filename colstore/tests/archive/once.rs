@@ -5,7 +5,7 @@ use colstore::{Added, Disk, Ingest, Options, Origin};
 use flow::synthetic::awkward;
 use flow::{Batch, Field};
 
-use crate::{read_all, sorted};
+use super::{read_all, sorted};
 
 /// Offers rows of `flows` in batches of `step`; returns how many were new and how many known,
 /// unless the input was refused.

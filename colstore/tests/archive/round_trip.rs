@@ -4,7 +4,7 @@ use flow::{Batch, Column, Field};
 use rand::rngs::StdRng;
 use rand::{Rng, SeedableRng};
 
-use crate::{archived, read_all, sorted, verify};
+use super::{archived, read_all, sorted, verify};
 
 const ORDERS: [Order; 6] =
     [Order::Auto, Order::Olsh, Order::Service, Order::Address, Order::Reply, Order::Arrival];

@@ -4,7 +4,7 @@ use flow::{Batch, Field};
 use rand::rngs::StdRng;
 use rand::{Rng, SeedableRng};
 
-use crate::{archived, file_names, read_all, sorted, writer};
+use super::{archived, file_names, read_all, sorted, writer};
 
 const SMALL: Options = Options::DEFAULT.with_segment_rows(100);
 

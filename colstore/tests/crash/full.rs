@@ -2,8 +2,8 @@ use std::io::ErrorKind;
 
 use colstore::{Error, Log, Retention};
 
-use crate::disk::{Disk, Fate};
-use crate::{SMALL, assert_tidies_up, contents, flows};
+use super::disk::{Disk, Fate};
+use super::{SMALL, assert_tidies_up, contents, flows};
 
 #[test]
 fn a_full_disk_refuses_flows_until_expiry_has_made_room() {

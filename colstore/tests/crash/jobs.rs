@@ -3,8 +3,8 @@ use std::time::Duration;
 
 use colstore::{Effort, Error, Ingest, Log, Note, Origin, Retention};
 
-use crate::disk::Disk;
-use crate::{SMALL, at_every_step, contents, flows};
+use super::disk::Disk;
+use super::{SMALL, at_every_step, contents, flows};
 
 /// Smaller than a segment, larger than two, and small again.
 const INPUTS: [Range<u64>; 4] = [0..10, 10..100, 100..105, 105..130];
