@@ -16,6 +16,8 @@
 //! ```
 
 mod addrs;
+#[cfg(feature = "arrow")]
+pub mod arrow;
 mod batch;
 mod blobs;
 mod bounds;
@@ -27,6 +29,8 @@ mod name;
 mod prefix;
 pub mod proto;
 mod row_set;
+#[cfg(feature = "serde")]
+mod serialize;
 pub mod spell;
 #[cfg(feature = "synthetic")]
 pub mod synthetic;

@@ -3,10 +3,11 @@
 use std::io::{self, Write};
 use std::sync::Arc;
 
-use arrow_array::{RecordBatch, new_null_array};
+use arrow_array::RecordBatch;
 use arrow_ipc::CompressionType;
 use arrow_ipc::writer::{FileWriter, IpcWriteOptions};
-use arrow_schema::{ArrowError, SchemaRef};
+use arrow_schema::{ArrowError, DataType, SchemaRef};
+use flow::arrow::{self, Overflow};
 use flow::{Batch, Field, Kind};
 use parquet::arrow::ArrowWriter;
 use parquet::arrow::arrow_writer::{ArrowColumnWriter, ArrowRowGroupWriterFactory, compute_leaves};
@@ -17,7 +18,7 @@ use parquet::file::writer::SerializedFileWriter;
 use parquet::schema::types::ColumnPath;
 use rayon::prelude::*;
 
-use super::{Losses, Schema, Writer, arrays};
+use super::{Losses, Schema, Writer};
 
 /// Flows are gathered until they come to one of these, and then make a record batch.
 const BATCH_ROWS: usize = 65_536;
@@ -59,6 +60,20 @@ pub fn arrow<'a>(out: impl Write + 'a, schema: &Schema) -> io::Result<Box<dyn Wr
     })
 }
 
+/// The narrowest type for a kind of field, or one that holds any value if the field `is_unusual`.
+fn data_type(kind: Kind, is_unusual: bool) -> DataType {
+    match (kind, is_unusual) {
+        (Kind::Opaque, _) | (Kind::Text, true) => DataType::Binary,
+        (Kind::Text | Kind::Address | Kind::Mac, false) => DataType::Utf8,
+        // Functions that make a date of milliseconds take them with a sign.
+        (Kind::Time, false) => DataType::Int64,
+        (Kind::Number(..=8), false) => DataType::UInt8,
+        (Kind::Number(..=16), false) => DataType::UInt16,
+        (Kind::Number(..=32), false) => DataType::UInt32,
+        _ => DataType::UInt64,
+    }
+}
+
 /// Where record batches go.
 trait Sink {
     fn add(&mut self, records: &RecordBatch) -> io::Result<()>;
@@ -83,7 +98,7 @@ impl<S: Sink> Table<S> {
         S: 'a,
     {
         let typed = |&field: &Field| {
-            let data_type = arrays::data_type(field.kind(), schema.is_unusual(field));
+            let data_type = data_type(field.kind(), schema.is_unusual(field));
             arrow_schema::Field::new(field.to_string(), data_type, true)
         };
         let fields = schema.fields().to_vec();
@@ -97,13 +112,8 @@ impl<S: Sink> Table<S> {
         let undeclared = flows.columns().filter(|(field, _)| !self.fields.contains(field));
         self.losses.compare(undeclared, &Batch::default());
         let array = |(&field, typed): (&Field, &Arc<arrow_schema::Field>)| {
-            let data_type = typed.data_type();
-            match flows.column(field) {
-                None => Ok(new_null_array(data_type, flows.rows())),
-                Some(column) => arrays::array(column, field.kind(), data_type).ok_or_else(|| {
-                    io::Error::other(format!("a value of {field} does not fit in {data_type}"))
-                }),
-            }
+            arrow::array(&flows, field, typed.data_type(), Overflow::Refuse)
+                .map_err(io::Error::other)
         };
         let arrays = self.fields.par_iter().zip(&self.types.fields()[..]).map(array);
         let records = RecordBatch::try_new(self.types.clone(), arrays.collect::<Result<_, _>>()?);

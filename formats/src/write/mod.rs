@@ -17,8 +17,6 @@
 //! ```
 
 #[cfg(feature = "arrow")]
-mod arrays;
-#[cfg(feature = "arrow")]
 mod columnar;
 mod ipfix;
 mod losses;
