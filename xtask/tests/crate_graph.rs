@@ -10,8 +10,9 @@ const ALGORITHMS: [&str; 5] = ["rasterzip", "radixzip", "compax", "olsh", "wavel
 /// Whether one of the workspace's crates may depend on another.
 fn may_use(user: &str, used: &str) -> bool {
     match user {
+        _ if used == "test-support" => true,
         "ipzip" => used == "radixzip",
-        "formats" => used == "flow",
+        "formats" | "test-support" => used == "flow",
         "colstore" => used == "flow" || ALGORITHMS.contains(&used),
         "query" => ["flow", "colstore"].contains(&used),
         "collector" => ["flow", "formats", "colstore"].contains(&used),
@@ -26,11 +27,28 @@ fn workspace() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap()
 }
 
-#[test]
-fn crates_depend_only_on_those_that_they_may_know() {
+fn metadata() -> Value {
     let args = ["metadata", "--no-deps", "--format-version", "1"];
     let output = Command::new(env!("CARGO")).args(args).current_dir(workspace()).output().unwrap();
-    let metadata: Value = serde_json::from_slice(&output.stdout).unwrap();
+    serde_json::from_slice(&output.stdout).unwrap()
+}
+
+/// Each further program instantiates the same generic code, and is linked, once more.
+#[test]
+fn each_crate_has_at_most_one_program_of_integration_tests() {
+    let metadata = metadata();
+    let programs = |package: &Value| {
+        let targets = package["targets"].as_array().unwrap().iter();
+        targets.filter(|target| target["kind"][0] == "test").count()
+    };
+    let packages = metadata["packages"].as_array().unwrap();
+    let fullest = packages.iter().max_by_key(|package| programs(package)).unwrap();
+    assert_eq!(programs(fullest), 1, "{}", fullest["name"]);
+}
+
+#[test]
+fn crates_depend_only_on_those_that_they_may_know() {
+    let metadata = metadata();
     let mut edges = Vec::new();
     for package in metadata["packages"].as_array().unwrap() {
         let local =
@@ -63,9 +81,11 @@ fn each_crate_below_is_reached_through_one_adapter_module() {
         ("colstore", "compax", "index/compax.rs"),
         ("colstore", "olsh", "order/olsh.rs"),
         ("colstore", "wavelet", "synopsis/wavelet.rs"),
-        ("query", "colstore", "source/archive.rs"),
     ] {
         let others = files_that_use(user, used);
         assert_eq!(others, [adapter], "{user} uses {used}");
     }
+    let mut adapters = files_that_use("query", "colstore");
+    adapters.sort();
+    assert_eq!(adapters, ["source/archive.rs", "source/archive_set.rs"]);
 }

@@ -1,8 +1,10 @@
-//! Property tests of the columnar types against naive models.
+//! Property tests of the columnar types against naive models, and tests of the synthetic traffic.
 
 mod batch;
 mod column;
 mod row_set;
+#[cfg(feature = "synthetic")]
+mod synthetic;
 mod values;
 
 use proptest::test_runner::{Config, RngSeed};

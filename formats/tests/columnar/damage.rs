@@ -6,7 +6,7 @@ use arrow_array::{ArrayRef, Int64Array, RecordBatch, StringArray, StructArray};
 use parquet::basic::{Compression, Encoding};
 use parquet::file::properties::WriterProperties;
 
-use crate::{arrow, parquet, read, records};
+use super::{arrow, parquet, read, records};
 
 fn sample() -> RecordBatch {
     records(vec![

@@ -8,7 +8,7 @@ use formats::{ReadOptions, TextOptions};
 use parquet::basic::{Compression, Encoding};
 use parquet::file::properties::{WriterProperties, WriterVersion};
 
-use crate::{arrow, parquet, read, read_with, records};
+use super::{arrow, parquet, read, read_with, records};
 
 /// Each flow as `field=value` pairs, and then the warnings; or the end of the error.
 /// Both formats must agree.

@@ -6,9 +6,9 @@ use std::path::Path;
 use formats::Compression::{Lz4, Plain};
 use formats::{Error, Reader};
 
-use crate::read;
-use crate::records::Maker;
-use crate::writer::*;
+use super::read;
+use super::records::Maker;
+use super::writer::*;
 
 /// A small file of each layout and compression, with three flows in two blocks.
 fn files() -> Vec<Vec<u8>> {

@@ -3,9 +3,9 @@
 use std::path::Path;
 use std::process::Command;
 
-use crate::records::{Maker, SHAPES_16, SHAPES_17};
-use crate::writer::{COMPRESSIONS, file_16, file_17};
-use crate::{Flow, read};
+use super::records::{Maker, SHAPES_16, SHAPES_17};
+use super::writer::{COMPRESSIONS, file_16, file_17};
+use super::{Flow, read};
 
 /// Fields, and the tags for which nfdump prints them in the same form.
 const TAGS: &str = "start_ms:tsr%ts end_ms:ter%te received_ms:trr%tr src_ip:sa dst_ip:da src_port:sp \
@@ -51,9 +51,10 @@ fn assert_prints(file: &Path, flows: &[Flow]) {
 
 #[test]
 fn nfdump_prints_the_same_values_and_its_rewrites_read_the_same() {
-    let Ok(help) = Command::new("nfdump").arg("-h").output() else {
-        return println!("skipped: nfdump is not on PATH");
-    };
+    if !test_support::installed("nfdump") {
+        return;
+    }
+    let help = Command::new("nfdump").arg("-h").output().unwrap();
     // The last shape of 1.7 has extensions that not every version knows. That of 1.6 is a firewall
     // event, whose port nfdump replaces with its ICMP type even if the protocol is TCP.
     let (new, _) = Maker::new(1).flows_17(&SHAPES_17[..3].repeat(5));

@@ -7,8 +7,8 @@ use std::net::{Ipv4Addr, Ipv6Addr};
 
 use flow::{Kind, Value};
 
-use crate::Flow;
-use crate::writer::{ints, map, tagged};
+use super::Flow;
+use super::writer::{ints, map, tagged};
 
 const LATENCY: &str = "client_latency_us:8 server_latency_us:8 app_latency_us:8";
 const ACLS: &str = "in_acl:4 in_ace:4 in_ext_ace:4 out_acl:4 out_ace:4 out_ext_ace:4";

@@ -5,9 +5,9 @@ use formats::{Format, Reader};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
-use crate::records::{Maker, SHAPES_16, SHAPES_17};
-use crate::writer::*;
-use crate::{column, read};
+use super::records::{Maker, SHAPES_16, SHAPES_17};
+use super::writer::*;
+use super::{column, read};
 
 fn plain(records: &[Vec<u8>]) -> Vec<u8> {
     file_17(Plain, "none", records, 3)

@@ -1,6 +1,6 @@
 //! pcap and pcapng: times, kinds of block, and damage.
 
-use crate::*;
+use super::*;
 
 fn packet(port: u16) -> Vec<u8> {
     v4(17, &udp(1, port, b"x"))

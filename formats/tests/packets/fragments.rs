@@ -1,6 +1,6 @@
 //! Fragments count for the flow of the first.
 
-use crate::*;
+use super::*;
 
 const ORPHANS: &str = "fragments without their first one, counted without ports";
 

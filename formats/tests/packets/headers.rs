@@ -1,6 +1,6 @@
 //! From the link layer to the ports.
 
-use crate::*;
+use super::*;
 
 const TUPLE: &str = "src_ip dst_ip proto src_port dst_port tcp_flags tos packets bytes";
 

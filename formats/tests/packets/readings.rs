@@ -3,7 +3,7 @@
 use std::io::Write;
 use std::os::fd::AsRawFd;
 
-use crate::*;
+use super::*;
 
 /// NetFlow v5 with one flow of 7 packets.
 fn v5() -> Vec<u8> {

@@ -5,7 +5,7 @@ use std::time::Duration;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
-use crate::*;
+use super::*;
 
 const SPAN: &str = "start_ms end_ms packets end_reason";
 const FIN: u8 = 1;

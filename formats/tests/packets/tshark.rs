@@ -1,25 +1,19 @@
 //! The real tshark, where it is installed, sees the same packets as we do.
 
-use std::io::Write;
 use std::process::Command;
 
-use crate::*;
+use super::*;
 
-/// What a peer program prints for `input`. If it is not installed, says so where the test runner
-/// does not hide it.
+/// What a peer program prints for `input`, if it is installed.
 fn peer(command: &str, input: &[u8]) -> Option<Vec<u8>> {
-    let (words, input): (Vec<_>, _) = (command.split_whitespace().collect(), file(input));
-    match Command::new(words[0]).args(&words[1..]).stdin(input.reopen().unwrap()).output() {
-        Ok(output) => {
-            assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
-            Some(output.stdout)
-        }
-        Err(error) => {
-            assert_eq!(error.kind(), std::io::ErrorKind::NotFound);
-            std::io::stderr().write_all(format!("skipped: no {}\n", words[0]).as_bytes()).unwrap();
-            None
-        }
+    let words: Vec<_> = command.split_whitespace().collect();
+    if !test_support::installed(words[0]) {
+        return None;
     }
+    let input = file(input).reopen().unwrap();
+    let output = Command::new(words[0]).args(&words[1..]).stdin(input).output().unwrap();
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    Some(output.stdout)
 }
 
 #[test]

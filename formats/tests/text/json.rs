@@ -1,6 +1,6 @@
 //! JSON: its layouts, its limits and its damage.
 
-use crate::{check, read, read_with, refused, survives_damage};
+use super::{check, read, read_with, refused, survives_damage};
 
 #[test]
 fn lines_arrays_and_indentation_give_the_same_flows() {

@@ -1,10 +1,10 @@
 //! Each producer's names, units, zones and null marks.
 
-use crate::{check, read, refused};
+use super::{check, read, refused};
 
 /// Checks that each flow has the pairs of its line, and lacks the fields after a `!`.
 #[track_caller]
-fn has(text: &str, format: &str, expected: &[&str]) -> crate::Read {
+fn has(text: &str, format: &str, expected: &[&str]) -> super::Read {
     let read = read(text).unwrap();
     assert_eq!((&*read.format, read.flows().len()), (format, expected.len()));
     for (flow, expected) in read.flows().iter().zip(expected) {

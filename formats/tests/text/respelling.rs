@@ -7,7 +7,7 @@ use jiff::tz::{Offset, TimeZone};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
-use crate::read;
+use super::read;
 
 /// The delimiter, the sign between thousands, and the decimal mark.
 const LOCALES: [(&str, &str, &str); 5] =

@@ -2,7 +2,7 @@
 
 use flow::{Batch, BatchBuilder, Field, Kind, Value};
 
-use crate::{check, mapped, read, read_with, refused, survives_damage};
+use super::{check, mapped, read, read_with, refused, survives_damage};
 
 #[test]
 fn every_field_is_read_back_as_it_is_displayed() {

@@ -3,7 +3,7 @@
 use formats::{DateOrder, DecimalMark};
 use jiff::tz::TimeZone;
 
-use crate::{check, read, read_with, refused};
+use super::{check, read, read_with, refused};
 
 /// The value that a column gets from a cell, in a file with semicolons.
 #[track_caller]

@@ -4,8 +4,8 @@ use formats::capture::{Datagram, Datagrams};
 use formats::{Error, Format, Pcap, ReadOptions, Reader};
 use tempfile::NamedTempFile;
 
-use crate::packets::*;
-use crate::*;
+use super::packets::*;
+use super::*;
 
 fn file(bytes: &[u8]) -> NamedTempFile {
     let file = NamedTempFile::new().unwrap();

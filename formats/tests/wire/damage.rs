@@ -1,8 +1,8 @@
 //! Bad messages never panic, and never leave half a row.
 
-use crate::fields::v5_record;
-use crate::packets::*;
-use crate::*;
+use super::fields::v5_record;
+use super::packets::*;
+use super::*;
 
 fn specimens() -> Vec<Vec<u8>> {
     let frame =

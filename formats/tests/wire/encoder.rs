@@ -4,7 +4,7 @@ use flow::synthetic::{Config, Shape, Traffic};
 use flow::{BatchBuilder, Kind, Value};
 use formats::wire::Encoder;
 
-use crate::*;
+use super::*;
 
 /// The flows after a round trip, and the length of the longest datagram.
 fn round_trip(flows: &Batch) -> (Batch, usize) {

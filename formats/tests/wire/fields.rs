@@ -1,7 +1,7 @@
 //! Which element goes into which field.
 
-use crate::packets::*;
-use crate::*;
+use super::packets::*;
+use super::*;
 
 pub(crate) fn v5_record() -> Vec<u8> {
     let addresses = ["10.0.0.1", "10.0.0.2", "10.0.0.3"].map(octets).concat();

@@ -1,6 +1,6 @@
 //! No sender can exhaust memory, or lock others out for ever.
 
-use crate::*;
+use super::*;
 
 fn sender(n: u32) -> String {
     format!("10.0.{}.{}:1", n / 256, n % 256)

@@ -2,8 +2,8 @@
 
 use netflow_parser::NetflowParser;
 
-use crate::fields::v5_record;
-use crate::*;
+use super::fields::v5_record;
+use super::*;
 
 #[test]
 fn addresses_ports_and_protocols_are_those_of_netflow_parser() {

@@ -1,6 +1,6 @@
 //! Packets, for sFlow, element 315 and captures.
 
-use crate::*;
+use super::*;
 
 pub(crate) fn ethernet(tags: &[u16], kind: u16, payload: &[u8]) -> Vec<u8> {
     let tags: Vec<u8> = tags.iter().flat_map(|&vlan| shorts(&[0x8100, vlan])).collect();

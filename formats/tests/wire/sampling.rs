@@ -2,7 +2,7 @@
 
 use flow::Prefix;
 
-use crate::*;
+use super::*;
 
 const TOTALS: &str = "sampling raw_packets packets";
 

@@ -1,7 +1,7 @@
 //! Loss, reordering and restarts.
 
-use crate::fields::v5_record;
-use crate::*;
+use super::fields::v5_record;
+use super::*;
 
 fn at(sequence: u32) -> Head {
     Head { sequence, ..HEAD }

@@ -1,7 +1,7 @@
 //! sFlow version 5.
 
-use crate::packets::*;
-use crate::*;
+use super::packets::*;
+use super::*;
 
 fn opaque(bytes: &[u8]) -> Vec<u8> {
     [&words(&[bytes.len() as u32]), bytes, &vec![0; bytes.len().wrapping_neg() % 4]].concat()

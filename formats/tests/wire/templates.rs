@@ -2,7 +2,7 @@
 
 use formats::wire::ipfix_message_len;
 
-use crate::*;
+use super::*;
 
 const PORTS: &str = "src_port dst_port";
 

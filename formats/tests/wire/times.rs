@@ -1,6 +1,6 @@
 //! Every encoding of time.
 
-use crate::*;
+use super::*;
 
 /// The start and the end of the only flow, relative to the export time.
 fn span(wire: &mut Wire) -> [i64; 2] {

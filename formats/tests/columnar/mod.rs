@@ -1,7 +1,5 @@
 //! Parquet and Arrow files as other programs write them, whole and damaged.
 
-#![cfg(feature = "arrow")]
-
 mod damage;
 mod own;
 mod types;

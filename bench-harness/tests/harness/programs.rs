@@ -12,17 +12,9 @@ const HARNESS: &str = env!("CARGO_BIN_EXE_bench-harness");
 fn netfli() -> Option<PathBuf> {
     let path = Some(Path::new(HARNESS).with_file_name("netfli")).filter(|path| path.exists());
     if path.is_none() {
-        eprintln!("skipped: netfli is not built");
+        test_support::lacks_peer("netfli is not built");
     }
     path
-}
-
-fn has_nfdump() -> bool {
-    let is_there = Command::new("nfdump").arg("-V").output().is_ok();
-    if !is_there {
-        eprintln!("skipped: nfdump is not installed");
-    }
-    is_there
 }
 
 /// The JSON that a command wrote, or its complaint.
@@ -50,7 +42,7 @@ fn write_wrong(folder: &Path, netfli: &Path) {
 
 #[test]
 fn nfdump_is_timed_only_where_it_agrees() {
-    let Some(netfli) = netfli().filter(|_| has_nfdump()) else { return };
+    let Some(netfli) = netfli().filter(|_| test_support::installed("nfdump")) else { return };
     let folder = tempfile::tempdir().unwrap();
     let args = "compare-peers --synthetic backbone --flows 20000 --peers nfdump --keep kept";
     let report = harness(folder.path(), args).unwrap();

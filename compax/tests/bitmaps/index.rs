@@ -1,11 +1,9 @@
 //! Indexes against a map of sets, and damaged indexes.
 
-mod common;
-
 use std::collections::BTreeMap;
 use std::ops::Bound::{Excluded, Unbounded};
 
-use common::{Set, model, seeded};
+use crate::common::{Set, model, seeded};
 use compax::{Bitmap, Error, Index, IndexBuilder, IndexWriter, Layout};
 use proptest::prelude::*;
 use rand::rngs::StdRng;
@@ -144,7 +142,7 @@ fn every_form() -> Vec<(u64, Bitmap)> {
 
 #[test]
 fn version_1_bytes_stay_readable() {
-    let index = Index::open(include_bytes!("data/every-form.v1")).unwrap();
+    let index = Index::open(include_bytes!("../data/every-form.v1")).unwrap();
     assert!(index.iter().map(Result::unwrap).eq(every_form()));
 }
 

@@ -1,7 +1,5 @@
 //! Packets to flows, from captures that the tests build themselves.
 
-#[path = "../common/mod.rs"]
-mod common;
 mod containers;
 mod fragments;
 mod headers;
@@ -10,7 +8,7 @@ mod timeouts;
 mod tshark;
 mod writer;
 
-use common::*;
+use crate::common::*;
 use flow::Field;
 use formats::{Format, Metering, Pcap, ReadOptions};
 use writer::*;

@@ -18,8 +18,8 @@ fn gate(folder: &Path, args: &[&str]) -> (bool, String) {
 
 #[test]
 fn the_gate_passes_unchanged_code_and_fails_on_a_regression() {
-    if Command::new("valgrind").arg("--version").output().is_err() {
-        return eprintln!("skipped: valgrind is not installed");
+    if !test_support::installed("valgrind") {
+        return;
     }
     let folder = tempfile::tempdir().unwrap();
     let (folder, path) = (folder.path(), folder.path().join("baseline.json"));

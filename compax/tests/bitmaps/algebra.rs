@@ -1,10 +1,8 @@
 //! Bitmaps against a plain set.
 
-mod common;
-
 use std::ops::Range;
 
-use common::{Model, Set, model, seeded};
+use crate::common::{Model, Set, model, seeded};
 use compax::{Bitmap, BitmapBuilder, Codebook, Error};
 use proptest::prelude::*;
 

@@ -1,10 +1,8 @@
 //! The binary files of flow-tools.
 
-mod common;
-
 use std::io::Write;
 
-use common::*;
+use crate::common::*;
 use flate2::write::ZlibEncoder;
 use flow::Field;
 use formats::{Error, Format, ReadOptions};

@@ -1,0 +1,5 @@
+//! The benchmarks and the gate, on small inputs.
+
+mod comparisons;
+mod gate;
+mod programs;

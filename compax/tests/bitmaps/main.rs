@@ -1,0 +1,6 @@
+//! Bitmaps and indexes, against the paper and against plain sets.
+
+mod algebra;
+mod common;
+mod index;
+mod paper;
