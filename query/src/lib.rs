@@ -1,5 +1,10 @@
-//! Questions about flows: a [`Filter`] in nfdump's language, and a [`Query`] that counts, lists,
-//! sorts or aggregates the flows of a [`Source`] which pass it.
+#![doc = include_str!("../README.md")]
+//!
+//! ## The engine
+//!
+//! A [`Searcher`] answers a [`Question`] by running a [`Query`]: a [`Filter`] and an operator over a
+//! [`Source`] of flows. Use a query directly to read a source that borrows its flows, or that can be
+//! read only once. Its methods return the boxed [`Error`].
 //!
 //! ```
 //! use flow::{Batch, Field};
@@ -25,25 +30,35 @@ mod metric;
 mod operator;
 mod plan;
 mod query;
+mod question;
 mod rank;
 mod runs;
 mod schedule;
+mod searcher;
 mod sorted;
 mod source;
 mod totals;
 mod trace;
 mod window;
+mod zone;
 
 pub use aggregate::{Aggregates, Grouping, Key, MEASURES, Orientation, Ranking, Steps, Timeline};
+/// The archive, for programs that depend on this crate alone.
+pub use colstore;
 pub use error::{BadWord, Cancelled, Error, parse_field};
 pub use filter::{Filter, FilterError};
-pub use join::{BadTable, Join};
+/// Fields, values and batches, for programs that depend on this crate alone.
+pub use flow;
+pub use join::{BadJoinFile, BadTable, Join, JoinFile};
 pub use memory::OverLimit;
 pub use metric::{Direction, Metric, Side};
 pub use plan::{Estimate, Explanation, Pass};
 pub use query::Query;
+pub use question::{GroupBy, Question, TimeRange};
 pub use rank::rank;
-pub use source::{ArchiveSource, BatchSource, Block, Source, Stripe, Summary};
+pub use searcher::{Answer, Batches, SearchError, Searcher};
+pub use source::{ArchiveSource, BatchSource, Block, Position, Source, Stripe, Summary};
 pub use totals::Totals;
 pub use trace::{Reached, Trace};
-pub use window::{Window, parse_duration, parse_zone};
+pub use window::{Window, parse_duration};
+pub use zone::parse_zone;

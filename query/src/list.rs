@@ -87,9 +87,7 @@ impl Query<'_> {
         render: impl Fn(&Batch, &mut Output) + Sync,
         emit: impl FnMut(Output) -> Result<(), Error> + Send,
     ) -> Result<(), Error> {
-        let fetcher = &Fetcher::of_output(fields, &self);
-        let new = || Lister { fetcher: Some(fetcher), render: &render, output: Output::default() };
-        self.run(new, emit).map(drop)
+        self.list_fields(Some(fields), render, emit)
     }
 
     /// Makes [`Query::list`] and [`Query::sorted`] add every extra column that the flows have.
@@ -105,7 +103,19 @@ impl Query<'_> {
         render: impl Fn(&Batch, &mut Output) + Sync,
         emit: impl FnMut(Output) -> Result<(), Error> + Send,
     ) -> Result<(), Error> {
-        let new = || Lister { fetcher: None, render: &render, output: Output::default() };
+        self.list_fields(None, render, emit)
+    }
+
+    /// Lists `fields`, or all fields if there is no list.
+    pub(crate) fn list_fields<Output: Default + Send>(
+        self,
+        fields: Option<&[Field]>,
+        render: impl Fn(&Batch, &mut Output) + Sync,
+        emit: impl FnMut(Output) -> Result<(), Error> + Send,
+    ) -> Result<(), Error> {
+        let fetcher = fields.map(|fields| Fetcher::of_output(fields, &self));
+        let fetcher = fetcher.as_ref();
+        let new = || Lister { fetcher, render: &render, output: Output::default() };
         self.run(new, emit).map(drop)
     }
 }

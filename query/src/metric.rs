@@ -1,10 +1,12 @@
 //! The sort orders of `-O` and `-s`.
 
 use std::cmp::Ordering;
+use std::fmt;
 use std::net::IpAddr;
 use std::str::FromStr;
 
 use flow::{Batch, Bounds, Column, Data, Field, Value};
+use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
 use crate::{BadWord, Error, kernels, parse_field};
 
@@ -270,5 +272,31 @@ impl FromStr for Metric {
         let found = Metric::all().find(|(known, _)| known.eq_ignore_ascii_case(word));
         let unknown = || BadWord::unknown(word, "an order", WORDS.map(|(known, _)| known));
         found.map(|(_, metric)| metric).ok_or_else(unknown)
+    }
+}
+
+/// The word that [`str::parse`] reads.
+impl fmt::Display for Metric {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Metric::Field(field, Direction::Ascending) => write!(f, "{field}:asc"),
+            Metric::Field(field, Direction::Descending) => write!(f, "{field}:desc"),
+            _ => {
+                let listed = Metric::all().find(|(_, known)| known == self);
+                f.write_str(listed.expect("every other metric has a word").0)
+            }
+        }
+    }
+}
+
+impl Serialize for Metric {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_str(self)
+    }
+}
+
+impl<'de> Deserialize<'de> for Metric {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Metric, D::Error> {
+        String::deserialize(deserializer)?.parse().map_err(de::Error::custom)
     }
 }

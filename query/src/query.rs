@@ -67,16 +67,22 @@ impl<'a> Query<'a> {
     /// A copy of the query for another pass. `None` if the query has a limit, or if its source
     /// cannot be read again cheaply.
     pub(crate) fn again(&self) -> Option<Query<'static>> {
-        Some(Query {
-            source: self.source.again().filter(|_| self.limit.is_none())?,
+        let source = self.source.again().filter(|_| self.limit.is_none())?;
+        Some(self.with_source(source))
+    }
+
+    /// A query with the same filter and options on another source.
+    pub(crate) fn with_source(&self, source: Box<dyn Source>) -> Query<'static> {
+        Query {
+            source,
             filter: self.filter.clone(),
             joins: self.joins.clone(),
             explanation: self.explanation.clone(),
             cancelled: self.cancelled.clone(),
-            limit: None,
+            limit: self.limit,
             memory: self.memory,
             adds_extras: self.adds_extras,
-        })
+        }
     }
 
     /// Limits the query to the first `flows` matches, in the order of the source.

@@ -50,7 +50,7 @@ impl Query<'_> {
         let pool = || idle.lock().unwrap_or_else(PoisonError::into_inner);
         let joins = &self.joins;
         let pass = self.explanation.as_ref().map(Explanation::next_pass);
-        let filter = &Filter { root: self.filter.root.under(joins) };
+        let filter = &Filter::of(self.filter.root.under(joins));
         pass.iter().for_each(|pass| self.source.explain_in(pass));
         while self.limit != Some(0)
             && let Some(stripes) = self.source.next_stripes(filter)?

@@ -4,12 +4,14 @@ use std::time::Duration;
 
 use flow::Field;
 use jiff::civil::DateTime;
-use jiff::tz::{TimeZone, TimeZoneDatabase};
+use jiff::tz::TimeZone;
+use serde::{Deserialize, Serialize};
 
 use crate::{BadWord, Filter};
 
 /// A span of time that a flow must lie in from its start to its end, as in nfdump.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Window {
     /// From one time on, and perhaps up to another; in milliseconds since 1970.
@@ -46,6 +48,11 @@ impl Window {
         }
     }
 
+    /// Whether the window depends on the times of the flows.
+    pub fn is_relative(self) -> bool {
+        !matches!(self, Window::Between(..))
+    }
+
     /// The window as a filter. `span` gives the earliest start and the latest end of all flows,
     /// and is called only for a window that is relative to them.
     pub fn to_filter<E>(self, span: impl FnOnce() -> Result<(u64, u64), E>) -> Result<Filter, E> {
@@ -69,14 +76,6 @@ pub fn parse_duration(text: &str) -> Result<Duration, BadWord> {
     length.ok_or_else(|| {
         BadWord::unknown(text, "a length of time such as 90s, 15m, 2h or 7d", [""; 0])
     })
-}
-
-/// Parses a zone's name, such as `Europe/Zurich`, or a POSIX rule. Browsers still send old names
-/// that the system may lack, so a bundled database is the fallback for the system's.
-pub fn parse_zone(name: &str) -> Result<TimeZone, jiff::Error> {
-    let built_in = |unknown| TimeZoneDatabase::bundled().get(name).map_err(|_| unknown);
-    let rule = |unknown| TimeZone::posix(name).map_err(|_| unknown);
-    TimeZone::get(name).or_else(built_in).or_else(rule)
 }
 
 fn milliseconds(text: &str) -> Option<u64> {

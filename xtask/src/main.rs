@@ -20,7 +20,7 @@ enum Chore {
     Dist,
     /// Check the licences of all that netfli and netfli-sql are built from
     Licences,
-    /// Package each crate that stands alone, and run its README's example in a new project
+    /// Run the examples of the library crates in new projects outside the workspace
     Crates,
     /// Run the fuzz targets
     Fuzz(fuzz::Args),

@@ -1,13 +1,15 @@
 //! Merging the two directions of a connection into one group.
 
 use flow::{Column, Field, RowSet, Value, proto};
+use serde::{Deserialize, Serialize};
 
 use super::Grouping;
 use super::groups::Groups;
 use super::sums::Sums;
 
 /// Which end of a TCP or UDP connection is its source.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Orientation {
     /// The one that sent first.

@@ -18,8 +18,8 @@ const SINCE_MONDAY: u64 = 3 * DAY;
 /// Buckets of one length. A later time is never in an earlier bucket.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) struct Buckets {
-    length: u64,
-    zone: TimeZone,
+    pub(super) length: u64,
+    pub(super) zone: TimeZone,
 }
 
 fn instant(ms: u64) -> Option<Timestamp> {

@@ -8,6 +8,7 @@ use jiff::tz::TimeZone;
 
 use super::biflow::{COUNTERS, Orientation};
 use super::buckets::Buckets;
+use super::recipe::{BucketRecipe, GroupingBasis, GroupingRecipe};
 use super::{Key, measures};
 use crate::operator::Selected;
 use crate::{BadWord, Error, Filter};
@@ -38,6 +39,10 @@ pub struct Grouping {
     buckets: Option<Buckets>,
     orientation: Option<Orientation>,
     title: String,
+    /// The word of a statistic that counts a flow for both its ends.
+    both_ends: Option<String>,
+    /// Whether `proto` is a key only because of [`Grouping::per_protocol`].
+    per_protocol: bool,
 }
 
 impl Default for Grouping {
@@ -61,6 +66,8 @@ impl Grouping {
             counted: 0,
             buckets: None,
             orientation: None,
+            both_ends: None,
+            per_protocol: false,
         }
     }
 
@@ -86,6 +93,7 @@ impl Grouping {
             Some((title, fields)) => Ok(Grouping {
                 sides: fields.iter().map(|&field| vec![Key::whole(field)]).collect(),
                 title: title.to_owned(),
+                both_ends: Some(lower.clone()),
                 ..Grouping::default()
             }),
             None => Ok(Grouping::by([word.parse()?])),
@@ -95,7 +103,8 @@ impl Grouping {
     /// Also groups by protocol.
     pub fn per_protocol(self) -> Grouping {
         let last = self.keys().len();
-        self.with_key(last, Field::PROTO)
+        let grouping = self.with_key(last, Field::PROTO);
+        Grouping { per_protocol: grouping.per_protocol || grouping.keys().len() > last, ..grouping }
     }
 
     /// Also groups by the time bucket in which a flow starts. Buckets follow the zone's clock: days
@@ -147,6 +156,35 @@ impl Grouping {
                 all
             },
         )
+    }
+
+    /// The choices from which the constructors build this grouping again.
+    pub(crate) fn recipe(&self) -> GroupingRecipe {
+        let is_added = |key: &&Key| {
+            key.field() == Field::BUCKET_MS || self.per_protocol && key.field() == Field::PROTO
+        };
+        let list =
+            |keys: Vec<&Key>| keys.into_iter().map(Key::to_string).collect::<Vec<_>>().join(",");
+        GroupingRecipe {
+            by: match (&self.both_ends, self.orientation) {
+                (Some(word), _) => GroupingBasis::BothEnds(word.clone()),
+                (None, Some(orientation)) => GroupingBasis::TwoWay(orientation),
+                (None, None) => GroupingBasis::Keys(list(
+                    self.keys().iter().filter(|key| !is_added(key)).collect(),
+                )),
+            },
+            per_protocol: self.per_protocol,
+            distinct: list(self.sides[0][self.keys().len()..].iter().collect()),
+            every: self
+                .buckets
+                .as_ref()
+                .map(|buckets| BucketRecipe { ms: buckets.length, zone: buckets.zone.clone() }),
+        }
+    }
+
+    /// Whether each flow is in exactly one group, which its own keys decide, and no time does.
+    pub(crate) fn is_partition(&self) -> bool {
+        self.sides.len() == 1 && self.is_plain() && self.buckets.is_none()
     }
 
     pub(super) fn sides(&self) -> &[Vec<Key>] {

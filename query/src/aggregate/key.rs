@@ -1,5 +1,6 @@
 //! Grouping keys, and nfdump's words for them.
 
+use std::fmt;
 use std::str::FromStr;
 
 use flow::{Column, Data, Field, Kind, Prefix, Value};
@@ -101,6 +102,18 @@ pub(super) fn mask_by_routes(keys: &[Key], columns: &mut [Column]) {
             networks.push_option(masked.or(columns[at].get(row)));
         }
         columns[at] = networks;
+    }
+}
+
+/// The key as `-A` takes it. A key with masks for both families is two words with a comma between.
+impl fmt::Display for Key {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Key { field, v4_bits, v6_bits, route } = *self;
+        let routed = ROUTED.iter().find(|&&(_, _, length)| Some(length) == route);
+        let mut words: Vec<String> = routed.iter().map(|(word, ..)| word.to_string()).collect();
+        words.extend((v4_bits < 32).then(|| format!("{field}4/{v4_bits}")));
+        words.extend((v6_bits < 128).then(|| format!("{field}6/{v6_bits}")));
+        if words.is_empty() { field.fmt(f) } else { f.write_str(&words.join(",")) }
     }
 }
 

@@ -84,7 +84,8 @@ impl Steps {
         }
     }
 
-    pub(super) fn split(&self, grouping: Grouping) -> Grouping {
+    /// The grouping with these buckets as its first key.
+    pub fn split(&self, grouping: Grouping) -> Grouping {
         grouping.every(self.length(), self.zone.clone())
     }
 }

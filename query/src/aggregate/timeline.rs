@@ -38,7 +38,7 @@ impl Query<'_> {
     ) -> Result<Timeline, Error> {
         let again = self.again().ok_or("the source cannot be read again")?;
         let measures = sum.fields();
-        let ranking = Ranking::new(by.clone(), Some(sum), keep.max(FEW_GROUPS) + 1);
+        let ranking = Ranking::new(by.clone(), Some(sum), keep.max(FEW_GROUPS).saturating_add(1));
         let mut top = self.top(&[ranking], &[&measures[..], &[Field::FLOWS]].concat())?;
         let mut groups = top.tables.remove(0);
         let is_all = groups.rows() <= FEW_GROUPS;

@@ -1,10 +1,12 @@
 //! Values that a predicate computes from several fields of a flow before it compares them.
 
 use flow::{Batch, Column, Field};
+use serde::{Deserialize, Serialize};
 
 use crate::Metric;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub(crate) enum Computed {
     /// Absent if its counter or its divisor is.
     Rate(Metric),

@@ -1,6 +1,7 @@
 //! Filters: parsing nfdump's language into a tree, and selecting rows with that tree.
 
 mod computed;
+mod describe;
 mod error;
 mod include;
 mod lexer;
@@ -10,6 +11,7 @@ mod operand;
 mod parser;
 mod primitive;
 mod select;
+mod serialize;
 mod show;
 mod spans;
 mod test;
@@ -18,8 +20,9 @@ mod words;
 
 use std::ops::RangeInclusive;
 use std::str::FromStr;
+use std::sync::Arc;
 
-use flow::{Batch, Field, Prefix};
+use flow::{Batch, Field, Kind, Prefix};
 use jiff::tz::TimeZone;
 
 pub(crate) use computed::Computed;
@@ -41,49 +44,79 @@ const MAX_LENGTH: usize = 16 << 20;
 ///
 /// Parse one from nfdump's language with [`Filter::parse`], or with [`str::parse`] for times
 /// in UTC; `docs/querying.md` lists the words.
-#[derive(Clone, Debug, PartialEq)]
+///
+/// A filter that was parsed is serialised as its text and zone, and any other as a tree. Two
+/// filters are equal if their trees are, however they were written.
+#[derive(Clone, Debug)]
 pub struct Filter {
     pub(crate) root: Node,
+    /// `None` if the filter was built or combined by a program.
+    pub(crate) source: Option<Arc<FilterText>>,
+}
+
+/// What a filter was parsed from.
+#[derive(Debug)]
+pub(crate) struct FilterText {
+    pub(crate) text: String,
+    pub(crate) zone: TimeZone,
 }
 
 impl Filter {
+    pub(crate) fn of(root: Node) -> Filter {
+        Filter { root, source: None }
+    }
+
     /// Reads a filter whose times are in `zone`.
     pub fn parse(text: &str, zone: &TimeZone) -> Result<Filter, FilterError> {
-        Ok(Filter { root: parser::parse(text, zone)? })
+        let root = parser::parse(text, zone)?;
+        let source = FilterText { text: text.to_owned(), zone: zone.clone() };
+        Ok(Filter { root, source: Some(Arc::new(source)) })
     }
 
     /// Passes the flows in which a number, time or MAC address lies in `range`.
     /// No flow passes if the field holds anything else.
     pub fn between(field: Field, range: RangeInclusive<u64>) -> Filter {
         let spans = field.kind().bits().map(|_| range.into_inner());
-        Filter { root: Node::Ints(field, spans.into_iter().collect()) }
+        Filter::of(Node::Ints(field, spans.into_iter().collect()))
     }
 
     /// Passes the flows in which an address field lies in one of the networks.
     pub fn in_networks(field: Field, networks: impl Iterator<Item = Prefix>) -> Filter {
-        Filter { root: Node::Nets(field, Nets::new(networks.collect())) }
+        Filter::of(Node::Nets(field, Nets::new(networks.collect())))
     }
 
     /// Passes the flows in which a number has every bit of `mask` set.
     /// No flow passes if the field holds anything else.
     pub fn has_bits(field: Field, mask: u64) -> Filter {
         let test = field.kind().bits().map(|_| Node::Bits { field, mask, value: mask });
-        Filter { root: Node::any(test.into_iter().collect()) }
+        Filter::of(Node::any(test.into_iter().collect()))
+    }
+
+    /// Passes the flows that have a value of the field.
+    pub fn present(field: Field) -> Filter {
+        Filter::of(Node::Present(field))
+    }
+
+    /// Passes the flows in which a field of text is exactly `text`.
+    /// No flow passes if the field holds anything else.
+    pub fn has_text(field: Field, text: &str) -> Filter {
+        let strings = (field.kind() == Kind::Text).then(|| text.as_bytes().to_vec());
+        Filter::of(Node::Strings(field, Arc::new(strings.into_iter().collect())))
     }
 
     /// Passes the flows that pass both filters.
     pub fn and(self, other: Filter) -> Filter {
-        Filter { root: Node::all(vec![self.root, other.root]) }
+        Filter::of(Node::all(vec![self.root, other.root]))
     }
 
     /// Passes the flows that pass all of `filters`.
     pub fn all(filters: impl Iterator<Item = Filter>) -> Filter {
-        Filter { root: Node::all(filters.map(|filter| filter.root).collect()) }
+        Filter::of(Node::all(filters.map(|filter| filter.root).collect()))
     }
 
     /// Passes the flows that pass at least one of `filters`.
     pub fn any(filters: impl Iterator<Item = Filter>) -> Filter {
-        Filter { root: Node::any(filters.map(|filter| filter.root).collect()) }
+        Filter::of(Node::any(filters.map(|filter| filter.root).collect()))
     }
 
     /// The fields that the filter tests, sorted and without duplicates.
@@ -121,9 +154,15 @@ impl Filter {
     }
 }
 
+impl PartialEq for Filter {
+    fn eq(&self, other: &Filter) -> bool {
+        self.root == other.root
+    }
+}
+
 impl Default for Filter {
     fn default() -> Filter {
-        Filter { root: Node::And(Vec::new()) }
+        Filter::of(Node::And(Vec::new()))
     }
 }
 
@@ -131,7 +170,7 @@ impl std::ops::Not for Filter {
     type Output = Filter;
 
     fn not(self) -> Filter {
-        Filter { root: Node::Not(Box::new(self.root)) }
+        Filter::of(Node::Not(Box::new(self.root)))
     }
 }
 

@@ -4,13 +4,15 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use flow::{Field, Prefix};
+use serde::{Deserialize, Serialize};
 
 use super::{Computed, Spans};
 use crate::join::Joins;
 
 /// A node of a filter's tree. Each segment gets its own copy of the tree, so long lists are shared
 /// to keep cloning cheap.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub(crate) enum Node {
     And(Vec<Node>),
     Or(Vec<Node>),
@@ -35,6 +37,7 @@ pub(crate) enum Node {
     Present(Field),
     Computed(Computed, Spans<u64>),
     /// A predicate on a joined field. A source's bounds and indexes do not cover it.
+    #[serde(skip)]
     Joined(Box<Node>),
 }
 
@@ -83,18 +86,23 @@ impl Node {
         let flatten = |node| if let Node::Or(inner) = node { inner } else { vec![node] };
         let mut ints = BTreeMap::<Field, Vec<(u64, u64)>>::new();
         let mut nets = BTreeMap::<Field, Vec<Prefix>>::new();
+        let mut texts = BTreeMap::<Field, BTreeSet<Vec<u8>>>::new();
         let mut rest = Vec::new();
         for node in nodes.into_iter().flat_map(flatten) {
             match node {
                 Node::Ints(field, spans) => ints.entry(field).or_default().extend(spans.spans()),
                 Node::Nets(field, more) => nets.entry(field).or_default().extend(&*more.prefixes),
+                Node::Strings(field, more) => {
+                    texts.entry(field).or_default().extend(Arc::unwrap_or_clone(more));
+                }
                 other => rest.push(other),
             }
         }
         let ints =
             ints.into_iter().map(|(field, spans)| Node::Ints(field, Spans::from_iter(spans)));
         let nets = nets.into_iter().map(|(field, prefixes)| Node::Nets(field, Nets::new(prefixes)));
-        let mut nodes: Vec<Node> = ints.chain(nets).chain(rest).collect();
+        let texts = texts.into_iter().map(|(field, texts)| Node::Strings(field, Arc::new(texts)));
+        let mut nodes: Vec<Node> = ints.chain(nets).chain(texts).chain(rest).collect();
         if nodes.len() == 1 { nodes.remove(0) } else { Node::Or(nodes) }
     }
 

@@ -58,13 +58,7 @@ impl fmt::Display for Node {
             Node::Present(field) => write!(f, "{field} has a value"),
             Node::Computed(Computed::InPortBlock(port), _) => write!(f, "{port} in its port block"),
             Node::Computed(Computed::Rate(metric), ints) => {
-                let word = crate::Metric::all().find(|(_, known)| known == metric);
-                write!(
-                    f,
-                    "{} {}",
-                    word.map_or("rate", |(word, _)| word),
-                    spans(ints, Kind::Number(64))
-                )
+                write!(f, "{metric} {}", spans(ints, Kind::Number(64)))
             }
         }
     }

@@ -1,5 +1,6 @@
 //! Joining a flow's addresses to a user's tags, or to countries and AS numbers.
 
+mod file;
 mod mmdb;
 mod ranges;
 mod tags;
@@ -9,6 +10,7 @@ use std::sync::Arc;
 
 use flow::{Column, Field, Prefix, RowSet};
 
+pub use file::{BadJoinFile, JoinFile};
 use mmdb::Mmdb;
 use ranges::RangeTable;
 

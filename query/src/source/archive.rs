@@ -104,15 +104,23 @@ impl ArchiveSource {
         let (segment, plan) = plan(listed, &filter.root)?;
         self.pass.iter().for_each(|pass| pass.note(|notes| notes.add_plan(&plan, segment.rows())));
         let candidates = segment.candidates(&probe(&plan, &segment))?;
+        let selection = listed.0.selection(listed.1);
+        let rows_of = |block: usize| {
+            let mut rows = candidates.in_block(block);
+            if let Some(selection) = selection {
+                rows.intersect(&selection[block]);
+            }
+            rows
+        };
         let mut blocks = (0..segment.blocks())
-            .map(|block| (block, candidates.in_block(block)))
+            .map(|block| (block, rows_of(block)))
             .filter(|(_, rows)| !rows.is_empty());
         let stripe_blocks = (STRIPE_ROWS / segment.block_rows(0)).max(1);
         let open = Arc::new(OpenSegment {
             was_read: (0..segment.blocks()).map(|_| AtomicBool::new(false)).collect(),
             segment,
             size: listed.1.size(),
-            filter: Filter { root: plan.filter() },
+            filter: Filter::of(plan.filter()),
             exact: candidates.is_exact(),
             pass: self.pass.clone(),
         });

@@ -1,12 +1,15 @@
 //! Where flows come from. The operators know nothing else of archives or files.
 
 mod archive;
+mod archive_set;
 mod batches;
 mod derived;
 
 use flow::{Bounds, Coded, Column, Field, RowSet};
 
 pub use archive::ArchiveSource;
+pub(crate) use archive_set::ArchiveSet;
+pub use archive_set::Position;
 pub(crate) use batches::BatchBlock;
 pub use batches::BatchSource;
 pub(crate) use derived::DerivedBlock;

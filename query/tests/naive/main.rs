@@ -2,11 +2,14 @@
 
 mod aggregates;
 mod filters;
+mod follow;
 mod joins;
 mod listings;
 mod mmdb;
 mod planner;
 mod rankings;
+mod searcher;
+mod serialising;
 mod syntax;
 mod timeline;
 mod trace;

@@ -1,0 +1,223 @@
+//! Turning a question into a query, and running it.
+
+use flow::{Batch, Field};
+
+use super::{Batches, SearchError, Searcher};
+use crate::memory::Budget;
+use crate::{
+    Error, Estimate, Filter, Grouping, MEASURES, Metric, Query, Question, Ranking, Reached, Steps,
+    Timeline, Totals, Trace, Window,
+};
+
+/// The result of [`Searcher::answer`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Answer {
+    /// A table for each of the question's groupings, or one table of flows if it has none.
+    pub tables: Vec<Batch>,
+    /// The totals of the requested measures over all flows that the question selects. For flows
+    /// without an order, they cover only the rows within the limit.
+    pub totals: Totals,
+}
+
+impl Searcher {
+    /// The whole answer to a question, in memory. For a long listing, use [`Searcher::batches`] or
+    /// [`Searcher::list`].
+    pub fn answer(&self, question: &Question) -> Result<Answer, SearchError> {
+        let searcher = self.held()?;
+        if !question.groupings.is_empty() {
+            searcher.groups(question)
+        } else if let Some(order) = question.order {
+            searcher.sorted_flows(question, order)
+        } else {
+            searcher.collected_flows(question)
+        }
+    }
+
+    /// The answer to a question, batch by batch. Flows without an order are read as the iterator
+    /// advances, so they need not fit in memory. Any other answer is a batch for each table.
+    pub fn batches(&self, question: &Question) -> Result<Batches, SearchError> {
+        if question.is_listing() {
+            Ok(Batches::of_query(self.held()?.listing(question)?, question.fields.clone()))
+        } else {
+            Ok(Batches::of_tables(self.answer(question)?.tables))
+        }
+    }
+
+    /// Like [`Searcher::batches`], for work that should itself use all cores. `render` runs in
+    /// parallel and appends each batch to an output, such as text. `emit` receives the outputs in
+    /// order, and an error from it ends the listing.
+    pub fn list<Output: Default + Send>(
+        &self,
+        question: &Question,
+        render: impl Fn(&Batch, &mut Output) + Sync,
+        mut emit: impl FnMut(Output) -> Result<(), Error> + Send,
+    ) -> Result<(), SearchError> {
+        if question.is_listing() {
+            let query = self.held()?.listing(question)?;
+            return Ok(query.list_fields(question.fields.as_deref(), render, emit)?);
+        }
+        for table in self.answer(question)?.tables {
+            let mut output = Output::default();
+            render(&table, &mut output);
+            emit(output)?;
+        }
+        Ok(())
+    }
+
+    /// How many records the question selects, before any grouping, order or limit on rows.
+    pub fn count(&self, question: &Question) -> Result<u64, SearchError> {
+        Ok(self.held()?.selected(question)?.count()?)
+    }
+
+    /// The totals of the question's measures over the flows that it selects.
+    pub fn totals(&self, question: &Question) -> Result<Totals, SearchError> {
+        let measures = question.fields.as_deref().unwrap_or(&MEASURES);
+        Ok(self.held()?.selected(question)?.aggregate(&[], measures)?.totals)
+    }
+
+    /// An estimate of [`Searcher::count`] from the archives' synopses. No block is read. Since
+    /// synopses describe all flows, a [restricted](Searcher::restricted_to) searcher counts instead.
+    pub fn estimate(&self, question: &Question) -> Result<Estimate, SearchError> {
+        let searcher = self.held()?;
+        let archives = searcher.archive_set()?;
+        if self.is_restricted() {
+            let count = searcher.count(question)?;
+            return Ok(Estimate { low: count, high: count });
+        }
+        searcher.check(question)?;
+        let all = archives.source().estimate(&searcher.filter_of(question)?, &self.joins.0)?;
+        let most = question.first.unwrap_or(u64::MAX);
+        Ok(Estimate { low: all.low.min(most), high: all.high.min(most) })
+    }
+
+    /// A sum over time, for the leading groups and for all others together; see
+    /// [`Query::timeline`]. The question has at most one grouping. Its order names the sum, which
+    /// is flows, packets or bytes, and its limit is the number of groups.
+    pub fn timeline(&self, question: &Question, steps: &Steps) -> Result<Timeline, SearchError> {
+        let everything = Grouping::default();
+        let (grouping, order) = match &question.groupings[..] {
+            [] => (&everything, question.order),
+            [table] => (&table.grouping, question.order_of(table)),
+            _ => return Err(SearchError::Unsupported("a timeline has at most one grouping")),
+        };
+        let is_sum =
+            |order: &Metric| matches!(order, Metric::Flows | Metric::Packets(_) | Metric::Bytes(_));
+        let (Some(sum), Some(keep)) = (order.filter(is_sum), question.limit) else {
+            let needs = "a timeline needs a limit, and an order by flows, packets or bytes";
+            return Err(SearchError::Unsupported(needs));
+        };
+        let has_having = !question.groupings.is_empty() && question.having != Filter::default();
+        if has_having || !grouping.is_partition() {
+            let needs =
+                "a timeline needs plain keys, without buckets, counts or a filter on groups";
+            return Err(SearchError::Unsupported(needs));
+        }
+        Ok(self.held()?.selected(question)?.timeline(grouping, sum, keep, steps)?)
+    }
+
+    /// Follows a spread through the flows that the question selects.
+    pub fn trace(&self, question: &Question, trace: Trace) -> Result<Vec<Reached>, SearchError> {
+        if question.first.is_some() {
+            return Err(SearchError::Unsupported("a trace cannot be limited to the first flows"));
+        }
+        let searcher = self.held()?;
+        searcher.check(question)?;
+        let filter = searcher.filter_of(question)?;
+        Ok(trace.run(|wave| searcher.query(wave.and(filter.clone())))?)
+    }
+
+    /// Logs the ranges that the question asks for in each archive that can be written, so that
+    /// compaction can tune the synopses to them. Failures are ignored.
+    pub fn remember(&self, question: &Question) {
+        if let Ok(searcher) = self.held()
+            && let Ok(archives) = searcher.archive_set()
+            && let Ok(filter) = searcher.filter_of(question)
+        {
+            archives.source().remember(&filter);
+        }
+    }
+
+    /// The question's filters and time range as one filter.
+    fn filter_of(&self, question: &Question) -> Result<Filter, SearchError> {
+        let mut filters: Vec<Filter> = question.flow_filters().cloned().collect();
+        filters.extend(question.range.starts());
+        if let Some(window) = question.range.window {
+            // A relative window needs only one end of the flows' span.
+            let span = || match window {
+                Window::Last(_) => self.range_of(Field::END_MS),
+                _ => self.range_of(Field::START_MS),
+            };
+            filters.push(window.to_filter(|| span().map(Option::unwrap_or_default))?);
+        }
+        Ok(Filter::all(filters.into_iter()))
+    }
+
+    /// The flows that the question selects.
+    fn selected(&self, question: &Question) -> Result<Query<'static>, SearchError> {
+        self.check(question)?;
+        let mut query = self.query(self.filter_of(question)?);
+        query.limit = question.first;
+        query.adds_extras = question.with_extras;
+        Ok(query)
+    }
+
+    /// The same for a listing without an order, whose limit on rows is one on flows.
+    fn listing(&self, question: &Question) -> Result<Query<'static>, SearchError> {
+        let mut query = self.selected(question)?;
+        let rows = question.limit.map(|rows| rows as u64);
+        query.limit = query.limit.into_iter().chain(rows).min();
+        Ok(query)
+    }
+
+    fn groups(&self, question: &Question) -> Result<Answer, SearchError> {
+        let keep = question.limit.unwrap_or(usize::MAX);
+        let rankings = question.groupings.iter().map(|table| {
+            Ranking::new(table.grouping.clone(), question.order_of(table), keep)
+                .having(question.having.clone())
+        });
+        let fields = question.fields.as_deref().unwrap_or(&MEASURES);
+        let found = self.selected(question)?.top(&rankings.collect::<Vec<_>>(), fields)?;
+        Ok(Answer { tables: found.tables, totals: found.totals })
+    }
+
+    fn sorted_flows(&self, question: &Question, order: Metric) -> Result<Answer, SearchError> {
+        let keep = question.limit.unwrap_or(usize::MAX);
+        let query = self.selected(question)?;
+        let (flows, totals) = match &question.fields {
+            Some(fields) => query.sorted(fields, order, keep)?,
+            None => {
+                let mut fields = self.fields()?;
+                if self.archive_set().is_err() {
+                    fields.extend(Field::named());
+                }
+                let (mut flows, totals) =
+                    query.with_extras().sorted(&Vec::from_iter(fields), order, keep)?;
+                flows.drop_unused_columns();
+                (flows, totals)
+            }
+        };
+        Ok(Answer { tables: vec![flows], totals })
+    }
+
+    fn collected_flows(&self, question: &Question) -> Result<Answer, SearchError> {
+        let budget = Budget::new(self.memory);
+        let mut claim = budget.claim();
+        let mut flows = Batch::default();
+        let gather = |batch: &Batch, part: &mut Batch| part.append(batch);
+        self.list(question, gather, |part| {
+            flows.append(&part);
+            Ok(claim.set(flows.memory())?)
+        })?;
+
+        let mut totals = Totals::default();
+        totals.add_batch(&flows);
+        if question.fields.is_none() {
+            // Whole flows have `flows` only where it was stored. Every other record counts as one.
+            let ones =
+                flows.column(Field::FLOWS).map_or(flows.rows(), |stored| stored.absent.len());
+            totals.flows = totals.flows.saturating_add(ones as u64);
+        }
+        Ok(Answer { tables: vec![flows], totals })
+    }
+}

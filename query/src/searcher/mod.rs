@@ -1,0 +1,220 @@
+//! The searcher: what it reads, its settings, and how it keeps up with the archives' writers.
+
+mod answer;
+mod batches;
+mod error;
+mod fields;
+
+use std::borrow::Cow;
+use std::fmt;
+use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+pub use answer::Answer;
+pub use batches::Batches;
+pub use error::SearchError;
+
+use crate::join::Joins;
+use crate::source::ArchiveSet;
+use crate::{Explanation, Filter, Join, Position, Query, Source};
+
+/// Answers [`Question`](crate::Question)s about the flows of one or more archives.
+///
+/// A searcher sees the archives as they were when it was opened or last
+/// [refreshed](Searcher::refresh), whatever their writers do meanwhile. It keeps their manifests
+/// and the footers of their segments between questions.
+///
+/// Any number of threads can ask at once. Cloning is cheap: a clone shares the caches, and can be
+/// given other settings or be refreshed without affecting the original.
+#[derive(Clone)]
+pub struct Searcher {
+    origin: FlowOrigin,
+    joins: Joins,
+    restriction: Filter,
+    memory: usize,
+    checks_fields: bool,
+    cancelled: Option<Arc<AtomicBool>>,
+    explanation: Option<Explanation>,
+}
+
+#[derive(Clone)]
+enum FlowOrigin {
+    Archives(ArchiveSet),
+    Source(Arc<dyn Fn() -> Box<dyn Source> + Send + Sync>),
+}
+
+impl Searcher {
+    /// Opens the archive in a folder.
+    pub fn open(path: impl AsRef<Path>) -> Result<Searcher, SearchError> {
+        Searcher::open_all([path])
+    }
+
+    /// Opens several archives, whose flows are then searched as one. A folder that is named twice
+    /// counts once.
+    pub fn open_all(paths: impl IntoIterator<Item: AsRef<Path>>) -> Result<Searcher, SearchError> {
+        let mut searcher = Searcher::new(FlowOrigin::Archives(ArchiveSet::of_paths(paths)));
+        searcher.refresh()?;
+        Ok(searcher)
+    }
+
+    /// A searcher of archives in any kind of storage. It starts [released](Searcher::release), so
+    /// nothing is read yet.
+    pub fn of_storages(storages: impl IntoIterator<Item = Arc<dyn colstore::Storage>>) -> Searcher {
+        Searcher::new(FlowOrigin::Archives(ArchiveSet::of_storages(storages)))
+    }
+
+    /// A searcher of fixed snapshots. Refreshing or releasing it changes nothing.
+    pub fn of_snapshots(snapshots: impl IntoIterator<Item = Arc<colstore::Archive>>) -> Searcher {
+        Searcher::new(FlowOrigin::Archives(ArchiveSet::of_snapshots(snapshots)))
+    }
+
+    /// A searcher of flows that are in no archive, such as those of files. It calls `open` for each
+    /// pass over them: once for most questions, and more often for a relative window or a trace.
+    pub fn of_source<S: Source + 'static>(
+        open: impl Fn() -> S + Send + Sync + 'static,
+    ) -> Searcher {
+        Searcher::new(FlowOrigin::Source(Arc::new(move || Box::new(open()))))
+    }
+
+    fn new(origin: FlowOrigin) -> Searcher {
+        Searcher {
+            origin,
+            joins: Joins::default(),
+            restriction: Filter::default(),
+            memory: usize::MAX,
+            checks_fields: true,
+            cancelled: None,
+            explanation: None,
+        }
+    }
+
+    /// Adds tables that give fields to each flow's addresses; see [`Query::join`].
+    pub fn with_joins(mut self, tables: impl IntoIterator<Item = Join>) -> Searcher {
+        self.joins.0.extend(tables);
+        self
+    }
+
+    /// Hides the flows that do not pass `filter` from every question. A restriction can be
+    /// narrowed by another, but never lifted.
+    pub fn restricted_to(self, filter: Filter) -> Searcher {
+        Searcher { restriction: self.restriction.and(filter), ..self }
+    }
+
+    /// Makes a question fail with [`SearchError::OverLimit`] if its groups or collected flows take
+    /// more than about `bytes` bytes. By default there is no limit.
+    pub fn with_memory(self, bytes: usize) -> Searcher {
+        Searcher { memory: bytes, ..self }
+    }
+
+    /// Treats a field that nothing provides as absent, in place of [`SearchError::MissingField`].
+    pub fn allowing_missing_fields(self) -> Searcher {
+        Searcher { checks_fields: false, ..self }
+    }
+
+    /// Makes questions fail with [`SearchError::Cancelled`] soon after `flag` is set.
+    pub fn cancel_on(self, flag: Arc<AtomicBool>) -> Searcher {
+        Searcher { cancelled: Some(flag), ..self }
+    }
+
+    /// Records in `explanation` how questions are answered.
+    pub fn explain_in(self, explanation: &Explanation) -> Searcher {
+        Searcher { explanation: Some(explanation.clone()), ..self }
+    }
+
+    /// Moves on to the archives as they are now. Of an archive whose manifest has not changed, this
+    /// reads only a checksum and the new records of its collector's log. After an error the
+    /// searcher is as it was.
+    pub fn refresh(&mut self) -> Result<(), SearchError> {
+        if let FlowOrigin::Archives(archives) = &mut self.origin {
+            archives.refresh()?;
+        }
+        Ok(())
+    }
+
+    /// Lets go of the archives' files, but keeps the caches. Until the next refresh, each question
+    /// then sees the archives as they are when it is asked.
+    ///
+    /// Compaction and expiry cannot remove the files that a searcher holds. So release a searcher
+    /// that may be idle for long, as a server's is.
+    pub fn release(&mut self) {
+        if let FlowOrigin::Archives(archives) = &mut self.origin {
+            archives.release();
+        }
+    }
+
+    /// The position after the last flow that the searcher sees.
+    pub fn position(&self) -> Result<Position, SearchError> {
+        Ok(self.held()?.archive_set()?.position())
+    }
+
+    /// A searcher of just the flows that have been committed after `position`, with the same joins
+    /// and settings. It looks at the archives as they are now, and moves `position` there.
+    ///
+    /// Repeated calls give every flow exactly once, also while logs are sealed and segments are
+    /// compacted. Only a flow that both arrives and expires between two calls is missed.
+    pub fn follow(&self, position: &mut Position) -> Result<Searcher, SearchError> {
+        let mut archives = self.archive_set()?.clone();
+        archives.refresh()?;
+        let arrivals = archives.since(position)?;
+        *position = archives.position();
+        Ok(Searcher { origin: FlowOrigin::Archives(arrivals), ..self.clone() })
+    }
+
+    /// The snapshots that the searcher sees; none if it reads another kind of source. They hold all
+    /// flows, whatever the [restriction](Searcher::restricted_to).
+    pub fn archives(&self) -> Result<Vec<Arc<colstore::Archive>>, SearchError> {
+        Ok(self.held()?.archive_set().map_or_else(|_| Vec::new(), |set| set.snapshots().to_vec()))
+    }
+
+    fn archive_set(&self) -> Result<&ArchiveSet, SearchError> {
+        match &self.origin {
+            FlowOrigin::Archives(archives) => Ok(archives),
+            FlowOrigin::Source(_) => Err(SearchError::Unsupported("this needs an archive")),
+        }
+    }
+
+    /// The searcher with snapshots, which a released one takes now. Every public method starts
+    /// here, so that all its passes see the same flows.
+    fn held(&self) -> Result<Cow<'_, Searcher>, SearchError> {
+        let mut searcher = Cow::Borrowed(self);
+        if self.archive_set().is_ok_and(ArchiveSet::is_released) {
+            searcher.to_mut().refresh()?;
+        }
+        Ok(searcher)
+    }
+
+    /// The one place where flows are reached, so that nothing can bypass the restriction.
+    fn query(&self, filter: Filter) -> Query<'static> {
+        Query {
+            source: match &self.origin {
+                FlowOrigin::Archives(archives) => Box::new(archives.source()),
+                FlowOrigin::Source(open) => open(),
+            },
+            filter: self.restrict(filter),
+            limit: None,
+            joins: self.joins.clone(),
+            memory: self.memory,
+            adds_extras: false,
+            explanation: self.explanation.clone(),
+            cancelled: self.cancelled.clone(),
+        }
+    }
+
+    fn is_restricted(&self) -> bool {
+        self.restriction != Filter::default()
+    }
+
+    fn restrict(&self, filter: Filter) -> Filter {
+        if self.is_restricted() { filter.and(self.restriction.clone()) } else { filter }
+    }
+}
+
+impl fmt::Debug for Searcher {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Searcher")
+            .field("holds", &self.archive_set().ok().map(ArchiveSet::position))
+            .field("joins", &self.joins.0.len())
+            .finish_non_exhaustive()
+    }
+}
