@@ -98,7 +98,7 @@ export interface Answers {
     run: Run;
     tiers: { name: string; flows: number; segments: number; bytes: number }[];
     columns: { field: string; data_bytes: number[]; index_bytes: number }[];
-    collector: Collector | null;
+    archives: { path: string; flows: number; collector: Collector | null }[];
     now_ms: number;
   };
 }

@@ -1,5 +1,5 @@
 //! A read-only JSON API under `/api`, and the web page that draws its answers. Each request reads a
-//! fresh snapshot of the archive, so a collector may write to it meanwhile.
+//! fresh snapshot of the archives, so a collector may write to them meanwhile.
 //!
 //! ```no_run
 //! use explorer::{Config, Listener};

@@ -5,7 +5,7 @@ use std::fmt::Display;
 use axum::Json;
 use axum::http::{HeaderValue, StatusCode, header};
 use axum::response::{IntoResponse, Response};
-use query::OverLimit;
+use query::SearchError;
 use serde::Serialize;
 use utoipa::ToSchema;
 
@@ -49,11 +49,19 @@ impl Problem {
     }
 }
 
-impl From<query::Error> for Problem {
-    fn from(error: query::Error) -> Problem {
-        match error.is::<OverLimit>() {
-            true => Problem::past_limit(Code::TooMuchMemory, error),
-            false => Problem::new(Code::Failed, error),
+impl From<SearchError> for Problem {
+    fn from(error: SearchError) -> Problem {
+        match error {
+            SearchError::OverLimit(_) => Problem::past_limit(Code::TooMuchMemory, error),
+            SearchError::MissingField { field, .. } => {
+                let cause = match field {
+                    _ if field.is_extra() => "is no column of this archive",
+                    _ if field.is_tag() => "needs a server that has it from --tags FILE",
+                    _ => "needs a server that has it from -G FILE",
+                };
+                Problem::new(Code::BadParameter, format!("{field} {cause}"))
+            }
+            _ => Problem::new(Code::Failed, error),
         }
     }
 }

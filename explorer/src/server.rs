@@ -13,6 +13,7 @@ use colstore::Storage;
 use hyper::server::conn::http1;
 use hyper_util::rt::{TokioIo, TokioTimer};
 use hyper_util::service::TowerToHyperService;
+use query::Searcher;
 use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::{Semaphore, oneshot};
 use tokio::time::{sleep, timeout};
@@ -78,12 +79,20 @@ impl Listener {
 
     /// Starts to answer questions about the archive in `storage`.
     pub fn serve(self, storage: Arc<dyn Storage>) -> Result<Server, Error> {
+        self.serve_from(Searcher::of_storages([storage]))
+    }
+
+    /// Starts to answer questions about a searcher's archives. The searcher is given the joins and
+    /// the memory limit of the configuration, and holds no files between questions.
+    pub fn serve_from(self, mut searcher: Searcher) -> Result<Server, Error> {
         let Listener { socket, address, config, probe } = self;
+        searcher.release();
+        let searcher = searcher.with_joins(config.joins.clone()).with_memory(config.memory);
         let start = || {
             let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
             let socket = runtime.block_on(async { TcpListener::from_std(socket) })?;
             let (workers, longest) = (Workers::new(&config)?, config.timeout);
-            let routes = api::routes(api::App { storage, config, workers }, probe);
+            let routes = api::routes(api::App { searcher, config, workers }, probe);
             let (stop, stopped) = oneshot::channel();
             let run = move || {
                 runtime.spawn(accept(socket, routes, longest));

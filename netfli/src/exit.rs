@@ -4,6 +4,8 @@ use std::fmt::{self, Display};
 use std::io::{self, Write};
 use std::process::ExitCode;
 
+use query::{BadWord, SearchError};
+
 /// An error in the arguments that the argument parser could not see.
 #[derive(Debug)]
 pub(crate) struct Usage(String);
@@ -24,6 +26,7 @@ impl std::error::Error for Usage {}
 
 pub(crate) fn code(outcome: anyhow::Result<()>) -> ExitCode {
     let Err(error) = outcome else { return ExitCode::SUCCESS };
+    let error = error.downcast().map_or_else(|other| other, from_search);
     // Whoever reads our output, such as `head`, has seen enough.
     if error.downcast_ref().is_some_and(|it: &io::Error| it.kind() == io::ErrorKind::BrokenPipe) {
         return ExitCode::SUCCESS;
@@ -44,7 +47,28 @@ pub(crate) fn note(text: impl Display) {
     }
 }
 
-/// Gives an error of the `query` crate its own type back, so that a closed pipe is recognised.
-pub(crate) fn from_query(error: query::Error) -> anyhow::Error {
-    error.downcast::<io::Error>().map_or_else(anyhow::Error::from_boxed, |error| (*error).into())
+/// Says what to do about a searcher's error, and gives an I/O error its own type back, so that a
+/// closed pipe is recognised.
+fn from_search(error: SearchError) -> anyhow::Error {
+    match error {
+        SearchError::MissingField { field, alternatives, .. } => {
+            let unknown = |what| BadWord::unknown(&field.to_string(), what, &alternatives);
+            if field.is_extra() {
+                Usage::error(unknown("a column of the archive, which `netfli info` lists"))
+            } else if !field.is_tag() {
+                Usage::error(format_args!("{field} needs a -G file that has it"))
+            } else if alternatives.is_empty() {
+                Usage::error(format_args!("{field} needs --tags FILE"))
+            } else {
+                Usage::error(unknown("a tag of the --tags files"))
+            }
+        }
+        SearchError::OverLimit(over) => anyhow::anyhow!(
+            "{over}; narrow the filter or the window, use fewer keys or -n with -O, or raise --memory"
+        ),
+        SearchError::Other(error) => {
+            error.downcast::<io::Error>().map_or_else(anyhow::Error::from_boxed, |io| (*io).into())
+        }
+        error => error.into(),
+    }
 }

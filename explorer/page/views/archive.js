@@ -28,7 +28,9 @@ export function controls() {
 
 /** @param {Ask} ask */
 export async function content(ask) {
-  const { tiers, columns, collector, now_ms, run } = await ask("archive");
+  const { tiers, columns, archives, now_ms, run } = await ask("archive");
+  const titled = (/** @type {string} */ title, /** @type {string} */ path) =>
+    archives.length > 1 ? `${title} of ${path}` : title;
   const bytes = added(tiers.map((tier) => tier.bytes));
   const perFlow = (/** @type {number} */ size, flows = run.flows) =>
     flows ? (size / flows).toFixed(2) : "–";
@@ -46,7 +48,9 @@ export async function content(ask) {
       "Oldest flow": overview.from === null ? "–" : clock(overview.from),
       "Newest flow": overview.to === null ? "–" : clock(overview.to - 1),
     }),
-    collector && exporters(collector, now_ms),
+    ...archives.map(
+      ({ path, collector }) => collector && exporters(titled("Exporters", path), collector, now_ms),
+    ),
     h(
       "div",
       { class: "beside" },
@@ -55,7 +59,9 @@ export async function content(ask) {
         "div",
         { class: "stack" },
         card("Tiers", scrolling(table(["tier", "#flows", "#size", "#per flow"], lines))),
-        card("Retention", retention(collector)),
+        ...archives.map(({ path, collector }) =>
+          card(titled("Retention", path), retention(collector)),
+        ),
       ),
     ),
   ]);
@@ -121,10 +127,11 @@ function retention(collector) {
 }
 
 /**
+ * @param {string} title
  * @param {Collector} collector
  * @param {number} now
  */
-function exporters(collector, now) {
+function exporters(title, collector, now) {
   const { totals, updated_ms, stopped, listeners } = collector;
   const isRunning = !stopped && now - updated_ms < GONE_MS;
   const state = isRunning
@@ -154,7 +161,7 @@ function exporters(collector, now) {
     "last seen",
   ];
   return card(
-    ["Exporters", state],
+    [title, state],
     lines.length > 0
       ? scrolling(table(headings, lines))
       : h("p", { class: "muted" }, "None has sent anything."),

@@ -3,13 +3,13 @@
 use std::collections::BTreeMap;
 
 use axum::Json;
-use colstore::{Note, SegmentInfo, Tier};
+use colstore::{Archive, Note, SegmentInfo, Tier};
 use flow::Field;
 use rayon::prelude::*;
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::snapshot::{Run, Snapshot};
+use super::visit::{self, Run, Visit};
 use super::{Refusal, Shared};
 use crate::problem::{Code, Problem};
 
@@ -20,10 +20,22 @@ pub(super) struct Contents {
     tiers: [TierUsage; 3],
     columns: Vec<ColumnUsage>,
     /// What the archive's collector saved last, as in `netfli info --json`; null if it has had none.
+    /// Of several archives, it is the first that has had one.
     #[schema(value_type = Option<Object>)]
     collector: Option<serde_json::Value>,
+    /// Each archive that is served. The tiers and columns are their sums.
+    archives: Vec<ServedArchive>,
     /// The server's clock.
     now_ms: i64,
+}
+
+#[derive(Serialize, ToSchema)]
+struct ServedArchive {
+    path: String,
+    flows: u64,
+    /// What its collector saved last; null if it has had none.
+    #[schema(value_type = Option<Object>)]
+    collector: Option<serde_json::Value>,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -53,14 +65,17 @@ fn tier(info: &SegmentInfo) -> usize {
     if info.is_logged() { 0 } else { 1 + usize::from(info.tier() == Tier::Cold) }
 }
 
-fn answer(snapshot: &Snapshot<'_>) -> Result<Contents, Problem> {
-    let archive = &snapshot.archive;
-    let usage = |info| Ok((info, archive.open_segment(info)?.usage().collect::<Vec<_>>()));
-    let usages: Result<Vec<_>, Problem> = archive.segments().par_iter().map(usage).collect();
+fn answer(visit: &Visit<'_>) -> Result<Contents, Problem> {
+    let mut usages = Vec::new();
+    for archive in &visit.archives {
+        let usage = |info| Ok((info, archive.open_segment(info)?.usage().collect::<Vec<_>>()));
+        usages
+            .extend(archive.segments().par_iter().map(usage).collect::<Result<Vec<_>, Problem>>()?);
+    }
     let mut tiers =
         ["log", "hot", "cold"].map(|name| TierUsage { name, flows: 0, segments: 0, bytes: 0 });
     let mut columns = BTreeMap::<Field, ColumnUsage>::new();
-    for (info, usages) in usages? {
+    for (info, usages) in usages {
         let sums = &mut tiers[tier(info)];
         sums.flows += info.rows() as u64;
         sums.segments += 1;
@@ -72,14 +87,25 @@ fn answer(snapshot: &Snapshot<'_>) -> Result<Contents, Problem> {
             column.index_bytes += usage.index;
         }
     }
-    let note = colstore::read_note(&*snapshot.storage, Note::Status)?;
-    let collector = note.map(|json| serde_json::from_slice(&json)).transpose();
-    let unread = |error| Problem::new(Code::Failed, format!("the collector's status: {error}"));
+    let archives: Vec<_> =
+        visit.archives.iter().map(|archive| served(archive)).collect::<Result<_, _>>()?;
     Ok(Contents {
-        run: snapshot.run_of_info(),
+        run: visit.run_of_info(),
         tiers,
         columns: columns.into_values().collect(),
-        collector: collector.map_err(unread)?,
+        collector: archives.iter().find_map(|archive| archive.collector.clone()),
+        archives,
         now_ms: jiff::Timestamp::now().as_millisecond(),
+    })
+}
+
+fn served(archive: &Archive) -> Result<ServedArchive, Problem> {
+    let note = colstore::read_note(&**archive.storage(), Note::Status)?;
+    let collector = note.map(|json| serde_json::from_slice(&json)).transpose();
+    let unread = |error| Problem::new(Code::Failed, format!("the collector's status: {error}"));
+    Ok(ServedArchive {
+        path: visit::path(archive),
+        flows: archive.rows(),
+        collector: collector.map_err(unread)?,
     })
 }

@@ -12,7 +12,7 @@ use utoipa::{IntoParams, ToSchema};
 use super::parameters::{self, Scoped};
 use super::rows::{Row, rows};
 use super::scope::{Scope, ScopeParameters};
-use super::snapshot::{Run, Snapshot, list};
+use super::visit::{Run, Visit};
 use super::{MOST_ROWS, Refusal, Shared};
 use crate::problem::{Code, Problem};
 use crate::workers::Turn;
@@ -57,9 +57,9 @@ pub(super) async fn flows(
     app: Shared,
     Scoped(scope, asked): Scoped<Parameters>,
 ) -> Result<Json<Flows>, Problem> {
-    let work = move |snapshot: &Snapshot<'_>| {
+    let work = move |visit: &Visit<'_>| {
         let Listing { run, flows, offset, has_more, .. } =
-            listing(snapshot, &scope, &asked, asked.n.unwrap_or(100), MOST_ROWS)?;
+            listing(visit, &scope, &asked, asked.n.unwrap_or(100), MOST_ROWS)?;
         Ok(Flows { run, rows: rows(&flows, offset), has_more })
     };
     app.0.answer(work).await
@@ -71,9 +71,9 @@ pub(super) async fn download(
     app: Shared,
     Scoped(scope, asked): Scoped<Parameters>,
 ) -> Result<impl IntoResponse, Problem> {
-    let work = move |snapshot: &Snapshot<'_>| {
+    let work = move |visit: &Visit<'_>| {
         let rest = MOST_DOWNLOADED.saturating_sub(asked.offset.unwrap_or(0)).max(1);
-        let found = listing(snapshot, &scope, &asked, asked.n.unwrap_or(rest), MOST_DOWNLOADED)?;
+        let found = listing(visit, &scope, &asked, asked.n.unwrap_or(rest), MOST_DOWNLOADED)?;
         if found.has_more && asked.n.is_none() {
             let limit = format!("more than {MOST_DOWNLOADED} flows pass, and n is not given");
             return Err(Problem::past_limit(Code::TooManyRows, limit));
@@ -105,7 +105,7 @@ impl AsRef<[u8]> for Download {
 }
 
 fn listing(
-    snapshot: &Snapshot<'_>,
+    visit: &Visit<'_>,
     scope: &Scope,
     asked: &Parameters,
     n: usize,
@@ -122,18 +122,18 @@ fn listing(
             let each = names.split(',').map(query::parse_field);
             each.collect::<Result<_, _>>().map_err(|error| Problem::parameter("fields", error))?
         }
-        None => snapshot.fields()?.into_iter().collect(),
+        None => visit.fields()?.into_iter().collect(),
     };
 
-    let query = snapshot.flows(scope, [fields.clone(), order.fields()].concat())?;
-    let (mut flows, totals) =
-        query.sorted(&[&fields[..], &[Field::FLOWS]].concat(), order, end + 1)?;
+    let page = scope.question.clone().order_by(order).limit(end).fields(fields.clone());
+    // One more row shows whether others follow, and `flows` is needed for the total.
+    let probing = page.clone().limit(end + 1).fields(fields.iter().copied().chain([Field::FLOWS]));
+    let mut answer = visit.searcher.answer(&probing)?;
+    let mut flows = answer.tables.remove(0);
     let has_more = flows.rows() > end;
     flows.resize(flows.rows().min(end));
-    let (count, names) = (end.to_string(), list(fields.iter().copied()));
-    let command = vec!["query", "-O", word, "-n", &count, "--fields", &names];
     Ok(Listing {
-        run: snapshot.run(scope, totals.flows, &[command]),
+        run: visit.run(scope, &page, answer.totals.flows),
         fields,
         flows,
         offset,

@@ -10,21 +10,21 @@ mod raster;
 mod rows;
 mod scope;
 mod series;
-mod snapshot;
 mod top;
 mod trace;
+mod visit;
 
 use std::sync::Arc;
 
 use axum::routing::get;
 use axum::{Json, Router, middleware};
-use colstore::Storage;
+use query::Searcher;
 use utoipa::openapi::security::{Http, HttpAuthScheme, SecurityRequirement, SecurityScheme};
 use utoipa::{IntoResponses, OpenApi};
 use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
-use self::snapshot::Snapshot;
+use self::visit::Visit;
 use crate::problem::Problem;
 use crate::workers::{Turn, Workers};
 use crate::{Config, Probe, assets, guard};
@@ -33,7 +33,7 @@ use crate::{Config, Probe, assets, guard};
 const MOST_ROWS: usize = 10_000;
 
 pub(crate) struct App {
-    pub(crate) storage: Arc<dyn Storage>,
+    pub(crate) searcher: Searcher,
     pub(crate) config: Config,
     pub(crate) workers: Workers,
 }
@@ -41,18 +41,19 @@ pub(crate) struct App {
 type Shared = axum::extract::State<Arc<App>>;
 
 impl App {
-    /// Runs `work` in its turn, on the archive as it stands then.
+    /// Runs `work` in its turn, on the archives as they are then.
     async fn ask<T: Send + 'static>(
         self: Arc<App>,
-        work: impl FnOnce(&Snapshot<'_>) -> Result<T, Problem> + Send + 'static,
+        work: impl FnOnce(&Visit<'_>) -> Result<T, Problem> + Send + 'static,
     ) -> Result<(T, Turn), Problem> {
-        let (storage, config) = (Arc::clone(&self.storage), self.config.clone());
-        self.workers.run(move |cancelled| work(&Snapshot::open(storage, &config, cancelled)?)).await
+        let searcher = self.searcher.clone();
+        let config = self.config.clone();
+        self.workers.run(move |cancelled| work(&Visit::begin(searcher, &config, cancelled)?)).await
     }
 
     async fn answer<T: Send + 'static>(
         self: Arc<App>,
-        work: impl FnOnce(&Snapshot<'_>) -> Result<T, Problem> + Send + 'static,
+        work: impl FnOnce(&Visit<'_>) -> Result<T, Problem> + Send + 'static,
     ) -> Result<Json<T>, Problem> {
         Ok(Json(self.ask(work).await?.0))
     }

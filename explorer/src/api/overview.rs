@@ -51,13 +51,14 @@ struct Limits {
 #[utoipa::path(get, path = "/api/overview", responses((status = 200, description = "The overview", body = Overview), Refusal))]
 pub(super) async fn overview(app: Shared) -> Result<Json<Overview>, Problem> {
     app.0
-        .answer(|snapshot| {
-            let ((from, to), config) = (snapshot.span().unzip(), snapshot.config);
+        .answer(|visit| {
+            let (from, to) = visit.span()?.unzip();
+            let config = visit.config;
             Ok(Overview {
-                flows: snapshot.archive.rows(),
+                flows: visit.archives.iter().map(|archive| archive.rows()).sum(),
                 from,
                 to,
-                fields: snapshot.fields()?.into_iter().map(describe).collect(),
+                fields: visit.fields()?.into_iter().map(describe).collect(),
                 notice: config.notice.clone(),
                 examples: config.examples.clone(),
                 limits: Limits {

@@ -12,7 +12,7 @@ use utoipa::{IntoParams, ToSchema};
 
 use super::parameters::{Scoped, within};
 use super::scope::{Scope, ScopeParameters};
-use super::snapshot::{Run, Snapshot, every, list};
+use super::visit::{Run, Visit};
 use super::{Refusal, Shared};
 use crate::problem::Problem;
 
@@ -55,7 +55,7 @@ pub(super) async fn raster(
     app: Shared,
     Scoped(scope, asked): Scoped<Parameters>,
 ) -> Result<Json<Raster>, Problem> {
-    app.0.answer(move |snapshot| answer(snapshot, &scope, &asked)).await
+    app.0.answer(move |visit| answer(visit, &scope, &asked)).await
 }
 
 /// What runs up the picture.
@@ -117,9 +117,9 @@ impl Axis {
     }
 }
 
-fn answer(snapshot: &Snapshot<'_>, scope: &Scope, asked: &Parameters) -> Result<Raster, Problem> {
+fn answer(visit: &Visit<'_>, scope: &Scope, asked: &Parameters) -> Result<Raster, Problem> {
     let axis = Axis::new(asked)?;
-    let steps = snapshot.steps(scope, within("buckets", asked.buckets.unwrap_or(500), 1..=1000)?);
+    let steps = visit.steps(scope, within("buckets", asked.buckets.unwrap_or(500), 1..=1000)?)?;
     let size = (((axis.high - axis.low) >> axis.shift) as usize + 1) * steps.count();
     // A thread takes a grid that no other has, so there are only as many as work at once.
     let grids = Mutex::new(Vec::<Vec<u64>>::new());
@@ -132,24 +132,21 @@ fn answer(snapshot: &Snapshot<'_>, scope: &Scope, asked: &Parameters) -> Result<
         totals.add_batch(batch);
     };
     let mut totals = query::Totals::default();
-    snapshot.flows(scope, [])?.list(
-        &[Field::START_MS, axis.field, Field::FLOWS],
-        draw,
-        |part| {
-            totals.add(part);
-            Ok(())
-        },
-    )?;
+    let drawn = scope.question.clone().fields([Field::START_MS, axis.field, Field::FLOWS]);
+    visit.searcher.list(&drawn, draw, |part| {
+        totals.add(part);
+        Ok(())
+    })?;
     let mut all = vec![0u64; size];
     for grid in idle().drain(..) {
         all.iter_mut().zip(grid).for_each(|(sum, flows)| *sum = sum.saturating_add(flows));
     }
 
-    let (length, key) = (every(&steps), axis.key());
-    let fields = list([Field::BUCKET_MS, axis.field, Field::FLOWS]);
-    let command = vec!["query", "--every", &length, "-A", &key, "--fields", &fields];
+    // The command line prints the flows of each value in each bucket, which the bands add up.
+    let by = axis.key().parse().map_err(|error| Problem::parameter("field", error))?;
+    let every_value = scope.question.clone().group_by(steps.split(by)).fields([Field::FLOWS]);
     Ok(Raster {
-        run: snapshot.run(scope, totals.flows, &[command]),
+        run: visit.run(scope, &every_value, totals.flows),
         edges: steps.edges().to_vec(),
         low: axis.low,
         high: axis.high,

@@ -1,9 +1,7 @@
 //! The filter and the time range that every question takes.
 
-use flow::Field;
-use jiff::Timestamp;
 use jiff::tz::TimeZone;
-use query::{Filter, Steps};
+use query::{Filter, Question, Steps};
 use serde::Deserialize;
 use utoipa::IntoParams;
 
@@ -25,13 +23,9 @@ pub(super) struct ScopeParameters {
 }
 
 pub(super) struct Scope {
-    pub(super) filter: Filter,
-    /// The same as the command line takes it.
-    pub(super) text: String,
+    /// It selects the flows. Each route adds what is made of them.
+    pub(super) question: Question,
     pub(super) zone: TimeZone,
-    pub(super) zone_name: String,
-    pub(super) from: Option<u64>,
-    pub(super) to: Option<u64>,
 }
 
 pub(super) fn zone(name: Option<&str>) -> Result<TimeZone, Problem> {
@@ -42,48 +36,19 @@ pub(super) fn zone(name: Option<&str>) -> Result<TimeZone, Problem> {
 impl Scope {
     pub(super) fn new(given: ScopeParameters) -> Result<Scope, Problem> {
         let zone = zone(given.tz.as_deref())?;
-        let from = given.from.map(|it| within("from", it, 0..=Steps::LAST_MS)).transpose()?;
-        let after = from.unwrap_or(0) + 1;
-        let to = given.to.map(|it| within("to", it, after..=Steps::LAST_MS + 1)).transpose()?;
-
-        let mut terms = given.filter;
-        terms.extend(from.map(|from| format!("first seen >= {}", time_text(from, &zone))));
-        terms.extend(to.map(|to| format!("first seen < {}", time_text(to, &zone))));
-        let (mut filter, mut texts) = (Filter::default(), Vec::new());
-        for term in &terms {
-            let parsed = Filter::parse(term, &zone)
-                .map_err(|error| Problem::new(Code::BadFilter, error.problem()))?;
-            texts.extend((parsed != Filter::default()).then(|| term.trim()));
-            filter = filter.and(parsed);
+        let mut question = Question::default();
+        if let Some(from) = given.from {
+            question = question.starting_from(within("from", from, 0..=Steps::LAST_MS)?);
         }
-        let text = match texts[..] {
-            [only] => only.to_owned(),
-            _ => texts.into_iter().map(as_term).collect::<Vec<_>>().join(" and "),
-        };
-        let zone_name = given.tz.unwrap_or_else(|| "UTC".to_owned());
-        Ok(Scope { filter, text, zone, zone_name, from, to })
+        if let Some(to) = given.to {
+            let earliest = given.from.unwrap_or(0) + 1;
+            question = question.starting_before(within("to", to, earliest..=Steps::LAST_MS + 1)?);
+        }
+        for text in &given.filter {
+            let filter = Filter::parse(text, &zone)
+                .map_err(|error| Problem::new(Code::BadFilter, error.problem()))?;
+            question = question.filter(filter);
+        }
+        Ok(Scope { question, zone })
     }
-}
-
-/// A filter in a form that can stand beside `and`.
-fn as_term(text: &str) -> String {
-    let lower = text.to_ascii_lowercase();
-    let has_or = lower.split(|c: char| !c.is_ascii_alphanumeric()).any(|word| word == "or");
-    match text.contains('#') {
-        true => format!("({text}\n)"),
-        false if has_or || text.contains('|') => format!("({text})"),
-        false => text.to_owned(),
-    }
-}
-
-/// The time on the zone's clock, or in milliseconds where that would be read as another.
-fn time_text(ms: u64, zone: &TimeZone) -> String {
-    let format = if ms.is_multiple_of(1000) { "%FT%T" } else { "%FT%T%.3f" };
-    let shown = |at| zone.to_datetime(at).strftime(format).to_string();
-    let is_read_back = |text: &String| {
-        Filter::parse(&format!("first seen {text}"), zone)
-            == Ok(Filter::between(Field::START_MS, ms..=ms))
-    };
-    let text = Timestamp::from_millisecond(ms as i64).ok().map(shown);
-    text.filter(is_read_back).unwrap_or_else(|| ms.to_string())
 }

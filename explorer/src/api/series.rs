@@ -1,7 +1,6 @@
 //! `/api/series`.
 
 use axum::Json;
-use flow::Field;
 use query::{Grouping, Metric, Side};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
@@ -9,7 +8,7 @@ use utoipa::{IntoParams, ToSchema};
 use super::parameters::{Scoped, within};
 use super::rows::{Row, rows};
 use super::scope::{Scope, ScopeParameters};
-use super::snapshot::{Run, Snapshot, every, list};
+use super::visit::{Run, Visit};
 use super::{Refusal, Shared};
 use crate::problem::Problem;
 
@@ -59,30 +58,28 @@ pub(super) async fn series(
     app: Shared,
     Scoped(scope, asked): Scoped<Parameters>,
 ) -> Result<Json<Series>, Problem> {
-    app.0.answer(move |snapshot| answer(snapshot, &scope, &asked)).await
+    app.0.answer(move |visit| answer(visit, &scope, &asked)).await
 }
 
-fn answer(snapshot: &Snapshot<'_>, scope: &Scope, asked: &Parameters) -> Result<Series, Problem> {
+fn answer(visit: &Visit<'_>, scope: &Scope, asked: &Parameters) -> Result<Series, Problem> {
     let by = asked.by.as_deref().map_or(Ok(Grouping::default()), str::parse);
     let by = by.map_err(|error| Problem::parameter("by", error))?;
     let keep = within("n", asked.n.unwrap_or(8), 1..=32)?;
-    let steps = snapshot.steps(scope, within("buckets", asked.buckets.unwrap_or(200), 1..=1000)?);
+    let steps = visit.steps(scope, within("buckets", asked.buckets.unwrap_or(200), 1..=1000)?)?;
     let sum = match asked.sum {
         Sum::Bytes => Metric::Bytes(Side::Both),
         Sum::Packets => Metric::Packets(Side::Both),
         Sum::Flows => Metric::Flows,
     };
-    let timeline = snapshot.flows(scope, by.reads())?.timeline(&by, sum, keep, &steps)?;
+    let leading = scope.question.clone().group_by(by.clone()).order_by(sum).limit(keep);
+    let timeline = visit.searcher.timeline(&leading, &steps)?;
 
-    let keys = || by.keys().iter().map(|key| key.field());
-    let fields = list([Field::BUCKET_MS].into_iter().chain(keys()).chain(sum.fields()));
-    let length = every(&steps);
-    let mut command = vec!["query", "--every", &length, "--fields", &fields];
-    command.extend(asked.by.iter().flat_map(|by| ["-A", by]));
+    // The command line prints every group in every bucket, from which the same sums follow.
+    let every_group = scope.question.clone().group_by(steps.split(by.clone())).fields(sum.fields());
     Ok(Series {
-        run: snapshot.run(scope, timeline.totals.flows, &[command]),
+        run: visit.run(scope, &every_group, timeline.totals.flows),
         edges: steps.edges().to_vec(),
-        keys: keys().map(|field| field.to_string()).collect(),
+        keys: by.keys().iter().map(|key| key.field().to_string()).collect(),
         groups: rows(&timeline.groups, 0),
         sums: timeline.sums,
         rest: timeline.rest,

@@ -1,15 +1,15 @@
 //! `/api/top`.
 
 use axum::Json;
-use flow::Field;
-use query::{Grouping, Join, MEASURES, Metric, Ranking};
+use flow::{Batch, Field};
+use query::{Grouping, Join, MEASURES, Metric, Question};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
 use super::parameters::{self, Scoped, within};
 use super::rows::{Row, rows};
 use super::scope::{Scope, ScopeParameters};
-use super::snapshot::{Run, Snapshot, list};
+use super::visit::{Run, Visit};
 use super::{MOST_ROWS, Refusal, Shared};
 use crate::problem::Problem;
 
@@ -60,10 +60,10 @@ pub(super) async fn top(
     app: Shared,
     Scoped(scope, asked): Scoped<Parameters>,
 ) -> Result<Json<Top>, Problem> {
-    app.0.answer(move |snapshot| answer(snapshot, &scope, &asked)).await
+    app.0.answer(move |visit| answer(visit, &scope, &asked)).await
 }
 
-fn answer(snapshot: &Snapshot<'_>, scope: &Scope, asked: &Parameters) -> Result<Top, Problem> {
+fn answer(visit: &Visit<'_>, scope: &Scope, asked: &Parameters) -> Result<Top, Problem> {
     let tables = within("the number of by", asked.by.len(), 1..=8)?;
     let keep = parameters::rows(asked.n.unwrap_or(10), MOST_ROWS / tables)?;
     let word = asked.order.as_deref().unwrap_or("bytes");
@@ -76,27 +76,20 @@ fn answer(snapshot: &Snapshot<'_>, scope: &Scope, asked: &Parameters) -> Result<
     let measures = measures(asked.with.as_deref(), order)?;
     let groupings: Vec<_> = asked.by.iter().map(|by| grouping(by)).collect::<Result<_, _>>()?;
 
-    let rankings: Vec<_> =
-        groupings.iter().map(|(_, by)| Ranking::new(by.clone(), Some(order), keep)).collect();
-    let flows = snapshot.flows(scope, groupings.iter().flat_map(|(_, by)| by.reads()))?;
-    let joined = snapshot.joined().filter(|&field| Join::address_of(field).is_some());
-    let found =
-        flows.top(&rankings, &measures.iter().copied().chain(joined).collect::<Vec<_>>())?;
+    let joined = visit.searcher.joined_fields().filter(|&field| Join::address_of(field).is_some());
+    let question = groupings.iter().cloned().fold(scope.question.clone(), Question::group_by);
+    let question =
+        question.order_by(order).limit(keep).fields(measures.iter().copied().chain(joined));
+    let found = visit.searcher.answer(&question)?;
 
-    let keys = |by: &Grouping| by.keys().iter().map(|key| key.field()).collect::<Vec<_>>();
-    let fields: Vec<_> =
-        groupings.iter().map(|(_, by)| list([keys(by), measures.clone()].concat())).collect();
-    let n = keep.to_string();
-    let command = |at: usize| {
-        vec!["query", groupings[at].0, &asked.by[at], "-O", word, "-n", &n, "--fields", &fields[at]]
-    };
-    let (all, has) = (found.totals, |field| measures.contains(&field));
-    let table = |(groups, (_, by))| Table {
-        keys: keys(by).iter().map(Field::to_string).collect(),
+    let all = found.totals;
+    let has = |field| measures.contains(&field);
+    let table = |(groups, by): (&Batch, &Grouping)| Table {
+        keys: by.keys().iter().map(|key| key.field().to_string()).collect(),
         rows: rows(groups, 0),
     };
     Ok(Top {
-        run: snapshot.run(scope, all.flows, &(0..tables).map(command).collect::<Vec<_>>()),
+        run: visit.run(scope, &question, all.flows),
         totals: Totals {
             flows: all.flows,
             packets: (has(Field::PACKETS) || has(Field::OUT_PACKETS)).then_some(all.packets),
@@ -104,20 +97,14 @@ fn answer(snapshot: &Snapshot<'_>, scope: &Scope, asked: &Parameters) -> Result<
             start_ms: all.start_ms,
             end_ms: all.end_ms,
         },
-        tables: found
-            .tables
-            .iter()
-            .zip(groupings.iter().map(|(flag, by)| (flag, by)))
-            .map(table)
-            .collect(),
+        tables: found.tables.iter().zip(&groupings).map(table).collect(),
     })
 }
 
-/// The grouping, and the flag that takes it on the command line.
-fn grouping(by: &str) -> Result<(&'static str, Grouping), Problem> {
-    let of_both_ends = |error| Grouping::of_statistic(by).map(|it| ("-s", it)).map_err(|_| error);
-    let keys = by.parse().map(|keys| ("-A", keys));
-    keys.or_else(of_both_ends).map_err(|error| Problem::parameter("by", error))
+/// Keys as `-A` takes them, or else a word of `-s`.
+fn grouping(by: &str) -> Result<Grouping, Problem> {
+    let of_both_ends = |error| Grouping::of_statistic(by).map_err(|_| error);
+    by.parse().or_else(of_both_ends).map_err(|error| Problem::parameter("by", error))
 }
 
 fn measures(with: Option<&str>, order: Metric) -> Result<Vec<Field>, Problem> {

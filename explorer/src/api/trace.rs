@@ -10,7 +10,7 @@ use utoipa::{IntoParams, ToSchema};
 
 use super::parameters::{self, Scoped, within};
 use super::scope::{Scope, ScopeParameters};
-use super::snapshot::{Run, Snapshot};
+use super::visit::{Run, Visit};
 use super::{MOST_ROWS, Refusal, Shared};
 use crate::problem::Problem;
 
@@ -55,20 +55,21 @@ pub(super) async fn trace(
     app: Shared,
     Scoped(scope, asked): Scoped<Parameters>,
 ) -> Result<Json<Spread>, Problem> {
-    app.0.answer(move |snapshot| answer(snapshot, &scope, &asked)).await
+    app.0.answer(move |visit| answer(visit, &scope, &asked)).await
 }
 
-fn answer(snapshot: &Snapshot<'_>, scope: &Scope, asked: &Parameters) -> Result<Spread, Problem> {
+fn answer(visit: &Visit<'_>, scope: &Scope, asked: &Parameters) -> Result<Spread, Problem> {
     let keep = parameters::rows(asked.n.unwrap_or(1000), MOST_ROWS)?;
     let max_depth = asked.depth.map(|depth| within("depth", depth, 1..=u32::MAX)).transpose()?;
-    let flows = snapshot.flows(scope, [])?.aggregate(&[], &[Field::FLOWS])?.totals.flows;
+    let flows = visit.searcher.totals(&scope.question.clone().fields([Field::FLOWS]))?.flows;
     let trace = Trace { origin: asked.origin, backward: asked.backward, max_depth };
-    let hosts = trace.run(|wave| snapshot.query(wave.and(scope.filter.clone())))?;
+    let hosts = visit.searcher.trace(&scope.question, trace)?;
 
-    let (origin, depth) = (asked.origin.to_string(), max_depth.map(|it| it.to_string()));
-    let mut command = vec!["trace", "--from", &origin, "-o", "csv"];
-    command.extend(depth.iter().flat_map(|depth| ["--depth", depth]));
-    command.extend(asked.backward.then_some("--backward"));
+    let origin = asked.origin.to_string();
+    let depth = max_depth.map(|depth| depth.to_string());
+    let mut flags = vec!["--from", &origin, "-o", "csv"];
+    flags.extend(depth.iter().flat_map(|depth| ["--depth", depth]));
+    flags.extend(asked.backward.then_some("--backward"));
     let spelt = |it: &query::Reached| Reached {
         host: it.host.to_string(),
         parent: it.parent.to_string(),
@@ -76,7 +77,7 @@ fn answer(snapshot: &Snapshot<'_>, scope: &Scope, asked: &Parameters) -> Result<
         start_ms: it.start_ms,
     };
     Ok(Spread {
-        run: snapshot.run(scope, flows, &[command]),
+        run: visit.run_of("trace", &flags, scope, &scope.question, flows),
         origin,
         reached: hosts.len(),
         hosts: hosts.iter().take(keep).map(spelt).collect(),

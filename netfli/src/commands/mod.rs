@@ -7,7 +7,6 @@ mod demo;
 mod expire;
 mod export;
 mod fields;
-mod flows;
 mod info;
 mod ingest;
 mod joins;

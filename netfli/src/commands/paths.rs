@@ -10,34 +10,50 @@ use crate::inputs::{is_archive, is_unfinished};
 
 #[derive(clap::Args)]
 pub(super) struct Paths {
-    /// An archive, or any file or folder that `ingest` takes
+    /// An archive, or any file or folder that `ingest` takes. May be repeated
     #[arg(short = 'r', value_name = "PATH")]
-    path: Option<PathBuf>,
+    paths: Vec<PathBuf>,
 
-    /// All of DIR, its files from DIR/FIRST on, or those of DIR/FIRST:LAST
-    #[arg(short = 'R', value_name = "RANGE", conflicts_with = "path")]
-    range: Option<PathBuf>,
+    /// All of DIR, its files from DIR/FIRST on, or those of DIR/FIRST:LAST. May be repeated
+    #[arg(short = 'R', value_name = "RANGE", conflicts_with = "paths")]
+    ranges: Vec<PathBuf>,
 
-    /// Read -r or -R in each of these folders or archives, given as /path/to/a:b:c
+    /// Read -r or -R in each of these folders or archives, given as /path/to/a:b:c. May be repeated
     #[arg(short = 'M', value_name = "DIRS")]
-    folders: Option<PathBuf>,
+    folders: Vec<PathBuf>,
 }
 
 impl Paths {
     /// The archives, folders and files to read, in order.
     pub(super) fn resolve(&self) -> anyhow::Result<Vec<PathBuf>> {
-        let Some(name) = self.path.as_ref().or(self.range.as_ref()) else {
-            return Err(Usage::error(match self.folders {
-                Some(_) => "-M needs -r or -R; -R . reads all that is in the folders",
-                None => "say which flows to read, with -r PATH",
+        let names = if self.ranges.is_empty() { &self.paths } else { &self.ranges };
+        if names.is_empty() {
+            return Err(Usage::error(match self.folders[..] {
+                [] => "say which flows to read, with -r PATH",
+                _ => "-M needs -r or -R; -R . reads all that is in the folders",
             }));
-        };
-        let Some(list) = &self.folders else { return self.find(None, name) };
+        }
+        let mut found = Vec::new();
+        for name in names {
+            found.extend(match self.folders[..] {
+                [] => self.find(None, name)?,
+                _ => self.find_in_folders(name)?,
+            });
+        }
+        Ok(found)
+    }
+
+    /// Whether a flag is given more than once, so that a file may be named twice.
+    pub(super) fn may_overlap(&self) -> bool {
+        [&self.paths, &self.ranges, &self.folders].iter().any(|given| given.len() > 1)
+    }
+
+    fn find_in_folders(&self, name: &Path) -> anyhow::Result<Vec<PathBuf>> {
         if name.is_absolute() {
             return Err(Usage::error("with -M, -r and -R take a path inside its folders"));
         }
         let mut found = Vec::new();
-        for folder in siblings(list) {
+        for folder in self.folders.iter().flat_map(|list| siblings(list)) {
             fs::read_dir(&folder).with_context(|| format!("-M: {}", folder.display()))?;
             found.extend(self.find(Some(&folder), name)?);
         }
@@ -50,7 +66,7 @@ impl Paths {
     /// What `name` stands for, perhaps in a folder of `-M`.
     fn find(&self, folder: Option<&Path>, name: &Path) -> anyhow::Result<Vec<PathBuf>> {
         let path = folder.map_or_else(|| name.to_owned(), |folder| folder.join(name));
-        let found = if self.range.is_some() && !path.is_dir() {
+        let found = if !self.ranges.is_empty() && !path.is_dir() {
             Range::new(folder, &path)?.files()?
         } else if folder.is_none() || path.exists() {
             return Ok(vec![path]);

@@ -1,19 +1,19 @@
 //! The flags that say which flows a question is about.
 
+use std::collections::HashSet;
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
-use anyhow::Context;
-use flow::Field;
+use anyhow::{Context, bail};
 use jiff::tz::TimeZone;
-use query::{Filter, Window};
+use query::{BatchSource, Filter, Question, Searcher, Window};
 
-use super::flows::Flows;
 use super::joins::Joins;
 use super::paths::Paths;
 use crate::exit::Usage;
+use crate::inputs::{self, Inputs};
 use crate::reading::Reading;
 
 #[derive(clap::Args)]
@@ -46,23 +46,71 @@ pub(super) struct Selection {
 }
 
 impl Selection {
-    /// Checks the filter and the window, and then opens the flows.
-    pub(super) fn resolve(self, zone: &TimeZone) -> anyhow::Result<(Flows, Filter)> {
-        let mut filter = self.filter(zone)?;
-        let window = self.window.map(|text| Window::parse(&text, zone)).transpose();
-        let window = window.map_err(|error| Usage::error(format_args!("-t: {error}")))?;
-        let flows =
-            Flows::open(self.paths.resolve()?, self.reading.options(zone), self.joins.open()?)?;
-        flows.ensure_given(filter.fields())?;
+    /// Checks the filter and the window, and then opens the flows. The question selects flows, and
+    /// says nothing yet of what is made of them. `rereader` names a job that makes several passes.
+    pub(super) fn resolve(
+        &self,
+        zone: &TimeZone,
+        mut rereader: Option<&str>,
+    ) -> anyhow::Result<(Searcher, Question)> {
+        let mut question = Question::default().filter(self.filter(zone)?);
+        if let Some(text) = &self.window {
+            let window = Window::parse(text, zone)
+                .map_err(|error| Usage::error(format_args!("-t: {error}")))?;
+            if window.is_relative() {
+                rereader = Some("a window that starts with + or -");
+            }
+            question = question.within(window);
+        }
         if let Some(since) = self.since {
             let now = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default();
-            let from = now.saturating_sub(since).as_millis() as u64;
-            filter = filter.and(Filter::between(Field::START_MS, from..=u64::MAX));
+            question = question.starting_from(now.saturating_sub(since).as_millis() as u64);
         }
-        if let Some(window) = window {
-            filter = filter.and(window.to_filter(|| flows.span())?);
+        let paths = self.paths.resolve()?;
+        let joins = self.joins.open()?;
+        Ok((self.open(paths, zone, rereader)?.with_joins(joins), question))
+    }
+
+    /// Opens archives, or files and folders.
+    fn open(
+        &self,
+        paths: Vec<PathBuf>,
+        zone: &TimeZone,
+        rereader: Option<&str>,
+    ) -> anyhow::Result<Searcher> {
+        let (archives, others): (Vec<_>, Vec<_>) =
+            paths.into_iter().partition(|path| inputs::is_archive(path));
+        match (archives.first(), others.first()) {
+            (None, _) => {}
+            (Some(_), None) => return Ok(Searcher::open_all(archives)?),
+            (Some(archive), Some(other)) => {
+                return Err(Usage::error(format_args!(
+                    "{} is an archive and {} is not; a question reads either archives or files",
+                    archive.display(),
+                    other.display()
+                )));
+            }
         }
-        Ok((flows, filter))
+
+        let files = others.iter().flat_map(|path| inputs::files(path));
+        let mut files: Vec<PathBuf> = files.collect::<Result<_, _>>()?;
+        if self.paths.may_overlap() {
+            let mut seen = HashSet::new();
+            files.retain(|file| seen.insert(file.canonicalize().unwrap_or(file.clone())));
+        }
+        if let Some(rereader) = rereader
+            && let Some(pipe) = files.iter().find(|file| !file.is_file())
+        {
+            bail!(
+                "{}: {rereader} reads the flows more than once, so they cannot come from a pipe",
+                pipe.display()
+            );
+        }
+        let options = self.reading.clone().options(zone);
+        Ok(Searcher::of_source(move || {
+            let inputs = Inputs::new(files.iter().cloned().map(Ok).collect(), options.clone());
+            BatchSource::new(inputs.flatten().map(|item| Ok(item?.0)))
+        }))
     }
 
     /// The archives, folders and files that the flags name.

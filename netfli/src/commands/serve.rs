@@ -4,7 +4,8 @@ use std::net::SocketAddr;
 use std::path::PathBuf;
 
 use anyhow::{anyhow, ensure};
-use colstore::{Archive, Disk, Error};
+use colstore::Error;
+use query::{SearchError, Searcher};
 
 use super::web::{self, Web};
 
@@ -14,9 +15,9 @@ use super::web::{self, Web};
 /// /api/openapi.json. Runs until SIGTERM or SIGINT.
 #[derive(clap::Args)]
 pub(super) struct Args {
-    /// The archive
-    #[arg(short = 'r', value_name = "ARCHIVE")]
-    archive: PathBuf,
+    /// An archive; if there are several, their flows are shown together
+    #[arg(short = 'r', value_name = "ARCHIVE", required = true)]
+    archives: Vec<PathBuf>,
 
     /// Listen on this address; port 0 takes a free one
     #[arg(long, value_name = "ADDR:PORT", default_value_t = web::USUAL_ADDRESS)]
@@ -27,13 +28,14 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: Args) -> anyhow::Result<()> {
-    let (path, advice) = (&args.archive, "`netfli ingest` makes one of flow files");
-    ensure!(!path.is_file(), "{}: not an archive; {advice}", path.display());
-    let storage = Disk::open(path);
+    let advice = "`netfli ingest` makes one of flow files";
+    for path in &args.archives {
+        ensure!(!path.is_file(), "{}: not an archive; {advice}", path.display());
+    }
     // A wrong path is told here, and not only in the browser.
-    Archive::open(storage.clone()).map_err(|error| match error {
-        Error::NotAnArchive { .. } => anyhow!("{error}; {advice}"),
+    let searcher = Searcher::open_all(&args.archives).map_err(|error| match error {
+        SearchError::Archive(Error::NotAnArchive { .. }) => anyhow!("{error}; {advice}"),
         error => error.into(),
     })?;
-    web::serve(web::bind(args.http, args.web.config()?)?, storage)
+    web::serve(web::bind(args.http, args.web.config()?)?, searcher)
 }

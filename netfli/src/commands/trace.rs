@@ -7,7 +7,6 @@ use query::Trace;
 
 use super::Zone;
 use super::selection::Selection;
-use crate::exit::from_query;
 use crate::print::spread;
 
 const EXAMPLES: &str = "\
@@ -60,10 +59,9 @@ enum Format {
 
 pub(super) fn run(args: Args) -> anyhow::Result<()> {
     let zone = args.zone.get();
-    let (flows, filter) = args.selection.resolve(&zone)?;
-    flows.ensure_rereadable("trace")?;
+    let (searcher, question) = args.selection.resolve(&zone, Some("trace"))?;
     let trace = Trace { origin: args.from, backward: args.backward, max_depth: args.depth };
-    let hosts = trace.run(|wave| flows.query(wave.and(filter.clone()))).map_err(from_query)?;
+    let hosts = searcher.trace(&question, trace)?;
     let out = &mut BufWriter::new(io::stdout().lock());
     match args.format {
         Format::Tree => spread::tree(out, trace, &hosts, &zone),

@@ -4,13 +4,13 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use std::path::PathBuf;
-use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use anyhow::Context;
-use colstore::{Age, Size, Storage};
+use colstore::{Age, Size};
 use explorer::{Config, Listener, Token};
+use query::Searcher;
 use serde::Deserialize;
 
 use super::joins::Joins;
@@ -97,9 +97,9 @@ pub(super) fn bind(address: SocketAddr, config: Config) -> anyhow::Result<Listen
 }
 
 /// Serves until SIGINT or SIGTERM.
-pub(super) fn serve(listener: Listener, storage: Arc<dyn Storage>) -> anyhow::Result<()> {
+pub(super) fn serve(listener: Listener, searcher: Searcher) -> anyhow::Result<()> {
     let stop = crate::process::stop_flag()?;
-    let server = listener.serve(storage)?;
+    let server = listener.serve_from(searcher)?;
     note(format_args!("The explorer is at http://{}/ until you press Ctrl-C.", server.address()));
     while !stop.load(Ordering::Relaxed) {
         std::thread::sleep(Duration::from_millis(50));

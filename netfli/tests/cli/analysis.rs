@@ -2,7 +2,7 @@
 
 use std::time::{SystemTime, UNIX_EPOCH};
 
-use crate::{Desk, sorted_lines};
+use super::{Desk, sorted_lines};
 
 fn query<'a>(rest: &[&'a str]) -> Vec<&'a str> {
     [&["query", "-r", "archive"], rest].concat()

@@ -2,7 +2,7 @@
 
 use etherparse::PacketBuilder;
 
-use crate::Desk;
+use super::Desk;
 
 /// With a `capture` of UDP packets, each at a second and to a port.
 fn with_capture(packets: &[(u32, u16)], payload: &[u8]) -> Desk {

@@ -1,6 +1,6 @@
 use flow::synthetic::{Config, Traffic};
 
-use crate::Desk;
+use super::Desk;
 
 #[test]
 fn the_demo_finds_its_scan_and_its_worm_and_leaves_a_sound_archive() {

@@ -8,7 +8,7 @@ use colstore::{Archive, Disk, Options, Writer};
 use flow::synthetic::{Config, Shape, Traffic, awkward};
 use flow::{Batch, BatchBuilder, Field, Kind, Value};
 
-use crate::{Desk, FLOWS, installed, sorted_lines};
+use super::{Desk, FLOWS, installed, sorted_lines};
 
 impl Desk {
     /// With these flows in `archive`, each batch in segments of its own.

@@ -4,7 +4,7 @@
 use std::fs;
 use std::path::Path;
 
-use crate::{Desk, sorted_lines};
+use super::{Desk, sorted_lines};
 
 const FILTERS: [&str; 7] = [
     "net 10.0.0.0/12",

@@ -1,6 +1,6 @@
 use std::fs;
 
-use crate::{Desk, FLOWS, sorted_lines};
+use super::{Desk, FLOWS, sorted_lines};
 
 #[test]
 fn every_order_and_index_gives_the_flows_back() {

@@ -1,7 +1,7 @@
 //! Every format and tag of nfdump 1.7.1, byte for byte, on flows that have something for each.
 
-use crate::nfcapd_file::{basics, file, flow, mixed, tagged, uniform};
-use crate::{Desk, installed};
+use super::nfcapd_file::{basics, file, flow, mixed, tagged, uniform};
+use super::{Desk, installed};
 
 const NOON: u64 = 1_709_294_400_000;
 
@@ -53,7 +53,12 @@ fn flows() -> Vec<Vec<u8>> {
 /// With the flows in a file and in an archive; `None` without the release that is compared.
 fn desk(flows: &[Vec<u8>]) -> Option<Desk> {
     let desk = Desk::new();
-    if !installed("nfdump") || !nfdump(&desk, &["-V"]).trim_end().ends_with("1.7.1") {
+    if !installed("nfdump") {
+        return None;
+    }
+    let version = nfdump(&desk, &["-V"]);
+    if !version.trim_end().ends_with("1.7.1") {
+        test_support::lacks_peer(&format!("the layouts are 1.7.1's, not {}", version.trim_end()));
         return None;
     }
     desk.write("nfcapd.flows", file(flows));

@@ -1,6 +1,6 @@
 //! The examples of the manual, run by a shell on the demo's archive.
 
-use crate::Desk;
+use super::Desk;
 
 /// Whether text fits a pattern in which `…` stands for any text.
 fn fits(text: &str, pattern: &str) -> bool {

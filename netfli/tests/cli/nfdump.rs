@@ -9,7 +9,7 @@ use std::time::Duration;
 use flow::synthetic::{Config, Traffic};
 use flow::{Batch, Field, Value};
 
-use crate::{Desk, installed, sorted_lines};
+use super::{Desk, installed, sorted_lines};
 
 /// NetFlow v5 datagrams of the IPv4 flows, from a router that started at `boot_ms`.
 fn v5_datagrams(flows: &Batch, boot_ms: u64) -> Vec<Vec<u8>> {

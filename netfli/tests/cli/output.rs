@@ -5,7 +5,7 @@ use std::process::Stdio;
 
 use serde_json::{Value, json};
 
-use crate::Desk;
+use super::Desk;
 
 #[test]
 fn a_listing_has_the_line_format_and_a_summary() {

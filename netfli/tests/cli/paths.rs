@@ -1,7 +1,7 @@
 //! `-R` and `-M`.
 
-use crate::nfcapd_file::{basics, file, flow, uniform};
-use crate::{Desk, installed};
+use super::nfcapd_file::{basics, file, flow, uniform};
+use super::{Desk, installed};
 
 /// Two sources with three days each. A file's one flow has its number for a port: 121 is in the
 /// first source, on the second day, in the first hour.
@@ -44,7 +44,7 @@ fn ranges_and_folders_choose_the_files_that_nfdump_reads() {
     ] {
         assert_eq!(ports(&desk, NETFLI, flags), expected, "{flags}");
         if compare {
-            let sorted = |ports: &str| crate::sorted_lines(&ports.replace(' ', "\n")).join(" ");
+            let sorted = |ports: &str| super::sorted_lines(&ports.replace(' ', "\n")).join(" ");
             assert_eq!(sorted(&ports(&desk, &["nfdump"], flags)), sorted(expected), "{flags}");
         }
     }

@@ -9,7 +9,7 @@ use ipzip::synthetic::{Mix, Traffic, write_pcap};
 use rustix::process::{Pid, Signal, kill_process};
 use serde_json::Value;
 
-use crate::Desk;
+use super::Desk;
 
 const PACKETS: usize = 30_000;
 

@@ -1,4 +1,4 @@
-use crate::Desk;
+use super::Desk;
 
 #[test]
 fn archives_and_files_give_the_same_csv() {

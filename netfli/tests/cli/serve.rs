@@ -6,56 +6,60 @@ use std::process::{Child, Stdio};
 
 use serde_json::Value;
 
-use crate::Desk;
+use super::Desk;
 use crate::desk::http;
 
-struct Served {
-    desk: Desk,
+pub(super) struct Served {
+    pub(super) desk: Desk,
     child: Child,
     address: String,
 }
 
 /// A line of CSV or a row of JSON, without its absent values.
-type Row = BTreeMap<String, String>;
+pub(super) type Row = BTreeMap<String, String>;
 
 impl Served {
     fn demo() -> Served {
-        let desk = Desk::new();
         let words =
             ["demo", "--serve", "-w", "my flows", "--flows", "60000", "--http", "127.0.0.1:0"];
-        let mut command = desk.netfli(&words);
+        Served::start(Desk::new(), &words)
+    }
+
+    pub(super) fn start(desk: Desk, words: &[&str]) -> Served {
+        let mut command = desk.netfli(words);
         let mut child = command.stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
         let line = BufReader::new(child.stderr.take().unwrap()).lines().next().unwrap().unwrap();
         let address = line.split('/').nth(2).expect(&line).to_owned();
         Served { desk, child, address }
     }
 
-    fn body(&self, path: &str) -> String {
+    pub(super) fn body(&self, path: &str) -> String {
         let response = http(&self.address, &format!("GET /api/{}", path.replace(' ', "+")));
         assert!(response.starts_with("HTTP/1.1 200"), "{path}: {response}");
         response.split_once("\r\n\r\n").unwrap().1.to_owned()
     }
 
     /// An answer, and the rows that each of its commands prints in a shell.
-    fn ask(&self, path: &str) -> (Value, Vec<Vec<Row>>) {
+    pub(super) fn ask(&self, path: &str) -> (Value, Vec<Vec<Row>>) {
         let answer: Value = serde_json::from_str(&self.body(path)).unwrap();
         let run = |command: &Value| {
             let script = format!("netfli() {{ \"$0\" \"$@\"; }}; {}", command.as_str().unwrap());
             let mut shell = self.desk.command("sh", &["-c", &script, env!("CARGO_BIN_EXE_netfli")]);
             let output = shell.env("TZ", "Pacific/Fiji").output().unwrap();
             assert!(output.status.success(), "{command}: {output:?}");
-            let text = String::from_utf8(output.stdout).unwrap();
-            let mut lines = text.lines().map(|line| line.split(',').map(str::to_owned));
-            let names = lines.next().unwrap();
-            let row =
-                |cells| names.clone().zip(cells).filter(|(_, it): &(_, String)| !it.is_empty());
-            let rows: Vec<Row> = lines.map(|cells| row(cells).collect()).collect();
-            assert!(!rows.is_empty(), "{command}");
-            rows
+            csv_rows(&String::from_utf8(output.stdout).unwrap())
         };
-        let printed = list(&answer["run"]["commands"]).iter().map(run).collect();
+        let printed: Vec<_> = list(&answer["run"]["commands"]).iter().map(run).collect();
+        assert!(!printed.is_empty(), "{path}");
         (answer, printed)
     }
+}
+
+pub(super) fn csv_rows(text: &str) -> Vec<Row> {
+    let mut lines = text.lines().map(|line| line.split(',').map(str::to_owned));
+    let names = lines.next().unwrap();
+    let row = |cells| names.clone().zip(cells).filter(|(_, cell): &(_, String)| !cell.is_empty());
+    lines.map(|cells| row(cells).collect()).collect()
 }
 
 impl Drop for Served {
@@ -73,7 +77,7 @@ fn ints(value: &Value) -> Vec<u64> {
     list(value).iter().map(|it| it.as_u64().unwrap()).collect()
 }
 
-fn rows(value: &Value) -> Vec<Row> {
+pub(super) fn rows(value: &Value) -> Vec<Row> {
     let text = |it: &Value| it.as_str().map_or_else(|| it.to_string(), str::to_owned);
     let row = |row: &Value| {
         row.as_object().unwrap().iter().map(|(name, it)| (name.clone(), text(it))).collect()
@@ -105,15 +109,15 @@ fn the_numbers_of_the_api_are_those_of_its_commands() {
         "tz=UTC",
         "filter=proto tcp or proto udp %23 a comment&filter=not geo US&tz=Asia/Kathmandu&from=1736910000500&to=1736970000000",
     ] {
-        let ask = |question: &str| served.ask(&format!("{question}&{scope}"));
+        let ask = |question: &str| {
+            let (answer, printed) = served.ask(&format!("{question}&{scope}"));
+            assert!(printed.iter().all(|rows| !rows.is_empty()), "{question}");
+            (answer, printed)
+        };
         let (top, printed) =
             ask("top?by=ip&by=srcip4/24,dst_port&by=geo&order=packets&with=end_ms&n=7");
         for (table, printed) in list(&top["tables"]).iter().zip(printed) {
-            let mut found = rows(&table["rows"]);
-            found.iter_mut().for_each(|row| {
-                row.retain(|name, _| name != "src_country" || !printed[0].contains_key("src_ip"))
-            });
-            assert_eq!(found, printed);
+            assert_eq!(rows(&table["rows"]), printed);
         }
 
         let (flows, printed) = ask("flows?order=dst_ip:desc&offset=30&n=20");

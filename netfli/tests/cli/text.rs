@@ -2,7 +2,7 @@
 
 use std::fs::File;
 
-use crate::{Desk, sorted_lines};
+use super::{Desk, sorted_lines};
 
 const ZEEK: &str = "#fields\tts\tid.orig_h\tservice\tmissed_bytes\tconn_state\torig_ip_bytes\n\
     1711024205.25\t10.0.0.1\thttp\t0\tSF\t100\n\

@@ -1,6 +1,6 @@
 use flow::synthetic::{Config, Traffic};
 
-use crate::{Desk, sorted_lines};
+use super::{Desk, sorted_lines};
 
 #[test]
 fn the_demos_worm_is_recovered() {

@@ -1,6 +1,6 @@
 use std::time::{SystemTime, UNIX_EPOCH};
 
-use crate::Desk;
+use super::Desk;
 
 /// An archive with one small segment for each of these ages in days; `bytes` is the age.
 fn aged(days: &[u64]) -> Desk {

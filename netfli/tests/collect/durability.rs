@@ -2,8 +2,8 @@
 
 use rustix::process::Signal;
 
+use super::messages::{IPFIX, V9, port, v5};
 use crate::desk::Desk;
-use crate::messages::{IPFIX, V9, port, v5};
 
 #[test]
 fn another_process_sees_flows_while_the_collector_runs() {
@@ -41,7 +41,7 @@ fn a_template_is_saved_though_no_flow_follows_it() {
     let desk = Desk::new();
     let killed = desk.collect("");
     killed.router().send(&IPFIX.message(&[IPFIX.template(256, &port(0))]));
-    crate::running::eventually("the file", || {
+    super::running::eventually("the file", || {
         desk.path("archive/templates").exists().then_some(())
     });
     drop(killed);

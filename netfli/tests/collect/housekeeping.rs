@@ -1,7 +1,7 @@
 //! Sealing, expiry and compaction behind a running collector.
 
+use super::messages::{V9, port};
 use crate::desk::Desk;
-use crate::messages::{V9, port};
 
 /// Adds a segment with one flow of 2024.
 fn ingest_old(desk: &Desk, port: usize) {
@@ -50,7 +50,7 @@ fn small_segments_are_merged_and_every_query_meanwhile_sees_each_flow_once() {
     let before = desk.rows("dst_port");
     assert_eq!(desk.info()["segments"], 12);
     let collector = desk.collect("");
-    crate::running::eventually("the merge", || {
+    super::running::eventually("the merge", || {
         assert_eq!(desk.rows("dst_port"), before);
         (collector.metric("segments_compacted_total") == Some(12.0)).then_some(())
     });
@@ -64,7 +64,7 @@ fn old_flows_go_to_the_cold_tier_and_fresh_ones_stay_hot() {
     desk.collect_all("", &[V9.flow(&port(1))]);
     ingest_old(&desk, 2);
     let _collector = desk.collect("--cold-after 7d");
-    crate::running::eventually("the move", || (desk.info()["cold_flows"] == 1).then_some(()));
+    super::running::eventually("the move", || (desk.info()["cold_flows"] == 1).then_some(()));
     assert_eq!(desk.rows("dst_port"), ["1", "2"]);
     assert_eq!(desk.info()["segments"], 2);
 }

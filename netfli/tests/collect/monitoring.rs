@@ -1,8 +1,8 @@
 //! Metrics, health, `info` and the log.
 
+use super::messages::{V9, data, port, v5};
+use super::running::eventually;
 use crate::desk::Desk;
-use crate::messages::{V9, data, port, v5};
-use crate::running::eventually;
 
 #[test]
 fn metrics_and_info_tell_the_same_of_each_exporter() {

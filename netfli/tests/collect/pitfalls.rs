@@ -1,7 +1,7 @@
 //! What routers really send, and collectors have got wrong: from the socket to the query.
 
+use super::messages::{Cell, Head, IPFIX, SECS, V9, data, port, record, set, v5};
 use crate::desk::Desk;
-use crate::messages::{Cell, Head, IPFIX, SECS, V9, data, port, record, set, v5};
 
 const MS: u64 = SECS as u64 * 1000;
 

@@ -2,8 +2,8 @@
 
 use std::net::UdpSocket;
 
+use super::messages::{V9, capture, frame, port};
 use crate::desk::Desk;
-use crate::messages::{V9, capture, frame, port};
 
 #[test]
 fn an_archive_arrives_with_its_values() {

@@ -2,8 +2,8 @@
 
 use std::net::TcpListener;
 
+use super::messages::v5;
 use crate::desk::Desk;
-use crate::messages::v5;
 
 const LOOPBACK: [&str; 5] = ["collect", "-b", "127.0.0.1", "-p", "0"];
 

@@ -2,9 +2,11 @@
 
 use etherparse::PacketBuilder;
 
-use crate::desk::{Desk, installed};
-use crate::messages::{capture, frame};
-use crate::running::eventually;
+use test_support::installed;
+
+use super::messages::{capture, frame};
+use super::running::eventually;
+use crate::desk::Desk;
 
 const FLOWS: u16 = 300;
 

@@ -3,9 +3,9 @@
 use std::io::{Read, Write};
 use std::net::{TcpListener, TcpStream, UdpSocket};
 
+use super::messages::{IPFIX, V9, port, record, set, sflow, v5};
+use super::running::{Router, eventually};
 use crate::desk::Desk;
-use crate::messages::{IPFIX, V9, port, record, set, sflow, v5};
-use crate::running::{Router, eventually};
 
 fn is_closed(mut stream: &TcpStream) -> bool {
     match stream.read(&mut [0]) {
@@ -30,7 +30,7 @@ fn every_protocol_may_come_to_one_port() {
 #[test]
 fn both_families_are_heard_over_both_transports() {
     if UdpSocket::bind("[::1]:0").is_err() {
-        return std::io::stderr().write_all(b"skipped: no IPv6\n").unwrap();
+        return test_support::skip("this machine has no IPv6");
     }
     let desk = Desk::new();
     let collector = desk.start("-w archive -b 127.0.0.1 -b ::1 -p 0", 2);

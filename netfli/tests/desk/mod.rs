@@ -1,8 +1,5 @@
 //! Running the real binary in a folder of its own.
 
-// Each test binary uses a part of this.
-#![allow(dead_code)]
-
 use std::fs;
 use std::io::{Read, Write};
 use std::net::TcpStream;
@@ -84,15 +81,4 @@ pub(crate) fn sorted_lines(text: &str) -> Vec<&str> {
     let mut lines: Vec<&str> = text.lines().collect();
     lines.sort_unstable();
     lines
-}
-
-/// Whether a peer program is installed. If not, says so where the test runner does not hide it.
-pub(crate) fn installed(program: &str) -> bool {
-    let path = std::env::var_os("PATH").unwrap_or_default();
-    let found = std::env::split_paths(&path).any(|folder| folder.join(program).exists());
-    if !found {
-        Write::write_all(&mut std::io::stderr(), format!("skipped: no {program}\n").as_bytes())
-            .unwrap();
-    }
-    found
 }

@@ -69,7 +69,7 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
     if let Some(listener) = listener {
         page::save_countries(&folder, traffic.incidents())?;
         writeln!(out, "The archive stays in {shown} until you remove it.")?;
-        return web::serve(listener, storage);
+        return web::serve(listener, query::Searcher::of_storages([storage]));
     }
 
     for (question, arguments) in questions(traffic.incidents()) {

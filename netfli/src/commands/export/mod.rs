@@ -62,11 +62,14 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
     if format == Format::Archive && args.force {
         output::ensure_apart(path, &args.selection.paths()?)?;
     }
-    let (flows, filter) = args.selection.resolve(&args.zone.get())?;
-    flows.ensure_given(args.fields.iter().copied())?;
+    let (searcher, mut question) = args.selection.resolve(&args.zone.get(), None)?;
+    if !args.fields.is_empty() {
+        question = question.fields(Schema::new(args.fields).fields().iter().copied());
+    }
+    searcher.check(&question)?;
     let output = Output::open(path, format, args.force)?;
 
-    let mut source = Source::new(flows, filter, args.fields);
+    let mut source = Source::new(searcher, question);
     if output.is_temporary() {
         source.catch_signals()?;
     }

@@ -7,15 +7,13 @@ use std::sync::mpsc::sync_channel;
 use std::thread;
 
 use anyhow::{Context, ensure};
-use colstore::{Archive, Disk, Options, Order};
+use colstore::{Disk, Options, Order};
 use flow::{Batch, Field, Kind, Value};
 use formats::write::Schema;
 use indicatif::{ProgressBar, ProgressStyle};
-use query::Filter;
+use query::{Question, Searcher};
 use tempfile::TempDir;
 
-use crate::commands::flows::Flows;
-use crate::exit::from_query;
 use crate::print::units::plural;
 use crate::process::stop_flag;
 
@@ -32,19 +30,16 @@ const USUAL_FIELDS: [Field; 9] = [
 ];
 
 pub(super) struct Source {
-    flows: Flows,
-    filter: Filter,
-    /// Empty for all.
-    fields: Vec<Field>,
+    searcher: Searcher,
+    question: Question,
     interrupted: Option<Arc<AtomicBool>>,
-    /// Where `flows` lie, if they were copied from files.
+    /// Where the flows lie, if they were copied from files.
     copy: Option<TempDir>,
 }
 
 impl Source {
-    pub(super) fn new(flows: Flows, filter: Filter, fields: Vec<Field>) -> Source {
-        let fields = Schema::new(fields).fields().to_vec();
-        Source { flows, filter, fields, interrupted: None, copy: None }
+    pub(super) fn new(searcher: Searcher, question: Question) -> Source {
+        Source { searcher, question, interrupted: None, copy: None }
     }
 
     /// From now on there is something to clean up, so a first signal makes the reading fail, and
@@ -64,7 +59,10 @@ impl Source {
 
     /// The columns, for a format that has no types.
     pub(super) fn schema(&mut self) -> anyhow::Result<Schema> {
-        if self.fields.is_empty() { self.stored() } else { Ok(Schema::new(self.fields.clone())) }
+        match &self.question.fields {
+            Some(fields) => Ok(Schema::new(fields.iter().copied())),
+            None => self.stored(),
+        }
     }
 
     /// The columns, with types that hold all their values.
@@ -74,7 +72,7 @@ impl Source {
         let texts = schema.fields().iter().copied().filter(|field| field.kind() == Kind::Text);
         let texts: Vec<Field> = texts.collect();
         if !texts.is_empty() {
-            self.read(&texts, "checked", |flows| {
+            self.read(&self.question.clone().fields(texts), "checked", |flows| {
                 schema.admit_all(flows);
                 Ok(())
             })?;
@@ -84,12 +82,12 @@ impl Source {
 
     /// What the segments say of their columns.
     fn stored(&mut self) -> anyhow::Result<Schema> {
-        if self.flows.archives().is_empty() {
+        if self.searcher.archives()?.is_empty() {
             self.copy_to_archive()?;
         }
         let mut greatest: BTreeMap<Field, u64> =
-            self.flows.joined().into_iter().map(|field| (field, 0)).collect();
-        for archive in self.flows.archives() {
+            self.searcher.joined_fields().map(|field| (field, 0)).collect();
+        for archive in self.searcher.archives()? {
             for info in archive.segments() {
                 let segment = archive.open_segment(info)?;
                 for field in segment.fields() {
@@ -99,10 +97,10 @@ impl Source {
                 }
             }
         }
-        let mut schema = match (&self.fields[..], greatest.is_empty()) {
-            ([], true) => Schema::new(USUAL_FIELDS),
-            ([], false) => Schema::new(greatest.keys().copied()),
-            (asked, _) => Schema::new(asked.iter().copied()),
+        let mut schema = match &self.question.fields {
+            Some(asked) => Schema::new(asked.iter().copied()),
+            None if greatest.is_empty() => Schema::new(USUAL_FIELDS),
+            None => Schema::new(greatest.keys().copied()),
         };
         let ints = greatest.into_iter().filter(|(field, _)| field.kind().bits().is_some());
         ints.for_each(|(field, greatest)| schema.admit(field, Value::Int(greatest)));
@@ -116,14 +114,20 @@ impl Source {
         let folder = folder.context("no room for a temporary copy of the flows")?;
         let options = Options::default().with_order(Order::Arrival);
         let mut writer = colstore::Writer::open(Disk::open(folder.path()), options)?;
-        let mut fields = self.fields.clone();
-        if fields.contains(&Field::DURATION_MS) {
+        let mut copied = self.question.clone();
+        if let Some(fields) = &mut copied.fields
+            && fields.contains(&Field::DURATION_MS)
+        {
             fields.extend([Field::START_MS, Field::END_MS]);
         }
-        self.read(&fields, "read", |flows| Ok(writer.append(flows)?))?;
+        self.read(&copied, "read", |flows| Ok(writer.append(flows)?))?;
         writer.finish()?;
-        self.flows = Flows::of_archive(Archive::open(Disk::open(folder.path()))?);
-        (self.filter, self.copy) = (Filter::default(), Some(folder));
+
+        // The copy lacks a column in which no selected flow has a value.
+        self.searcher = Searcher::open(folder.path())?.allowing_missing_fields();
+        self.question.filters.clear();
+        self.question.range = Default::default();
+        self.copy = Some(folder);
         Ok(())
     }
 
@@ -132,27 +136,23 @@ impl Source {
         &self,
         write: impl FnMut(&Batch) -> anyhow::Result<()>,
     ) -> anyhow::Result<u64> {
-        self.read(&self.fields, "written", write)
+        self.read(&self.question, "written", write)
     }
 
     /// The query runs on a pool of its own: its threads wait for `take`, which may itself need the
     /// common pool.
     fn read(
         &self,
-        fields: &[Field],
+        question: &Question,
         verb: &str,
         mut take: impl FnMut(&Batch) -> anyhow::Result<()>,
     ) -> anyhow::Result<u64> {
         let threads = rayon::current_num_threads().min(READING_THREADS);
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build()?;
-        let (bar, (sender, stripes)) = (self.bar()?, sync_channel(0));
+        let bar = self.bar()?;
+        let (sender, stripes) = sync_channel(0);
         let list = move || {
-            let query = self.flows.query(self.filter.clone());
-            let emit = |stripe: Vec<Batch>| Ok(sender.send(stripe)?);
-            match fields {
-                [] => query.list_whole(gather, emit),
-                _ => query.list(fields, gather, emit),
-            }
+            self.searcher.list(question, gather, |stripe: Vec<Batch>| Ok(sender.send(stripe)?))
         };
         thread::scope(|scope| {
             let reader = scope.spawn(|| pool.install(list));
@@ -167,17 +167,18 @@ impl Source {
             let listed = reader.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
             // The same signal may have ended the program that feeds a pipe.
             self.ensure_wanted()?;
-            listed.map_err(from_query).map(|()| bar.position())
+            listed?;
+            Ok(bar.position())
         })
     }
 
     /// It is drawn only on a terminal, and only for that are the flows counted first.
     fn bar(&self) -> anyhow::Result<ProgressBar> {
         let bar = ProgressBar::no_length();
-        let template = if bar.is_hidden() || self.flows.archives().is_empty() {
+        let template = if bar.is_hidden() || self.searcher.archives()?.is_empty() {
             "{spinner} {msg}"
         } else {
-            bar.set_length(self.flows.query(self.filter.clone()).count().map_err(from_query)?);
+            bar.set_length(self.searcher.count(&self.question)?);
             "{wide_bar} {percent:>3}%  {msg}  {eta} left"
         };
         Ok(bar.with_style(ProgressStyle::with_template(template)?))

@@ -1,52 +1,59 @@
-//! Running a question.
+//! Asking the question, and handing its answer to the printer.
 
 use std::io::{self, Write};
 
-use query::{Explanation, OverLimit};
+use query::{Explanation, Question, Searcher};
 
 use super::printer::Printer;
-use super::{Form, Kind, Question, memory};
-use crate::exit::from_query;
+use super::{Report, Request, memory};
+use crate::exit::Usage;
 
-impl Question {
+impl Request {
     pub(super) fn answer(self) -> anyhow::Result<()> {
-        let mut query = self.flows.query(self.filter.clone());
-        if let Some(limit) = self.limit {
-            query = query.limit(limit);
-        }
-        if !matches!(self.kind, Kind::Count | Kind::List { .. }) {
-            query = query.memory(self.memory.unwrap_or_else(memory::default_limit) as usize);
-        }
-        if matches!(&self.form, Form::Text(layout) if layout.has_extras()) {
-            query = query.with_extras();
+        let Request { mut searcher, question, report, .. } = self;
+        if !question.groupings.is_empty() || question.order.is_some() {
+            searcher =
+                searcher.with_memory(self.memory.unwrap_or_else(memory::default_limit) as usize);
         }
         let explanation = self.explains.then(Explanation::default);
-        query = explanation.iter().fold(query, |query, notes| query.explain_in(notes));
+        if let Some(explanation) = &explanation {
+            searcher = searcher.explain_in(explanation);
+        }
 
         let printer = Printer { form: self.form, style: self.style, muted: self.explains };
-        let answered = match self.kind {
-            Kind::Count => query.count().and_then(|count| printer.line(count)),
-            Kind::Estimate => {
-                let estimate = self.flows.estimate(&self.filter)?;
-                printer.line(format_args!("about {estimate} (estimate)"))
-            }
-            Kind::Totals => printer.totals(query),
-            Kind::List { .. } => printer.list(query),
-            Kind::Sorted { order, keep } => printer.sorted(query, order, keep),
-            Kind::Aggregate { grouping, order, keep } => printer
-                .groups(query, query::Ranking::new(grouping, order, keep).having(self.having)),
-            Kind::Statistics { statistics, records, keep } => {
-                printer.statistics(query, &statistics, &records, &self.having, keep)
-            }
-        };
-        self.flows.remember(&self.filter);
-        answered.map_err(|error| match error.downcast::<OverLimit>() {
-            Ok(over) => anyhow::anyhow!(
-                "{over}; narrow the filter or the window, use fewer keys or -n with -O, \
-                 or raise --memory"
-            ),
-            Err(error) => from_query(error),
-        })?;
+        let printed = report.print(&searcher, &question, &printer);
+        searcher.remember(&question);
+        printed?;
         Ok(explanation.map_or(Ok(()), |notes| write!(io::stdout(), "{notes}"))?)
+    }
+}
+
+impl Report {
+    fn print(
+        &self,
+        searcher: &Searcher,
+        question: &Question,
+        printer: &Printer,
+    ) -> anyhow::Result<()> {
+        match self {
+            Report::Count => printer.line(searcher.count(question)?)?,
+            Report::Estimate if searcher.archives()?.is_empty() => {
+                return Err(Usage::error(
+                    "--estimate needs an archive; other files have no synopses",
+                ));
+            }
+            Report::Estimate => {
+                printer.line(format_args!("about {} (estimate)", searcher.estimate(question)?))?;
+            }
+            Report::Totals => printer.totals(&searcher.answer(question)?)?,
+            Report::Rows if question.groupings.is_empty() && question.order.is_none() => {
+                printer.list(searcher, question)?;
+            }
+            Report::Rows => printer.answer(&searcher.answer(question)?)?,
+            Report::Statistics(statistics) => {
+                printer.statistics(&searcher.answer(question)?, statistics, question.limit)?;
+            }
+        }
+        Ok(())
     }
 }

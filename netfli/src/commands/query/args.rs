@@ -3,11 +3,11 @@
 use colstore::Size;
 use flow::Field;
 use jiff::tz::TimeZone;
-use query::{BadWord, Filter, Grouping, Join};
+use query::{BadWord, Filter, Grouping, Join, MEASURES, Question, Searcher};
 
 use super::shape::{self, Shape};
 use super::unsupported::Unsupported;
-use super::{Form, Kind, Question};
+use super::{Form, Report, Request};
 use crate::commands::Zone;
 use crate::commands::selection::Selection;
 use crate::exit::Usage;
@@ -110,58 +110,76 @@ impl Args {
         having.map_err(|error| Usage::error(format_args!("-P: {error}")))
     }
 
-    pub(super) fn resolve(self) -> anyhow::Result<Question> {
+    pub(super) fn resolve(self) -> anyhow::Result<Request> {
         let zone = self.zone.get();
-        let (kind, having) = (self.kind(&zone)?, self.having(&zone)?);
-        kind.check(&self.fields, &having)?;
-        let mut style = Style { zone, quiet: self.quiet, plain: self.plain, wide: self.wide };
-        let Args { selection, shape, format, fields, .. } = self;
-
-        let (flows, mut filter) = selection.resolve(&style.zone)?;
-        let form = match fields[..] {
-            [] => layout(format.as_deref(), &shape, &kind, &flows.joined(), &mut style)
-                .map(Form::Text)
-                .map_err(|error| Usage::error(format_args!("-o: {error}")))?,
-            _ => Form::Csv(fields),
-        };
-        let shown: Vec<Field> = match &form {
-            Form::Csv(fields) => fields.clone(),
-            // nfdump's formats have a way to show that a location is unknown.
-            Form::Text(layout) => {
-                layout.fields().filter(|it| it.is_tag() || it.is_extra()).collect()
-            }
-        };
-        let keys = kind.groupings().into_iter().flat_map(Grouping::reads);
-        let sorted =
-            if let Kind::Sorted { order, .. } = kind { order.fields() } else { Vec::new() };
-        flows.ensure_given(keys.chain(shown).chain(sorted).chain(having.fields()))?;
-        if kind.groupings().is_empty() {
-            filter = filter.and(having.clone());
+        let (mut question, report) = self.question(&zone)?;
+        question.having = self.having(&zone)?;
+        shape::check_columns(&question, &self.fields)?;
+        if self.totals {
+            // `-P` applies to the flows here, since these groups are not the user's.
+            question = question.selection().group_by("ident,proto".parse()?);
         }
 
-        let top =
-            if let Kind::List { keep: keep @ ..usize::MAX } = kind { Some(keep) } else { None };
-        let limit = self.limit.into_iter().chain(top.map(|top| top as u64)).min();
-        let (memory, explains) = (self.memory.map(|Size(bytes)| bytes), self.explain);
-        Ok(Question { flows, filter, having, limit, memory, explains, kind, form, style })
+        let (searcher, selection) = self.selection.resolve(&zone, None)?;
+        question.filters.extend(selection.filters);
+        question.range = selection.range;
+        question.first = self.limit;
+
+        let records = self.shape.records(&zone);
+        let mut style = Style { zone, quiet: self.quiet, plain: self.plain, wide: self.wide };
+        let joined: Vec<Field> = searcher.joined_fields().collect();
+        let form = match self.fields[..] {
+            [] => layout(self.format.as_deref(), &self.shape, &records, &joined, &mut style)
+                .map(Form::Text)
+                .map_err(|error| Usage::error(format_args!("-o: {error}")))?,
+            _ => Form::Csv(self.fields),
+        };
+        question.fields = Some(printed_fields(&form, &report, &searcher)?);
+        question.with_extras = matches!(&form, Form::Text(layout) if layout.has_extras());
+        searcher.check(&question)?;
+
+        let memory = self.memory.map(|Size(bytes)| bytes);
+        Ok(Request { searcher, question, memory, explains: self.explain, report, form, style })
     }
 
-    fn kind(&self, zone: &TimeZone) -> anyhow::Result<Kind> {
-        let figures = [
-            (self.count, Kind::Count),
-            (self.totals, Kind::Totals),
-            (self.estimate, Kind::Estimate),
-        ];
-        let figure = figures.into_iter().find_map(|(asked, kind)| asked.then_some(kind));
-        figure.map_or_else(|| self.shape.kind(zone), Ok)
+    fn question(&self, zone: &TimeZone) -> anyhow::Result<(Question, Report)> {
+        let report = match (self.count, self.totals, self.estimate) {
+            (true, _, _) => Report::Count,
+            (_, true, _) => Report::Totals,
+            (_, _, true) => Report::Estimate,
+            _ => return self.shape.question(zone),
+        };
+        Ok((Question::default(), report))
     }
+}
+
+/// The fields that printing needs.
+fn printed_fields(form: &Form, report: &Report, searcher: &Searcher) -> anyhow::Result<Vec<Field>> {
+    let prints_rows = match report {
+        Report::Rows => true,
+        Report::Statistics(statistics) => statistics.iter().any(|asked| asked.grouping.is_none()),
+        Report::Count | Report::Estimate | Report::Totals => false,
+    };
+    let layout = match form {
+        Form::Csv(fields) => return Ok(fields.clone()),
+        Form::Text(_) if !prints_rows => return Ok(MEASURES.to_vec()),
+        Form::Text(layout) => layout,
+    };
+    // nfdump's formats have a way to show that a location is unknown, so they need no `-G`.
+    let is_location = |field: Field| Join::address_of(field).is_some() && !field.is_tag();
+    let mut fields: Vec<Field> = layout.fields().chain(MEASURES).collect();
+    if fields.iter().copied().any(is_location) {
+        let known = searcher.fields()?;
+        fields.retain(|&field| !is_location(field) || known.contains(&field));
+    }
+    Ok(fields)
 }
 
 /// The layout that `-o` names, or else the one that nfdump would pick.
 fn layout(
     format: Option<&str>,
     shape: &Shape,
-    kind: &Kind,
+    records: &Grouping,
     joined: &[Field],
     style: &mut Style,
 ) -> Result<Layout, BadWord> {
@@ -170,16 +188,16 @@ fn layout(
         false if joined.contains(&Field::SRC_COUNTRY) => "gline",
         false => "line",
     };
-    let (Kind::Aggregate { grouping: by, .. } | Kind::Statistics { records: by, .. }) = kind else {
+    if *records == Grouping::default() {
         return Layout::parse(format.unwrap_or(usual), Rows::Flows { joined }, style);
-    };
-    if format.is_none() && !shape.has_connections() {
-        return Layout::of_groups(by, style);
     }
-    let mut fields: Vec<Field> = by.keys().iter().map(|key| key.field()).collect();
+    if format.is_none() && !shape.has_connections() {
+        return Layout::of_groups(records, style);
+    }
+    let mut fields: Vec<Field> = records.keys().iter().map(|key| key.field()).collect();
     let of_key = |field: &&Field| Join::address_of(**field).is_some_and(|it| fields.contains(&it));
     fields.extend(joined.iter().filter(of_key).copied().collect::<Vec<_>>());
     fields.extend(shape.has_connections().then_some(Field::TCP_FLAGS));
-    fields.extend(by.fields().into_iter().filter(|&field| field == Field::DISTINCT));
+    fields.extend(records.fields().into_iter().filter(|&field| field == Field::DISTINCT));
     Layout::parse(format.unwrap_or(usual), Rows::Groups { fields: &fields }, style)
 }

@@ -1,4 +1,4 @@
-//! `netfli query`: the flags are resolved into a [`Question`], which is then answered.
+//! `netfli query`: the flags are resolved into a question and a way to print its answer.
 
 mod answer;
 mod args;
@@ -9,36 +9,33 @@ mod statistic;
 mod unsupported;
 
 use flow::Field;
-use query::{Filter, Grouping, Metric};
+use query::{Question, Searcher};
 
 pub(super) use args::Args;
 use statistic::Statistic;
 
-use super::flows::Flows;
 use crate::print::{Layout, Style};
 
-/// What was asked, checked.
-struct Question {
-    flows: Flows,
-    filter: Filter,
-    /// The filter on groups.
-    having: Filter,
-    limit: Option<u64>,
+/// The checked flags.
+struct Request {
+    searcher: Searcher,
+    question: Question,
     memory: Option<u64>,
     explains: bool,
-    kind: Kind,
+    report: Report,
     form: Form,
     style: Style,
 }
 
-enum Kind {
+/// What is printed of the question's answer.
+enum Report {
     Count,
     Estimate,
     Totals,
-    List { keep: usize },
-    Sorted { order: Metric, keep: usize },
-    Aggregate { grouping: Grouping, order: Option<Metric>, keep: usize },
-    Statistics { statistics: Vec<Statistic>, records: Grouping, keep: usize },
+    /// The answer's one table, of flows or of groups.
+    Rows,
+    /// A table for each order of each statistic, as the question has its groupings.
+    Statistics(Vec<Statistic>),
 }
 
 /// How flows and groups are printed.

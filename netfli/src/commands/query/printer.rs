@@ -3,8 +3,8 @@
 use std::fmt::Display;
 use std::io::{self, Write};
 
-use flow::{Batch, Field, spell};
-use query::{Error, Filter, Grouping, MEASURES, Metric, Query, Ranking, Totals};
+use flow::{Batch, spell};
+use query::{Answer, Grouping, Question, Searcher, Totals};
 
 use super::{Form, Statistic};
 use crate::print::{Layout, Style, Table, summary};
@@ -29,16 +29,15 @@ pub(super) struct Printer {
 }
 
 impl Printer {
-    fn write(&self, text: &[u8]) -> Result<(), Error> {
-        if self.muted { Ok(()) } else { Ok(io::stdout().write_all(text)?) }
+    fn write(&self, text: &[u8]) -> io::Result<()> {
+        if self.muted { Ok(()) } else { io::stdout().write_all(text) }
     }
 
-    pub(super) fn line(&self, text: impl Display) -> Result<(), Error> {
+    pub(super) fn line(&self, text: impl Display) -> io::Result<()> {
         self.write(format!("{text}\n").as_bytes())
     }
 
-    pub(super) fn totals(&self, query: Query<'_>) -> Result<(), Error> {
-        let answer = query.aggregate(&["ident,proto".parse()?], &MEASURES)?;
+    pub(super) fn totals(&self, answer: &Answer) -> io::Result<()> {
         self.write(summary::by_protocol(&answer.tables[0], answer.totals).as_bytes())
     }
 
@@ -50,15 +49,7 @@ impl Printer {
         }
     }
 
-    /// The fields that printing needs.
-    fn fields(&self) -> Vec<Field> {
-        match &self.form {
-            Form::Csv(fields) => fields.clone(),
-            Form::Text(layout) => layout.fields().chain(MEASURES).collect(),
-        }
-    }
-
-    fn header(&self) -> Result<(), Error> {
+    fn header(&self) -> io::Result<()> {
         match &self.form {
             _ if self.style.quiet => Ok(()),
             Form::Csv(fields) => self.write(spell::csv_header(fields).as_bytes()),
@@ -66,7 +57,7 @@ impl Printer {
         }
     }
 
-    fn footer(&self) -> Result<(), Error> {
+    fn footer(&self) -> io::Result<()> {
         self.framing().map_or(Ok(()), |layout| self.write(layout.footer().as_bytes()))
     }
 
@@ -78,7 +69,7 @@ impl Printer {
     }
 
     /// Prints rows that follow `before` others.
-    fn rows(&self, rows: &Batch, before: u64) -> Result<(), Error> {
+    fn rows(&self, rows: &Batch, before: u64) -> io::Result<()> {
         let mut text = Vec::new();
         for first in (0..rows.rows()).step_by(PRINT_ROWS) {
             let mut part = Batch::default();
@@ -90,18 +81,18 @@ impl Printer {
         Ok(())
     }
 
-    fn table(&self, table: &Batch) -> Result<(), Error> {
+    fn table(&self, table: &Batch) -> io::Result<()> {
         self.header()?;
         self.rows(table, 0)?;
         self.footer()
     }
 
-    fn summary(&self, totals: Totals) -> Result<(), Error> {
+    fn summary(&self, totals: Totals) -> io::Result<()> {
         self.framing()
             .map_or(Ok(()), |layout| self.write(layout.summary(totals, &self.style).as_bytes()))
     }
 
-    pub(super) fn list(&self, query: Query<'_>) -> Result<(), Error> {
+    pub(super) fn list(&self, searcher: &Searcher, question: &Question) -> anyhow::Result<()> {
         let counts_rows = matches!(&self.form, Form::Text(layout) if layout.counts_rows());
         let render = |batch: &Batch, part: &mut Part| {
             if counts_rows {
@@ -115,57 +106,40 @@ impl Printer {
                 part.totals.add_batch(batch);
             }
         };
-        let (mut totals, mut printed) = (Totals::default(), 0);
+        let mut totals = Totals::default();
+        let mut printed = 0;
         self.header()?;
-        query.list(&self.fields(), render, |part| {
+        searcher.list(question, render, |part| {
             totals.add(part.totals);
             for flows in part.waiting {
                 self.rows(&flows, printed)?;
                 printed += flows.rows() as u64;
             }
-            self.write(&part.text)
+            Ok(self.write(&part.text)?)
         })?;
         self.footer()?;
-        self.summary(totals)
+        Ok(self.summary(totals)?)
     }
 
-    pub(super) fn sorted(&self, query: Query<'_>, order: Metric, keep: usize) -> Result<(), Error> {
-        let (flows, totals) = query.sorted(&self.fields(), order, keep)?;
-        self.table(&flows)?;
-        self.summary(totals)
-    }
-
-    pub(super) fn groups(&self, query: Query<'_>, ranking: Ranking) -> Result<(), Error> {
-        let answer = query.top(&[ranking], &self.fields())?;
+    /// Prints an answer that has one table.
+    pub(super) fn answer(&self, answer: &Answer) -> io::Result<()> {
         self.table(&answer.tables[0])?;
         self.summary(answer.totals)
     }
 
     pub(super) fn statistics(
         &self,
-        query: Query<'_>,
+        answer: &Answer,
         statistics: &[Statistic],
-        records: &Grouping,
-        having: &Filter,
-        keep: usize,
-    ) -> Result<(), Error> {
-        let tables =
-            || statistics.iter().flat_map(|it| it.orders.iter().map(move |order| (it, *order)));
-        let ranking = |(asked, (_, order)): (&Statistic, (_, Metric))| {
-            let by = asked.grouping.as_ref().unwrap_or(records);
-            Ranking::new(by.clone(), Some(order), keep).having(having.clone())
-        };
-        let shows_records = statistics.iter().any(|asked| asked.grouping.is_none());
-        let fields = match self.form {
-            Form::Text(_) if !shows_records => MEASURES.to_vec(),
-            _ => self.fields(),
-        };
-        let answer = query.top(&tables().map(ranking).collect::<Vec<_>>(), &fields)?;
-
-        for ((asked, (word, order)), top) in tables().zip(&answer.tables) {
+        limit: Option<usize>,
+    ) -> io::Result<()> {
+        let tables = statistics
+            .iter()
+            .flat_map(|asked| asked.orders.iter().map(move |&order| (asked, order)));
+        for ((asked, (word, order)), top) in tables.zip(&answer.tables) {
             if self.framing().is_some_and(Layout::has_titles) {
                 let title = asked.grouping.as_ref().map_or("flows", Grouping::title);
-                let count = if keep == usize::MAX { String::new() } else { format!("{keep} ") };
+                let count = limit.map_or_else(String::new, |limit| format!("{limit} "));
                 self.line(format_args!("Top {count}{title} ordered by {word}:"))?;
             }
             match (&asked.grouping, &self.form) {

@@ -4,9 +4,9 @@ use std::time::Duration;
 
 use flow::Field;
 use jiff::tz::TimeZone;
-use query::{Filter, Grouping, Join, Key, Metric, Orientation};
+use query::{Grouping, Join, Key, Metric, Orientation, Question};
 
-use super::{Kind, Statistic};
+use super::{Report, Statistic};
 use crate::exit::Usage;
 
 /// The names of these flags, for those that cannot be used with them.
@@ -81,24 +81,34 @@ impl Shape {
         self.keys.is_empty() && asked
     }
 
-    pub(super) fn kind(&self, zone: &TimeZone) -> anyhow::Result<Kind> {
+    /// The grouping of `-A`, `-a` or `-b`, which `-s record` has too; the default if there is none.
+    pub(super) fn records(&self, zone: &TimeZone) -> Grouping {
+        let grouping = match (self.keys.first(), self.orientation()) {
+            (Some(keys), _) => keys.clone(),
+            (None, Some(orientation)) => Grouping::by_two_way_connection(orientation),
+            (None, None) if self.has_connections() => Grouping::by_connection(),
+            (None, None) => Grouping::default(),
+        };
+        self.refine(grouping, zone)
+    }
+
+    /// Applies `--distinct` and `--every`.
+    fn refine(&self, grouping: Grouping, zone: &TimeZone) -> Grouping {
+        let grouping = grouping.counting(self.distinct.iter().copied());
+        match self.every {
+            Some(length) => grouping.every(length, zone.clone()),
+            None => grouping,
+        }
+    }
+
+    /// A question with the groupings, orders and limit of these flags, and how it is printed.
+    pub(super) fn question(&self, zone: &TimeZone) -> anyhow::Result<(Question, Report)> {
         if self.keys.len() > 1 {
             return Err(Usage::error(
                 "-A is given twice; put commas between keys, as in -A srcip,dstip",
             ));
         }
-        let keep =
-            |default| Some(self.top.unwrap_or(default)).filter(|&n| n > 0).unwrap_or(usize::MAX);
-        let refine = |by: Grouping| {
-            let by = by.counting(self.distinct.iter().copied());
-            self.every.iter().fold(by, |by, &length| by.every(length, zone.clone()))
-        };
-        let records = refine(match (self.keys.first(), self.orientation()) {
-            (Some(keys), _) => keys.clone(),
-            (None, Some(orientation)) => Grouping::by_two_way_connection(orientation),
-            (None, None) if self.has_connections() => Grouping::by_connection(),
-            (None, None) => Grouping::default(),
-        });
+        let records = self.records(zone);
         let orders = self.statistics.iter().flat_map(|it| &it.orders).map(|&(_, order)| order);
         let is_grouped = !self.statistics.is_empty() || records != Grouping::default();
         if is_grouped && matches!(self.order, Some(Metric::Field(..))) {
@@ -107,63 +117,58 @@ impl Shape {
         if self.distinct.is_empty() && orders.chain(self.order).any(|it| it == Metric::Distinct) {
             return Err(Usage::error("the order `distinct` needs --distinct KEYS"));
         }
-        Ok(if !self.statistics.is_empty() {
-            let usual = if self.distinct.is_empty() { Metric::Flows } else { Metric::Distinct };
-            let complete = |it: &Statistic| Statistic {
-                grouping: it.grouping.clone().map(refine),
-                ..it.clone().or_ordered_by(self.order.unwrap_or(usual))
-            };
-            let statistics = self.statistics.iter().map(complete).collect();
-            Kind::Statistics { statistics, records, keep: keep(10) }
-        } else if records != Grouping::default() {
-            Kind::Aggregate { grouping: records, order: self.order, keep: keep(0) }
-        } else if let Some(order) = self.order {
-            Kind::Sorted { order, keep: keep(0) }
-        } else {
-            Kind::List { keep: keep(0) }
-        })
+
+        let mut question = Question::default();
+        let usual_limit = (!self.statistics.is_empty()).then_some(10);
+        question.limit = self.top.or(usual_limit).filter(|&rows| rows > 0);
+        if self.statistics.is_empty() {
+            question.order = self.order;
+            return Ok((
+                if is_grouped { question.group_by(records) } else { question },
+                Report::Rows,
+            ));
+        }
+
+        let usual_order = if self.distinct.is_empty() { Metric::Flows } else { Metric::Distinct };
+        let complete = |asked: &Statistic| Statistic {
+            grouping: asked.grouping.clone().map(|grouping| self.refine(grouping, zone)),
+            ..asked.clone().or_ordered_by(self.order.unwrap_or(usual_order))
+        };
+        let statistics: Vec<Statistic> = self.statistics.iter().map(complete).collect();
+        for statistic in &statistics {
+            let grouping = statistic.grouping.as_ref().unwrap_or(&records);
+            for &(_, order) in &statistic.orders {
+                question = question.rank(grouping.clone(), order);
+            }
+        }
+        Ok((question, Report::Statistics(statistics)))
     }
 }
 
-impl Kind {
-    /// The grouping of each table, if it has groups.
-    pub(super) fn groupings(&self) -> Vec<&Grouping> {
-        match self {
-            Kind::Aggregate { grouping, .. } => vec![grouping],
-            Kind::Statistics { statistics, records, .. } => {
-                let tables = statistics.iter().flat_map(|it| it.orders.iter().map(move |_| it));
-                tables.map(|it| it.grouping.as_ref().unwrap_or(records)).collect()
-            }
-            _ => Vec::new(),
-        }
+/// Checks `--fields` and `-P` against the question's groupings. CSV is one table, and a group has
+/// no values but its keys and measures.
+pub(super) fn check_columns(question: &Question, shown: &[Field]) -> anyhow::Result<()> {
+    if question.groupings.len() > 1 && !shown.is_empty() {
+        return Err(Usage::error("--fields prints one table: give one -s with one order"));
     }
-
-    /// CSV is one table, and a group has no values but its keys and measures.
-    pub(super) fn check(&self, shown: &[Field], having: &Filter) -> anyhow::Result<()> {
-        let groupings = self.groupings();
-        if groupings.len() > 1 && !shown.is_empty() {
-            return Err(Usage::error("--fields prints one table: give one -s with one order"));
-        }
-        let tested = having.fields();
-        for known in groupings.into_iter().map(Grouping::fields) {
-            let lacks = |field: &&Field| !known.contains(field);
-            let is_known = |field: Option<Field>| field.is_some_and(|it| known.contains(&it));
-            let unshown = shown.iter().filter(lacks).find(|&&it| !is_known(Join::address_of(it)));
-            // `ip` and `port` test either end, of which a group may have one.
-            let twin = |field| other_end(field).filter(|other| tested.contains(other));
-            let untested = tested.iter().filter(lacks).find(|&&it| !is_known(twin(it)));
-            if let Some((flag, field)) =
-                unshown.map(|it| ("--fields", it)).or(untested.map(|it| ("-P", it)))
-            {
-                let known: Vec<String> = known.iter().map(Field::to_string).collect();
-                let known = known.join(", ");
-                return Err(Usage::error(format!(
-                    "{flag}: a group has no {field}; it has {known}"
-                )));
-            }
-        }
-        Ok(())
+    let tested = question.having.fields();
+    for known in question.groupings.iter().map(|table| table.grouping.fields()) {
+        let lacks = |field: &&Field| !known.contains(field);
+        let is_known = |field: Option<Field>| field.is_some_and(|field| known.contains(&field));
+        let unshown = shown.iter().filter(lacks).find(|&&field| !is_known(Join::address_of(field)));
+        // `ip` and `port` test either end, of which a group may have one.
+        let twin = |field| other_end(field).filter(|other| tested.contains(other));
+        let untested = tested.iter().filter(lacks).find(|&&field| !is_known(twin(field)));
+        let (flag, field) = match (unshown, untested) {
+            (Some(field), _) => ("--fields", field),
+            (None, Some(field)) => ("-P", field),
+            (None, None) => continue,
+        };
+        let known: Vec<String> = known.iter().map(Field::to_string).collect();
+        let known = known.join(", ");
+        return Err(Usage::error(format!("{flag}: a group has no {field}; it has {known}")));
     }
+    Ok(())
 }
 
 fn other_end(field: Field) -> Option<Field> {

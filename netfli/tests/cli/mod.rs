@@ -3,8 +3,6 @@
 mod analysis;
 mod captures;
 mod demo;
-#[path = "../desk/mod.rs"]
-mod desk;
 mod export;
 mod frozen;
 mod ingest;
@@ -16,12 +14,15 @@ mod output;
 mod paths;
 mod pcap;
 mod query;
+mod questions;
 mod serve;
 mod text;
 mod trace;
 mod upkeep;
 
-use desk::{Desk, installed, sorted_lines};
+use test_support::installed;
+
+use crate::desk::{Desk, sorted_lines};
 
 const FLOWS: &str = "\
 start_ms,end_ms,src_ip,dst_ip,src_port,dst_port,proto,packets,bytes,user_name

@@ -1,7 +1,5 @@
 //! The real binary as a collector, on loopback addresses and free ports.
 
-#[path = "../desk/mod.rs"]
-mod desk;
 mod durability;
 mod housekeeping;
 mod messages;
