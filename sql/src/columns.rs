@@ -4,6 +4,8 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use datafusion::arrow::datatypes::{self as arrow, DataType, Schema, TimeUnit};
+use datafusion::common::internal_datafusion_err;
+use datafusion::error::Result;
 use flow::{Field, Kind};
 
 /// Every table has these, so that a statement which names them runs on any archive.
@@ -54,12 +56,15 @@ impl Column {
     /// The greatest number that it shows. Greater ones, which no sound exporter sends, are shown
     /// as this one.
     pub(crate) fn ceiling(self) -> Option<u64> {
+        flow::arrow::ceiling(&self.data_type("UTC"))
+    }
+
+    fn data_type(self, zone: &str) -> DataType {
         match self.form {
-            Form::Unsigned => Some(u64::MAX),
-            Form::Signed => Some(i64::MAX as u64),
-            // DataFusion's functions count in nanoseconds.
-            Form::Timestamp => Some(i64::MAX as u64 / 1_000_000),
-            Form::Address | Form::Text => None,
+            Form::Signed => DataType::Int64,
+            Form::Unsigned => DataType::UInt64,
+            Form::Timestamp => DataType::Timestamp(TimeUnit::Millisecond, Some(Arc::from(zone))),
+            Form::Address | Form::Text => DataType::Utf8,
         }
     }
 }
@@ -69,17 +74,31 @@ pub(crate) fn schema(mut fields: BTreeSet<Field>, zone: &str) -> Schema {
     fields.extend(ALWAYS.split_whitespace().filter_map(|name| name.parse::<Field>().ok()));
     let timestamps = TIMESTAMPS.iter().map(|(name, _)| name.to_string());
     let column = |name: String| {
-        let data_type = match Column::named(&name)?.form {
-            Form::Signed => DataType::Int64,
-            Form::Unsigned => DataType::UInt64,
-            Form::Timestamp => DataType::Timestamp(TimeUnit::Millisecond, Some(Arc::from(zone))),
-            Form::Address => return Some(address_column(name)),
-            Form::Text => DataType::Utf8,
-        };
-        Some(arrow::Field::new(name, data_type, true))
+        Some(match Column::named(&name)? {
+            Column { form: Form::Address, .. } => address_column(name),
+            column => arrow::Field::new(name, column.data_type(zone), true),
+        })
     };
     let names = timestamps.chain(fields.iter().map(Field::to_string));
     Schema::new(names.filter_map(column).collect::<Vec<_>>())
+}
+
+/// The field of each column of a schema.
+pub(crate) fn fields(schema: &Schema) -> Result<Vec<Field>> {
+    let field = |typed: &arrow::FieldRef| {
+        let unknown = || internal_datafusion_err!("no field is called {}", typed.name());
+        Ok(Column::named(typed.name()).ok_or_else(unknown)?.field)
+    };
+    schema.fields().iter().map(field).collect()
+}
+
+/// The zone of a schema's timestamps.
+pub(crate) fn zone(schema: &Schema) -> Arc<str> {
+    let zone = |typed: &arrow::FieldRef| match typed.data_type() {
+        DataType::Timestamp(_, zone) => zone.clone(),
+        _ => None,
+    };
+    schema.fields().iter().find_map(zone).unwrap_or_else(|| "UTC".into())
 }
 
 /// A column of text for addresses in their usual form, for a table of your own. As with those of

@@ -15,15 +15,16 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
-//! An archive is a folder or an `s3://` URL, to which [`sync`] copies one. [`cluster`] runs the
-//! same statements on Ballista. `docs/sql.md` lists the columns and functions.
+//! An archive is a folder or an `s3://` URL, to which [`sync`] copies one. The module `cluster`,
+//! of the default feature of that name, runs the same statements on Ballista.
+//! `docs/sql.md` lists the columns and functions.
 
-mod arrays;
 mod bucket;
+#[cfg(feature = "cluster")]
 pub mod cluster;
 mod columns;
-mod condition;
 mod functions;
+mod joins;
 mod literals;
 mod place;
 mod pushdown;
@@ -37,10 +38,20 @@ pub use columns::address_column;
 /// The version that [`Flows`] is a table of.
 pub use datafusion;
 pub use functions::register_functions;
+pub use joins::Joins;
 pub use table::Flows;
 
 use datafusion::error::DataFusionError;
 
 fn external(error: impl Into<query::Error>) -> DataFusionError {
     DataFusionError::External(error.into())
+}
+
+/// A searcher's error. That of an archive keeps its own type, so that callers can downcast to it.
+fn failed(error: query::SearchError) -> DataFusionError {
+    match error {
+        query::SearchError::Archive(error) => external(error),
+        query::SearchError::Other(error) => external(error),
+        error => external(error),
+    }
 }

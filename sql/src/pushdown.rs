@@ -1,26 +1,28 @@
-//! Which flows an SQL predicate passes, as a condition for the archive's planner.
+//! Which flows an SQL predicate passes, as a filter for the archive's planner.
 //!
 //! SQL has a third truth value, so "the rows where it is false" is not the complement of "the rows
-//! where it is true". Each is worked out by itself, and `NOT` swaps them.
+//! where it is true". Each is worked out by itself, and `NOT` swaps them. A [`Filter`] has only two:
+//! a comparison on an absent value is false, and its negation is true.
 
+use std::iter;
 use std::net::IpAddr;
 
 use datafusion::arrow::datatypes::{DataType, TimeUnit};
 use datafusion::common::ScalarValue;
 use datafusion::logical_expr::expr::{InList, ScalarFunction};
 use datafusion::logical_expr::{BinaryExpr, Expr, Operator};
-use flow::{Field, Prefix};
+use flow::{Field, Kind, Prefix};
+use query::Filter;
 
 use crate::columns::{Column, Form};
-use crate::condition::{Condition, Test};
 use crate::functions::{self, Function};
 
 /// Anything nested deeper is left to DataFusion.
 const MAX_DEPTH: usize = 50;
 
-/// A condition that passes all rows that are wanted; if it is exact, no others.
+/// A filter that passes all rows that are wanted; if it is exact, no others.
 pub(crate) struct Pushed {
-    pub(crate) condition: Condition,
+    pub(crate) filter: Filter,
     pub(crate) exact: bool,
 }
 
@@ -31,28 +33,29 @@ pub(crate) fn translate(predicate: &Expr) -> Option<Pushed> {
 
 fn rows_where(expr: &Expr, truth: bool, depth: usize) -> Option<Pushed> {
     let inner = |expr, truth| rows_where(expr, truth, depth + 1);
-    let condition = match expr {
+    let filter = match expr {
         _ if depth > MAX_DEPTH => return None,
         Expr::Not(negated) => return inner(negated, !truth),
         Expr::BinaryExpr(BinaryExpr { op: joint @ (Operator::And | Operator::Or), .. }) => {
             let parts = chain(expr, *joint).into_iter().map(|part| inner(part, truth));
             return join((*joint == Operator::And) == truth, parts.collect());
         }
-        Expr::Literal(ScalarValue::Boolean(value), _) if *value == Some(truth) => Condition::TRUE,
-        Expr::Literal(ScalarValue::Boolean(_), _) => Condition::FALSE,
+        Expr::Literal(ScalarValue::Boolean(value), _) if *value == Some(truth) => Filter::default(),
+        Expr::Literal(ScalarValue::Boolean(_), _) => nothing(),
         Expr::IsNull(tested) | Expr::IsNotNull(tested) => {
-            let column = column(tested).filter(|it| it.form != Form::Text)?;
-            let present = Condition::Test(column.field, Test::Present);
-            if matches!(expr, Expr::IsNotNull(_)) == truth { present } else { present.negated() }
+            let present = Filter::present(column(tested)?.field);
+            if matches!(expr, Expr::IsNotNull(_)) == truth { present } else { !present }
         }
         _ => match comparison(expr)? {
             (_, passing, holds) if holds == truth => passing,
-            (field, passing, _) => {
-                Condition::All(vec![passing.negated(), Condition::Test(field, Test::Present)])
-            }
+            (field, passing, _) => (!passing).and(Filter::present(field)),
         },
     };
-    Some(Pushed { condition, exact: true })
+    Some(Pushed { filter, exact: true })
+}
+
+fn nothing() -> Filter {
+    Filter::any(iter::empty())
 }
 
 /// The members of `a AND b AND …`, which may be too many for recursion.
@@ -69,17 +72,19 @@ fn chain(expr: &Expr, joint: Operator) -> Vec<&Expr> {
 
 /// A conjunction can do without the parts that are unknown; a disjunction cannot.
 fn join(all: bool, parts: Vec<Option<Pushed>>) -> Option<Pushed> {
-    let (count, known) = (parts.len(), parts.into_iter().flatten().collect::<Vec<_>>());
-    let is_whole = known.len() == count;
-    (is_whole || all && !known.is_empty()).then(|| Pushed {
-        exact: is_whole && known.iter().all(|part| part.exact),
-        condition: Condition::joined(all, known.into_iter().map(|part| part.condition).collect()),
-    })
+    let is_whole = parts.iter().all(Option::is_some);
+    let known: Vec<Pushed> = parts.into_iter().flatten().collect();
+    if !is_whole && (!all || known.is_empty()) {
+        return None;
+    }
+    let exact = is_whole && known.iter().all(|part| part.exact);
+    let filters = known.into_iter().map(|part| part.filter);
+    Some(Pushed { filter: if all { Filter::all(filters) } else { Filter::any(filters) }, exact })
 }
 
 /// Of a test that is null just where its field is absent: the field, some of its values, and
 /// whether the test holds for those or for all others.
-fn comparison(expr: &Expr) -> Option<(Field, Condition, bool)> {
+fn comparison(expr: &Expr) -> Option<(Field, Filter, bool)> {
     match expr {
         Expr::BinaryExpr(BinaryExpr { left, op, right }) => {
             let (tested, op, literal) = match (left.as_literal(), right.as_literal()) {
@@ -93,20 +98,22 @@ fn comparison(expr: &Expr) -> Option<(Field, Condition, bool)> {
         }
         Expr::InList(InList { expr, list, negated }) => {
             let each = list.iter().map(|member| values(expr, Operator::Eq, member.as_literal()?));
-            let (fields, members): (Vec<_>, _) = each.collect::<Option<_>>()?;
-            Some((*fields.first()?, Condition::joined(false, members), !negated))
+            let (fields, members): (Vec<_>, Vec<_>) = each.collect::<Option<_>>()?;
+            Some((*fields.first()?, Filter::any(members.into_iter()), !negated))
         }
         Expr::ScalarFunction(ScalarFunction { func, args }) => {
             let [tested, argument] = &args[..] else { return None };
             let (tested, text) = (column(tested)?, argument.as_literal()?.try_as_str()??);
-            let test = match (Function::of(func)?, tested.form) {
-                (Function::InSubnet, Form::Address) => Test::Within(functions::network(text).ok()?),
+            let passing = match (Function::of(func)?, tested.form) {
+                (Function::InSubnet, Form::Address) => {
+                    Filter::in_networks(tested.field, iter::once(functions::network(text).ok()?))
+                }
                 (Function::HasFlags, _) if tested.field == Field::TCP_FLAGS => {
-                    Test::HasBits(functions::flag_mask(text).ok()?.into())
+                    Filter::has_bits(tested.field, functions::flag_mask(text).ok()?.into())
                 }
                 _ => return None,
             };
-            Some((tested.field, Condition::Test(tested.field, test), true))
+            Some((tested.field, passing, true))
         }
         _ => None,
     }
@@ -117,13 +124,20 @@ fn column(expr: &Expr) -> Option<Column> {
 }
 
 /// The values for which `tested op literal` is true.
-fn values(tested: &Expr, op: Operator, literal: &ScalarValue) -> Option<(Field, Condition)> {
+fn values(tested: &Expr, op: Operator, literal: &ScalarValue) -> Option<(Field, Filter)> {
     if let Some(Column { field, form: Form::Address }) = column(tested) {
         let text = literal.try_as_str()??;
         // DataFusion would compare text, so another spelling would be another value.
         let address = text.parse::<IpAddr>().ok().filter(|it| it.to_string() == text)?;
-        let test = Condition::Test(field, Test::Within(Prefix::host(address)));
-        return (op == Operator::Eq).then_some((field, test));
+        let passing = Filter::in_networks(field, iter::once(Prefix::host(address)));
+        return (op == Operator::Eq).then_some((field, passing));
+    }
+    if let Some(Column { field, .. }) = column(tested)
+        && field.kind() == Kind::Text
+    {
+        // In a column, U+FFFD may stand for any bytes that are not UTF-8.
+        let text = literal.try_as_str()?.filter(|text| !text.contains('\u{fffd}'))?;
+        return (op == Operator::Eq).then(|| (field, Filter::has_text(field, text)));
     }
     let column = match tested {
         Expr::Cast(cast) => {
@@ -140,12 +154,14 @@ fn values(tested: &Expr, op: Operator, literal: &ScalarValue) -> Option<(Field, 
         Operator::GtEq => (ceil, ceiling),
         _ => return None,
     };
-    let (first, last) = (first.max(0), last.min(ceiling));
-    let test = Test::Between(first as u64, if last == ceiling { u64::MAX } else { last as u64 });
-    Some((
-        column.field,
-        if first > last { Condition::FALSE } else { Condition::Test(column.field, test) },
-    ))
+    let first = first.max(0);
+    let last = last.min(ceiling);
+    if first > last {
+        return Some((column.field, nothing()));
+    }
+    // Values above the ceiling are shown as the ceiling, and so pass if it does.
+    let last = if last == ceiling { u64::MAX } else { last as u64 };
+    Some((column.field, Filter::between(column.field, first as u64..=last)))
 }
 
 /// Whether a cast leaves each value on its side of every literal that [`around`] takes.

@@ -3,20 +3,19 @@
 use std::sync::Arc;
 
 use colstore::Archive;
-use datafusion::arrow::array::RecordBatch;
+use datafusion::arrow::array::{RecordBatch, RecordBatchOptions};
 use datafusion::arrow::datatypes::SchemaRef;
-use datafusion::common::internal_datafusion_err;
 use datafusion::error::Result;
 use datafusion::execution::SendableRecordBatchStream;
 use datafusion::physical_plan::metrics::{Count, ExecutionPlanMetricsSet, MetricBuilder};
 use datafusion::physical_plan::stream::RecordBatchReceiverStreamBuilder;
+use flow::arrow::{self, Overflow};
 use flow::{Batch, Field};
-use query::{ArchiveSource, Explanation, Query};
+use query::Explanation;
 use tokio::sync::mpsc::Sender;
 
-use crate::columns::Column;
 use crate::scan::Request;
-use crate::{arrays, external};
+use crate::{columns, external, failed};
 
 /// So many batches may wait for their consumer.
 const AHEAD: usize = 4;
@@ -24,7 +23,8 @@ const AHEAD: usize = 4;
 pub(crate) struct Reader {
     request: Arc<Request>,
     schema: SchemaRef,
-    columns: Vec<Column>,
+    /// The field of each of the schema's columns.
+    fields: Vec<Field>,
     batch_rows: usize,
     output_rows: Count,
     bytes_read: Count,
@@ -38,12 +38,9 @@ impl Reader {
         metrics: &ExecutionPlanMetricsSet,
         partition: usize,
     ) -> Result<Reader> {
-        let column = |name| {
-            Column::named(name).ok_or_else(|| internal_datafusion_err!("no field is called {name}"))
-        };
         Ok(Reader {
             request: Arc::clone(request),
-            columns: schema.fields().iter().map(|it| column(it.name())).collect::<Result<_>>()?,
+            fields: columns::fields(&schema)?,
             schema,
             batch_rows,
             output_rows: MetricBuilder::new(metrics).output_rows(partition),
@@ -66,7 +63,7 @@ impl Reader {
                 rayon::ThreadPoolBuilder::new().num_threads(1).build().map_err(external)?;
             let outcome = thread.install(|| self.read(archives, &consumer));
             drop(snapshots);
-            outcome.map_err(external)
+            outcome
         });
         stream.build()
     }
@@ -75,14 +72,9 @@ impl Reader {
         &self,
         archives: Vec<Arc<Archive>>,
         consumer: &Sender<Result<RecordBatch>>,
-    ) -> Result<(), query::Error> {
+    ) -> Result<()> {
         let explanation = Explanation::default();
-        let mut query =
-            Query::new(ArchiveSource::from_iter(archives), self.request.condition.filter())
-                .explain_in(&explanation);
-        if let Some(limit) = self.request.limit {
-            query = query.limit(limit as u64);
-        }
+        let searcher = self.request.joins.searcher(archives)?.explain_in(&explanation);
         let gather = |flows: &Batch, batches: &mut Vec<Batch>| match batches.last_mut() {
             Some(last) if last.rows() + flows.rows() <= self.batch_rows => last.append(flows),
             _ => batches.push(flows.clone()),
@@ -90,17 +82,22 @@ impl Reader {
         let send = |batches: Vec<Batch>| {
             for flows in batches {
                 self.output_rows.add(flows.rows());
-                consumer.blocking_send(arrays::record_batch(
-                    &flows,
-                    &self.columns,
-                    &self.schema,
-                ))?;
+                consumer.blocking_send(self.record_batch(&flows))?;
             }
             if consumer.is_closed() { Err("the scan is no longer wanted".into()) } else { Ok(()) }
         };
-        let fields: Vec<Field> = self.columns.iter().map(|column| column.field).collect();
-        let outcome = query.list(&fields, gather, send);
+        let outcome = searcher.list(&self.request.question, gather, send);
         self.bytes_read.add(explanation.bytes_read() as usize);
-        outcome
+        outcome.map_err(failed)
+    }
+
+    fn record_batch(&self, flows: &Batch) -> Result<RecordBatch> {
+        let arrays = self.fields.iter().zip(self.schema.fields()).map(|(&field, typed)| {
+            arrow::array(flows, field, typed.data_type(), Overflow::Clamp).map_err(external)
+        });
+        let arrays = arrays.collect::<Result<_>>()?;
+        // `count(*)` asks for no column at all.
+        let rows = RecordBatchOptions::new().with_row_count(Some(flows.rows()));
+        Ok(RecordBatch::try_new_with_options(Arc::clone(&self.schema), arrays, &rows)?)
     }
 }

@@ -26,21 +26,21 @@ use datafusion::physical_plan::{
     PlanProperties,
 };
 use futures::{TryFutureExt, TryStreamExt};
+use query::Question;
 use serde::{Deserialize, Serialize};
 
-use crate::condition::Condition;
-use crate::external;
 use crate::place::Place;
 use crate::reader::Reader;
 use crate::table::Listed;
+use crate::{Joins, external};
 
-/// What a scan is asked, apart from its columns and segments.
+/// What a scan is asked, apart from its segments.
 #[derive(Debug, Serialize, Deserialize)]
 pub(crate) struct Request {
     pub(crate) places: Vec<Place>,
-    pub(crate) condition: Condition,
-    /// The most rows that a partition need give.
-    pub(crate) limit: Option<usize>,
+    pub(crate) joins: Joins,
+    /// It is asked of each partition, so its limit is the most rows that one need give.
+    pub(crate) question: Question,
     /// How many segments the manifest's bounds left, and of how many.
     pub(crate) segments: (usize, usize),
 }
@@ -135,11 +135,11 @@ impl fmt::Debug for FlowScan {
 
 impl DisplayAs for FlowScan {
     fn fmt_as(&self, format: DisplayFormatType, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Request { condition, limit, segments: (left, all), .. } = &*self.request;
+        let Request { question, segments: (left, all), .. } = &*self.request;
         let names: Vec<_> = self.schema().fields().iter().map(|it| it.name().clone()).collect();
         let mut facts = vec![format!("columns=[{}]", names.join(", "))];
-        facts.extend((*condition != Condition::TRUE).then(|| format!("filter={condition}")));
-        facts.extend(limit.map(|limit| format!("limit={limit}")));
+        facts.extend(question.filters.iter().map(|filter| format!("filter={}", filter.describe())));
+        facts.extend(question.limit.map(|limit| format!("limit={limit}")));
         facts.push(format!("segments={left} of {all}"));
         facts.extend(self.statistics.num_rows.get_value().map(|rows| format!("estimate={rows}")));
         match format {

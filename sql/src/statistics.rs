@@ -9,11 +9,11 @@ use datafusion::common::stats::Precision;
 use datafusion::common::{ColumnStatistics, ScalarValue, Statistics};
 use datafusion::error::Result;
 use flow::{Bounds, Field};
-use query::{ArchiveSource, Filter};
+use query::Question;
 
 use crate::columns::Column;
-use crate::external;
-use crate::table::{Listed, Site};
+use crate::table::Listed;
+use crate::{Flows, external, failed};
 
 /// The synopses of at most so many segments stand for all.
 const SAMPLE: usize = 8;
@@ -56,18 +56,24 @@ fn of_column(segments: &[Listed<'_>], typed: &arrow::Field) -> Option<ColumnStat
 
 /// The share of the segments' flows that is thought to pass. Where the synopses leave that open it
 /// is on the high side, since a join suffers most when a side that was taken for small is not.
-pub(crate) async fn share(sites: &[Site], segments: &[Listed<'_>], filter: Filter) -> Result<f64> {
+pub(crate) async fn share(
+    flows: &Flows,
+    segments: &[Listed<'_>],
+    question: Question,
+) -> Result<f64> {
     let alone = |&(site, segment): &Listed<'_>| -> Result<Arc<Archive>> {
-        let archive = Archive::of_segments(sites[site].place.storage()?, [&segment.describe()[..]]);
+        let archive =
+            Archive::of_segments(flows.sites[site].place.storage()?, [&segment.describe()[..]]);
         archive.map(Arc::new).map_err(external)
     };
     let step = segments.len().div_ceil(SAMPLE).max(1);
     let sample: Vec<_> = segments.iter().step_by(step).map(alone).collect::<Result<_>>()?;
     let rows: u64 = sample.iter().map(|archive| archive.rows()).sum();
+    let joins = flows.joins.clone();
     let estimate = SpawnedTask::spawn_blocking(move || {
-        ArchiveSource::from_iter(sample).estimate(&filter, &[])
+        joins.searcher(sample)?.estimate(&question).map_err(failed)
     });
-    let passing = estimate.join_unwind().await.map_err(external)?.map_err(external)?;
+    let passing = estimate.join_unwind().await.map_err(external)??;
     Ok(passing.high as f64 / rows.max(1) as f64)
 }
 

@@ -16,19 +16,20 @@ use datafusion::logical_expr::{Expr, TableProviderFilterPushDown, TableType};
 use datafusion::physical_plan::ExecutionPlan;
 use datafusion::physical_plan::empty::EmptyExec;
 use datafusion::prelude::SessionContext;
-use query::ArchiveSource;
+use flow::Field;
+use query::{ArchiveSource, Filter, Join, Question, Searcher};
 
 use crate::columns::{self, Column};
-use crate::condition::Condition;
 use crate::place::Place;
 use crate::scan::{FlowScan, Request};
-use crate::{external, pushdown, register_functions, statistics};
+use crate::{Joins, external, failed, pushdown, register_functions, statistics};
 
 /// The flows of one or more archives, as they stood when the table was opened. Local archives keep
 /// those files for as long as the table, or a plan made from it, lives.
 #[derive(Clone)]
 pub struct Flows {
     pub(crate) sites: Vec<Site>,
+    pub(crate) joins: Joins,
     pub(crate) schema: SchemaRef,
 }
 
@@ -45,25 +46,41 @@ impl Flows {
     /// Reads the manifests of archives, each a folder or an `s3://` URL. The settings for those
     /// come from the `AWS_` variables of the environment.
     pub fn open(archives: impl IntoIterator<Item: AsRef<OsStr>>) -> Result<Flows> {
-        let (mut sites, mut fields) = (Vec::<Site>::new(), BTreeSet::new());
+        let mut places = Vec::new();
         for archive in archives {
             let place = Place::new(archive.as_ref())?;
-            if sites.iter().any(|site| site.place == place) {
+            if places.contains(&place) {
                 return Err(external(format!("{place}: named twice, so it would count twice")));
             }
-            let snapshot = Archive::open(place.storage()?).map_err(external)?;
-            fields.extend(snapshot.fields().map_err(external)?);
-            sites.push(Site { place, snapshot: Arc::new(snapshot) });
+            places.push(place);
         }
-        Ok(Flows { sites, schema: Arc::new(columns::schema(fields, "UTC")) })
+        let storages: Vec<_> = places.iter().map(Place::storage).collect::<Result<_>>()?;
+        let mut searcher = Searcher::of_storages(storages);
+        searcher.refresh().map_err(failed)?;
+
+        let snapshots = searcher.archives().map_err(failed)?;
+        let site = |(place, snapshot)| Site { place, snapshot };
+        Ok(Flows {
+            sites: places.into_iter().zip(snapshots).map(site).collect(),
+            joins: Joins::default(),
+            schema: Arc::new(columns::schema(searcher.fields().map_err(failed)?, "UTC")),
+        })
+    }
+
+    /// With the columns that `joins` give to each flow's addresses, such as `src_tag_site` and
+    /// `dst_country`. They take the place of any earlier joins.
+    pub fn with_joins(self, joins: &Joins) -> Result<Flows> {
+        let mut fields = self.fields();
+        fields.extend(joins.tables()?.iter().flat_map(Join::fields));
+        let schema = Arc::new(columns::schema(fields, &columns::zone(&self.schema)));
+        Ok(Flows { joins: joins.clone(), schema, ..self })
     }
 
     /// With timestamps in a zone such as `Europe/Zurich` or `+02:00`, in place of UTC. Times that
     /// name no zone are then read in it, and days begin at its midnight.
     pub fn in_zone(self, zone: &str) -> Result<Flows> {
         zone.parse::<Tz>()?;
-        let columns = self.schema.fields().iter().filter_map(|it| Column::named(it.name()));
-        let schema = columns::schema(columns.map(|column| column.field).collect(), zone);
+        let schema = columns::schema(self.fields(), zone);
         Ok(Flows { schema: Arc::new(schema), ..self })
     }
 
@@ -72,6 +89,11 @@ impl Flows {
         register_functions(&mut *context.state_ref().write())?;
         context.deregister_table("flows")?;
         context.register_table("flows", Arc::new(self)).map(drop)
+    }
+
+    fn fields(&self) -> BTreeSet<Field> {
+        let columns = self.schema.fields().iter().filter_map(|typed| Column::named(typed.name()));
+        columns.map(|column| column.field).collect()
     }
 
     fn segments(&self) -> impl Iterator<Item = Listed<'_>> {
@@ -120,9 +142,8 @@ impl TableProvider for Flows {
         limit: Option<usize>,
     ) -> Result<Arc<dyn ExecutionPlan>> {
         let schema = datafusion::common::project_schema(&self.schema, projection)?;
-        let pushed = filters.iter().filter_map(pushdown::translate).map(|it| it.condition);
-        let condition = Condition::joined(true, pushed.collect());
-        let filter = condition.filter();
+        let pushed = filters.iter().filter_map(pushdown::translate);
+        let filter = Filter::all(pushed.map(|pushed| pushed.filter));
         let wanted: Vec<_> =
             self.segments().filter(|(_, it)| ArchiveSource::may_pass(it, &filter)).collect();
         if wanted.is_empty() {
@@ -130,12 +151,13 @@ impl TableProvider for Flows {
         }
 
         let mut statistics = statistics::of_manifest(&wanted, &schema);
-        if condition != Condition::TRUE {
-            statistics = statistics::narrowed(
-                statistics,
-                statistics::share(&self.sites, &wanted, filter).await?,
-            );
+        let mut question = Question::default().fields(columns::fields(&schema)?);
+        if filter != Filter::default() {
+            question = question.filter(filter);
+            let share = statistics::share(self, &wanted, question.clone()).await?;
+            statistics = statistics::narrowed(statistics, share);
         }
+        question.limit = limit;
         if let Some(limit) = limit {
             statistics = statistics
                 .with_fetch(Some(limit), 0, session.config().target_partitions())?
@@ -143,8 +165,8 @@ impl TableProvider for Flows {
         }
         let request = Request {
             places: self.sites.iter().map(|site| site.place.clone()).collect(),
-            condition,
-            limit,
+            joins: self.joins.clone(),
+            question,
             segments: (wanted.len(), self.segments().count()),
         };
         let groups = grouped(wanted, session.config().target_partitions());

@@ -22,7 +22,7 @@ use serde::{Deserialize, Serialize};
 use crate::place::Place;
 use crate::scan::{FlowScan, Request};
 use crate::table::Site;
-use crate::{Flows, external};
+use crate::{Flows, Joins, external};
 
 /// Starts our bytes. No message of Ballista's starts with a zero.
 const MAGIC: &[u8] = b"\0netfli-sql";
@@ -46,8 +46,8 @@ fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<Option<T>> {
 
 #[derive(Serialize, Deserialize)]
 enum Table {
-    /// The descriptions of each site's segments.
-    Flows(Vec<(Place, Vec<Vec<u8>>)>),
+    /// The descriptions of each site's segments, and the joins.
+    Flows(Vec<(Place, Vec<Vec<u8>>)>, Joins),
     /// A table in the client's memory, as an Arrow stream.
     Rows(Vec<u8>),
 }
@@ -69,7 +69,10 @@ impl LogicalExtensionCodec for LogicalCodec {
                     site.snapshot.segments().iter().map(SegmentInfo::describe).collect(),
                 )
             };
-            encode(&Table::Flows(flows.sites.iter().map(described).collect()), out)
+            encode(
+                &Table::Flows(flows.sites.iter().map(described).collect(), flows.joins.clone()),
+                out,
+            )
         } else if let Some(rows) = table.downcast_ref::<MemTable>() {
             let mut stream = StreamWriter::try_new(Vec::new(), &rows.schema())?;
             for partition in &rows.batches {
@@ -98,8 +101,9 @@ impl LogicalExtensionCodec for LogicalCodec {
             Ok(Site { place, snapshot: Arc::new(snapshot.map_err(external)?) })
         };
         Ok(match decode(bytes)? {
-            Some(Table::Flows(sites)) => Arc::new(Flows {
+            Some(Table::Flows(sites, joins)) => Arc::new(Flows {
                 sites: sites.into_iter().map(site).collect::<Result<_>>()?,
+                joins,
                 schema,
             }),
             Some(Table::Rows(stream)) => {

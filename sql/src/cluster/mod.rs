@@ -1,7 +1,8 @@
 //! What Ballista's client, scheduler and executors need to run statements on [`Flows`](crate::Flows).
 //!
 //! A plan names the segments of its client's snapshot, and no other process reads a manifest. Every
-//! process must reach the archives under the same path or URL, and be of the same release.
+//! process must reach the archives and the files of [`Joins`](crate::Joins) under the same path or
+//! URL, and be of the same release.
 
 mod codec;
 

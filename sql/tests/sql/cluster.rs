@@ -74,6 +74,7 @@ fn a_cluster_gives_the_local_answers_from_folders_and_from_a_bucket() {
     let flows = desk.archive("a", 1, 20_000);
     desk.prints(&["sync", "a", URL]);
     fs::write(desk.path("nets.csv"), "net,name\n10.0.0.0/8,inside\n::/0,six\n").unwrap();
+    fs::write(desk.path("geoip"), test_support::COUNTRIES).unwrap();
     let cluster = Cluster::start(&desk, "60s");
     for archive in ["a", URL] {
         assert_eq!(desk.prints(&args(&cluster.url, archive, BY_PORT)), by_port(&flows));
@@ -90,9 +91,19 @@ fn a_cluster_gives_the_local_answers_from_folders_and_from_a_bucket() {
         "select count(*) from flows a join flows b on a.src_ip = b.dst_ip and a.src_port = b.dst_port",
         "select count(*) from flows where dst_ip in (select src_ip from flows where dst_port = 445)",
         "select name, count(*) from flows join nets on in_subnet(src_ip, net) group by 1 order by 1",
+        "select src_tag_name, count(*) from flows where dst_country = 'NO' group by 1 order by 1",
         "select sum(bytes) from (select bytes from flows where proto = 6 union all select bytes from flows)",
     ] {
-        let common = ["--table", "nets=nets.csv", "--tz", "Asia/Kolkata"];
+        let common = [
+            "--table",
+            "nets=nets.csv",
+            "--tags",
+            "nets.csv",
+            "-G",
+            "geoip",
+            "--tz",
+            "Asia/Kolkata",
+        ];
         let local = desk.prints(&[&common[..], &["-r", "a", "-o", "csv", statement]].concat());
         assert!(local.lines().count() > 1, "{statement}");
         assert_eq!(

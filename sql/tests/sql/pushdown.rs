@@ -81,7 +81,7 @@ impl<'a> Writer<'a> {
         let (op, not) = (self.pick(&["=", "<>", "<", "<=", ">", ">="]), self.pick(&["", "not"]));
         let (number, ip) =
             (self.pick(&NUMBERS), self.pick(&[Field::SRC_IP, Field::DST_IP, Field::NEXT_HOP]));
-        match self.dice.random_range(0..13) {
+        match self.dice.random_range(0..14) {
             0 | 1 => format!("{number} {op} {}", self.number(number)),
             2 => format!("{} {op} {number}", self.number(number)),
             3 => format!(
@@ -109,6 +109,13 @@ impl<'a> Writer<'a> {
                 format!("in_subnet({ip}, '{address}/{bits}')")
             }
             11 => format!("has_flags(tcp_flags, '{}')", self.pick(&["S", "sa", "F", "CE", ""])),
+            12 => {
+                let name = match self.stored(Field::USER_NAME) {
+                    Some(Value::Bytes(name)) => String::from_utf8_lossy(name).replace('\'', "''"),
+                    _ => String::new(),
+                };
+                format!("user_name {} '{name}'", self.pick(&["=", "<>", op]))
+            }
             _ => self.pick(&["src_port % 2 = 0", "src_port < dst_port", "src_ip like '1%'"]).into(),
         }
     }

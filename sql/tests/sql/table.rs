@@ -90,7 +90,7 @@ async fn explain_shows_what_was_pushed_down() {
         ("limit 7", "columns=[bytes], limit=7, segments=4 of 4"),
         (
             "where src_ip = '2001:DB8:1::1' or dst_port = 53",
-            "filter=(src_ip in 2001:db8:1::1/128 or dst_port = 53)",
+            "filter=(dst_port = 53 or src_ip in 2001:db8:1::1/128)",
         ),
         ("where in_subnet(dst_ip, '10.0.0.0/8')", "filter=dst_ip in 10.0.0.0/8"),
         ("where bytes > 1000", "filter=bytes >= 1001"),

@@ -1,5 +1,6 @@
 //! The `netfli-sql` command line: it reads arguments, calls the library and prints.
 
+#[cfg(feature = "cluster")]
 mod cluster;
 mod csv_table;
 mod failure;
@@ -26,6 +27,7 @@ const EXAMPLES: &str = "\
 Examples:
   netfli-sql -r flows \"select dst_port, sum(bytes) from flows group by 1 order by 2 desc limit 10\"
   netfli-sql -r zurich -r s3://flows/oslo -o csv \"select * from flows where src_ip = '192.0.2.7'\"
+  netfli-sql -r flows --tags sites.csv \"select src_tag_site, sum(bytes) from flows group by 1\"
   netfli-sql -r flows --table hosts=hosts.csv";
 
 /// SQL on netfli's archives, on one machine or on a cluster
@@ -50,15 +52,19 @@ enum Command {
     /// Bring an archive's copy in an S3 bucket up to date
     Sync(sync::Args),
     /// Run the scheduler of a cluster
+    #[cfg(feature = "cluster")]
     Scheduler(cluster::SchedulerArgs),
     /// Run an executor of a cluster
+    #[cfg(feature = "cluster")]
     Executor(cluster::ExecutorArgs),
 }
 
 async fn run(cli: Cli) -> Result<()> {
     match cli.command {
         Some(Command::Sync(args)) => args.run(),
+        #[cfg(feature = "cluster")]
         Some(Command::Scheduler(args)) => args.run().await,
+        #[cfg(feature = "cluster")]
         Some(Command::Executor(args)) => args.run().await,
         None => shell::run(&cli.session.open().await?, &cli.output, cli.statement).await,
     }

@@ -2,6 +2,7 @@
 
 use std::ffi::OsString;
 use std::num::NonZeroU16;
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use anyhow::{Context, Result, anyhow, bail};
@@ -15,8 +16,10 @@ use netfli_sql::datafusion::execution::runtime_env::RuntimeEnvBuilder;
 use netfli_sql::datafusion::logical_expr::LogicalPlan;
 use netfli_sql::datafusion::prelude::{SessionConfig, SessionContext};
 use netfli_sql::datafusion::sql::parser::Statement;
-use netfli_sql::{Flows, cluster, register_functions};
+use netfli_sql::{Flows, Joins, register_functions};
+use query::JoinFile;
 
+#[cfg(feature = "cluster")]
 use crate::cluster::Scheduler;
 use crate::tables::Table;
 
@@ -31,12 +34,21 @@ pub(crate) struct Args {
     #[arg(long, value_name = "NAME=FILE")]
     table: Vec<Table>,
 
+    /// Tags for addresses, as in `netfli query`: columns such as src_tag_site; may be repeated
+    #[arg(long, value_name = "FILE", requires = "read")]
+    tags: Vec<PathBuf>,
+
+    /// Countries and AS numbers for addresses, from an MMDB file or Tor's geoip; may be repeated
+    #[arg(short = 'G', long, value_name = "FILE", requires = "read")]
+    geo: Vec<PathBuf>,
+
     /// Show and read times in this zone [default: the local one]
     #[arg(long, value_name = "ZONE", value_parser = zone, allow_hyphen_values = true)]
     tz: Option<String>,
 
     /// Run on the cluster of this scheduler, such as 127.0.0.1:50050
-    #[arg(long, value_name = "URL")]
+    #[cfg(feature = "cluster")]
+    #[arg(long, value_name = "URL", conflicts_with = "memory")]
     cluster: Option<Scheduler>,
 
     /// Split the work into so many parts [default: one for each core; 16 on a cluster]
@@ -44,7 +56,7 @@ pub(crate) struct Args {
     partitions: Option<NonZeroU16>,
 
     /// Past this much memory, sorts and groups go to temporary files
-    #[arg(long, value_name = "SIZE", default_value = "4G", conflicts_with = "cluster")]
+    #[arg(long, value_name = "SIZE", default_value = "4G")]
     memory: Size,
 }
 
@@ -66,27 +78,15 @@ fn local_zone() -> String {
 pub(crate) struct Session {
     context: SessionContext,
     archives: Vec<OsString>,
+    joins: Joins,
+    #[cfg(feature = "cluster")]
     cluster: Option<Scheduler>,
 }
 
 impl Args {
     pub(crate) async fn open(self) -> Result<Session> {
-        let mut config = match self.cluster {
-            Some(_) => cluster::session_config(),
-            None => SessionConfig::new().with_information_schema(true),
-        };
-        config.options_mut().execution.time_zone = Some(self.tz.unwrap_or_else(local_zone));
-        if let Some(partitions) = self.partitions {
-            config = config.with_target_partitions(partitions.get().into());
-        }
-        let context = match &self.cluster {
-            Some(scheduler) => cluster::connect(&scheduler.to_string(), config)?,
-            None => {
-                let pool = Arc::new(FairSpillPool::new(self.memory.0 as usize));
-                let runtime = RuntimeEnvBuilder::new().with_memory_pool(pool).build_arc()?;
-                SessionContext::new_with_config_rt(config, runtime)
-            }
-        };
+        let joins = Joins::open(JoinFile::of_flags(&self.tags, &self.geo))?;
+        let context = self.context()?;
         register_functions(&mut *context.state_ref().write())?;
         for table in self.table {
             if context.table_exist(&table.name)? || table.name == "flows" && !self.read.is_empty() {
@@ -94,7 +94,33 @@ impl Args {
             }
             table.register(&context).await.with_context(|| table.path.display().to_string())?;
         }
-        Ok(Session { context, archives: self.read, cluster: self.cluster })
+        Ok(Session {
+            context,
+            archives: self.read,
+            joins,
+            #[cfg(feature = "cluster")]
+            cluster: self.cluster,
+        })
+    }
+
+    fn context(&self) -> Result<SessionContext> {
+        #[cfg(feature = "cluster")]
+        if let Some(scheduler) = &self.cluster {
+            let config = self.configure(netfli_sql::cluster::session_config());
+            return Ok(netfli_sql::cluster::connect(&scheduler.to_string(), config)?);
+        }
+        let config = self.configure(SessionConfig::new().with_information_schema(true));
+        let pool = Arc::new(FairSpillPool::new(self.memory.0 as usize));
+        let runtime = RuntimeEnvBuilder::new().with_memory_pool(pool).build_arc()?;
+        Ok(SessionContext::new_with_config_rt(config, runtime))
+    }
+
+    fn configure(&self, mut config: SessionConfig) -> SessionConfig {
+        config.options_mut().execution.time_zone = Some(self.tz.clone().unwrap_or_else(local_zone));
+        match self.partitions {
+            Some(partitions) => config.with_target_partitions(partitions.get().into()),
+            None => config,
+        }
     }
 }
 
@@ -103,13 +129,14 @@ impl Session {
     pub(crate) fn snapshot(&self) -> Result<Option<Flows>> {
         let config = self.context.copied_config();
         let zone = config.options().execution.time_zone.as_deref().unwrap_or("UTC");
-        let open = || Flows::open(&self.archives)?.in_zone(zone);
+        let open = || Flows::open(&self.archives)?.with_joins(&self.joins)?.in_zone(zone);
         Ok((!self.archives.is_empty()).then(open).transpose()?)
     }
 
     /// Each statement has a snapshot of its own, which lasts as long as its plan. So a shell sees
     /// new flows, and keeps no files while it waits.
     pub(crate) async fn plan(&self, statement: Statement) -> Result<DataFrame> {
+        #[cfg(feature = "cluster")]
         if let Some(scheduler) = &self.cluster {
             scheduler.check().await?;
         }
