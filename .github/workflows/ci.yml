@@ -9,14 +9,34 @@ permissions:
   contents: read
 
 jobs:
-  ci:
+  part:
+    name: ${{ matrix.part }}
+    strategy:
+      fail-fast: false
+      matrix:
+        part: [lint, test, release, sql]
     runs-on: ubuntu-latest
-    timeout-minutes: 90
+    # The tests compare with Debian 12's nfdump, and the gate's baseline is from its compilers.
+    container: rust:1.95-bookworm
+    timeout-minutes: 60
+    env:
+      NETFLI_CI_CACHE: /var/cache/netfli-ci
     steps:
       - uses: actions/checkout@v4
         with:
           # Where the tools are not the baseline's, the gate builds the baseline's commit.
           fetch-depth: 0
-      - run: rustup toolchain install 1.95 --profile minimal --component rustfmt,clippy
-      - run: rustup override set 1.95
-      - run: .ci/run
+      - uses: actions/setup-node@v4
+        with:
+          node-version: 20
+      - uses: actions/cache@v4
+        with:
+          path: |
+            /var/cache/netfli-ci
+            /usr/local/cargo/registry
+          # A cache cannot be changed, so each commit saves its own and starts from the newest.
+          key: ${{ matrix.part }}-${{ hashFiles('Cargo.lock') }}-${{ github.sha }}
+          restore-keys: ${{ matrix.part }}-${{ hashFiles('Cargo.lock') }}-
+      # The container's user does not own the checkout.
+      - run: git config --global --add safe.directory '*'
+      - run: .ci/run ${{ matrix.part }}
