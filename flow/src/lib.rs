@@ -16,7 +16,6 @@
 //! ```
 
 mod addrs;
-#[cfg(feature = "arrow")]
 pub mod arrow;
 mod batch;
 mod blobs;

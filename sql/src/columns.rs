@@ -6,6 +6,7 @@ use std::sync::Arc;
 use datafusion::arrow::datatypes::{self as arrow, DataType, Schema, TimeUnit};
 use datafusion::common::internal_datafusion_err;
 use datafusion::error::Result;
+use flow::arrow::ArrayType;
 use flow::{Field, Kind};
 
 /// Every table has these, so that a statement which names them runs on any archive.
@@ -56,7 +57,16 @@ impl Column {
     /// The greatest number that it shows. Greater ones, which no sound exporter sends, are shown
     /// as this one.
     pub(crate) fn ceiling(self) -> Option<u64> {
-        flow::arrow::ceiling(&self.data_type("UTC"))
+        self.array_type().ceiling()
+    }
+
+    pub(crate) fn array_type(self) -> ArrayType {
+        match self.form {
+            Form::Signed => ArrayType::Int64,
+            Form::Unsigned => ArrayType::UInt64,
+            Form::Timestamp => ArrayType::Timestamp,
+            Form::Address | Form::Text => ArrayType::Utf8,
+        }
     }
 
     fn data_type(self, zone: &str) -> DataType {
@@ -83,13 +93,13 @@ pub(crate) fn schema(mut fields: BTreeSet<Field>, zone: &str) -> Schema {
     Schema::new(names.filter_map(column).collect::<Vec<_>>())
 }
 
-/// The field of each column of a schema.
-pub(crate) fn fields(schema: &Schema) -> Result<Vec<Field>> {
-    let field = |typed: &arrow::FieldRef| {
+/// The columns of the table's schema, or of a projection of it.
+pub(crate) fn of_schema(schema: &Schema) -> Result<Vec<Column>> {
+    let column = |typed: &arrow::FieldRef| {
         let unknown = || internal_datafusion_err!("no field is called {}", typed.name());
-        Ok(Column::named(typed.name()).ok_or_else(unknown)?.field)
+        Column::named(typed.name()).ok_or_else(unknown)
     };
-    schema.fields().iter().map(field).collect()
+    schema.fields().iter().map(column).collect()
 }
 
 /// The zone of a schema's timestamps.

@@ -19,6 +19,7 @@
 //! of the default feature of that name, runs the same statements on Ballista.
 //! `docs/sql.md` lists the columns and functions.
 
+mod arrays;
 mod bucket;
 #[cfg(feature = "cluster")]
 pub mod cluster;

@@ -3,19 +3,19 @@
 use std::sync::Arc;
 
 use colstore::Archive;
-use datafusion::arrow::array::{RecordBatch, RecordBatchOptions};
+use datafusion::arrow::array::RecordBatch;
 use datafusion::arrow::datatypes::SchemaRef;
 use datafusion::error::Result;
 use datafusion::execution::SendableRecordBatchStream;
 use datafusion::physical_plan::metrics::{Count, ExecutionPlanMetricsSet, MetricBuilder};
 use datafusion::physical_plan::stream::RecordBatchReceiverStreamBuilder;
-use flow::arrow::{self, Overflow};
-use flow::{Batch, Field};
+use flow::Batch;
 use query::Explanation;
 use tokio::sync::mpsc::Sender;
 
+use crate::columns::{self, Column};
 use crate::scan::Request;
-use crate::{columns, external, failed};
+use crate::{arrays, external, failed};
 
 /// So many batches may wait for their consumer.
 const AHEAD: usize = 4;
@@ -23,8 +23,7 @@ const AHEAD: usize = 4;
 pub(crate) struct Reader {
     request: Arc<Request>,
     schema: SchemaRef,
-    /// The field of each of the schema's columns.
-    fields: Vec<Field>,
+    columns: Vec<Column>,
     batch_rows: usize,
     output_rows: Count,
     bytes_read: Count,
@@ -40,7 +39,7 @@ impl Reader {
     ) -> Result<Reader> {
         Ok(Reader {
             request: Arc::clone(request),
-            fields: columns::fields(&schema)?,
+            columns: columns::of_schema(&schema)?,
             schema,
             batch_rows,
             output_rows: MetricBuilder::new(metrics).output_rows(partition),
@@ -82,22 +81,13 @@ impl Reader {
         let send = |batches: Vec<Batch>| {
             for flows in batches {
                 self.output_rows.add(flows.rows());
-                consumer.blocking_send(self.record_batch(&flows))?;
+                let records = arrays::record_batch(&flows, &self.columns, &self.schema);
+                consumer.blocking_send(records)?;
             }
             if consumer.is_closed() { Err("the scan is no longer wanted".into()) } else { Ok(()) }
         };
         let outcome = searcher.list(&self.request.question, gather, send);
         self.bytes_read.add(explanation.bytes_read() as usize);
         outcome.map_err(failed)
-    }
-
-    fn record_batch(&self, flows: &Batch) -> Result<RecordBatch> {
-        let arrays = self.fields.iter().zip(self.schema.fields()).map(|(&field, typed)| {
-            arrow::array(flows, field, typed.data_type(), Overflow::Clamp).map_err(external)
-        });
-        let arrays = arrays.collect::<Result<_>>()?;
-        // `count(*)` asks for no column at all.
-        let rows = RecordBatchOptions::new().with_row_count(Some(flows.rows()));
-        Ok(RecordBatch::try_new_with_options(Arc::clone(&self.schema), arrays, &rows)?)
     }
 }

@@ -151,7 +151,8 @@ impl TableProvider for Flows {
         }
 
         let mut statistics = statistics::of_manifest(&wanted, &schema);
-        let mut question = Question::default().fields(columns::fields(&schema)?);
+        let fields = columns::of_schema(&schema)?.into_iter().map(|column| column.field);
+        let mut question = Question::default().fields(fields);
         if filter != Filter::default() {
             question = question.filter(filter);
             let share = statistics::share(self, &wanted, question.clone()).await?;

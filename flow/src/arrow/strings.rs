@@ -2,10 +2,7 @@
 
 use std::sync::LazyLock;
 
-use arrow_array::BinaryArray;
-use arrow_buffer::{NullBuffer, OffsetBuffer};
-
-use super::Overflow;
+use super::{Overflow, Values};
 use crate::{Column, Kind, Value, spell};
 
 /// The longest IPv4 address has 15 characters, and is written with a dot after it.
@@ -22,44 +19,53 @@ static OCTETS: LazyLock<[([u8; 4], usize); 256]> = LazyLock::new(|| {
 });
 
 /// The values of a column, one after another.
-pub(super) struct StringsBuilder {
+struct StringsBuilder {
     bytes: Vec<u8>,
     /// Zero, and then the offset at which each value ends.
     ends: Vec<i32>,
 }
 
 /// Text and opaque values as their bytes, and all others in their usual text form.
-pub(super) fn raw(column: &Column, kind: Kind) -> StringsBuilder {
-    build(column, kind, Vec::extend_from_slice)
-}
-
-/// All values in their usual text form. Under [`Overflow::Refuse`], text keeps its bytes, so that
-/// the check for UTF-8 refuses those that are not.
-pub(super) fn readable(column: &Column, kind: Kind, overflow: Overflow) -> StringsBuilder {
-    build(column, kind, |out, bytes| match (kind, overflow) {
-        (Kind::Text, Overflow::Refuse) => out.extend_from_slice(bytes),
-        (Kind::Text, Overflow::Clamp) => out.extend(String::from_utf8_lossy(bytes).as_bytes()),
-        _ => spell::shown(out, Value::Bytes(bytes).display(kind)),
+pub(super) fn raw(column: &Column, kind: Kind) -> Option<Values> {
+    build(column, kind, |out, bytes| {
+        out.extend_from_slice(bytes);
+        Some(())
     })
 }
 
-fn build(column: &Column, kind: Kind, add_bytes: impl Fn(&mut Vec<u8>, &[u8])) -> StringsBuilder {
+/// All values in their usual text form, which is UTF-8.
+pub(super) fn readable(column: &Column, kind: Kind, overflow: Overflow) -> Option<Values> {
+    build(column, kind, |out, bytes| {
+        match (kind, overflow) {
+            (Kind::Text, Overflow::Refuse) => out.extend(str::from_utf8(bytes).ok()?.as_bytes()),
+            (Kind::Text, Overflow::Clamp) => out.extend(String::from_utf8_lossy(bytes).as_bytes()),
+            _ => spell::shown(out, Value::Bytes(bytes).display(kind)),
+        }
+        Some(())
+    })
+}
+
+fn build(
+    column: &Column,
+    kind: Kind,
+    add_bytes: impl Fn(&mut Vec<u8>, &[u8]) -> Option<()>,
+) -> Option<Values> {
     let mut ends = Vec::with_capacity(column.len() + 1);
     ends.push(0);
     let mut strings = StringsBuilder { bytes: Vec::new(), ends };
     if kind == Kind::Address {
         strings.add_addresses(column);
-        return strings;
+        return strings.finish();
     }
     for row in 0..column.len() {
         match column.get(row) {
             None => {}
-            Some(Value::Bytes(bytes)) => add_bytes(&mut strings.bytes, bytes),
+            Some(Value::Bytes(bytes)) => add_bytes(&mut strings.bytes, bytes)?,
             Some(value) => spell::shown(&mut strings.bytes, value.display(kind)),
         }
         strings.end_row();
     }
-    strings
+    strings.finish()
 }
 
 impl StringsBuilder {
@@ -104,8 +110,8 @@ impl StringsBuilder {
     }
 
     /// `None` if the offsets did not fit in 32 bits.
-    pub(super) fn finish(self, nulls: Option<NullBuffer>) -> Option<BinaryArray> {
+    fn finish(self) -> Option<Values> {
         i32::try_from(self.bytes.len()).ok()?;
-        Some(BinaryArray::new(OffsetBuffer::new(self.ends.into()), self.bytes.into(), nulls))
+        Some(Values::Strings { offsets: self.ends, bytes: self.bytes })
     }
 }

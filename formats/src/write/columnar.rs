@@ -6,8 +6,7 @@ use std::sync::Arc;
 use arrow_array::RecordBatch;
 use arrow_ipc::CompressionType;
 use arrow_ipc::writer::{FileWriter, IpcWriteOptions};
-use arrow_schema::{ArrowError, DataType, SchemaRef};
-use flow::arrow::{self, Overflow};
+use arrow_schema::{ArrowError, SchemaRef};
 use flow::{Batch, Field, Kind};
 use parquet::arrow::ArrowWriter;
 use parquet::arrow::arrow_writer::{ArrowColumnWriter, ArrowRowGroupWriterFactory, compute_leaves};
@@ -18,7 +17,7 @@ use parquet::file::writer::SerializedFileWriter;
 use parquet::schema::types::ColumnPath;
 use rayon::prelude::*;
 
-use super::{Losses, Schema, Writer};
+use super::{Losses, Schema, Writer, arrays};
 
 /// Flows are gathered until they come to one of these, and then make a record batch.
 const BATCH_ROWS: usize = 65_536;
@@ -60,20 +59,6 @@ pub fn arrow<'a>(out: impl Write + 'a, schema: &Schema) -> io::Result<Box<dyn Wr
     })
 }
 
-/// The narrowest type for a kind of field, or one that holds any value if the field `is_unusual`.
-fn data_type(kind: Kind, is_unusual: bool) -> DataType {
-    match (kind, is_unusual) {
-        (Kind::Opaque, _) | (Kind::Text, true) => DataType::Binary,
-        (Kind::Text | Kind::Address | Kind::Mac, false) => DataType::Utf8,
-        // Functions that make a date of milliseconds take them with a sign.
-        (Kind::Time, false) => DataType::Int64,
-        (Kind::Number(..=8), false) => DataType::UInt8,
-        (Kind::Number(..=16), false) => DataType::UInt16,
-        (Kind::Number(..=32), false) => DataType::UInt32,
-        _ => DataType::UInt64,
-    }
-}
-
 /// Where record batches go.
 trait Sink {
     fn add(&mut self, records: &RecordBatch) -> io::Result<()>;
@@ -83,7 +68,7 @@ trait Sink {
 
 struct Table<S> {
     sink: S,
-    fields: Vec<Field>,
+    schema: Schema,
     types: SchemaRef,
     gathered: Batch,
     losses: Losses,
@@ -98,24 +83,28 @@ impl<S: Sink> Table<S> {
         S: 'a,
     {
         let typed = |&field: &Field| {
-            let data_type = data_type(field.kind(), schema.is_unusual(field));
+            let data_type = arrays::data_type(arrays::array_type(schema, field));
             arrow_schema::Field::new(field.to_string(), data_type, true)
         };
-        let fields = schema.fields().to_vec();
-        let types = Arc::new(arrow_schema::Schema::new(Vec::from_iter(fields.iter().map(typed))));
+        let types =
+            Arc::new(arrow_schema::Schema::new(Vec::from_iter(schema.fields().iter().map(typed))));
         let (gathered, losses) = Default::default();
-        Ok(Box::new(Table { sink: sink(types.clone())?, fields, types, gathered, losses }))
+        Ok(Box::new(Table {
+            sink: sink(types.clone())?,
+            schema: schema.clone(),
+            types,
+            gathered,
+            losses,
+        }))
     }
 
     fn flush(&mut self) -> io::Result<()> {
         let flows = std::mem::take(&mut self.gathered);
-        let undeclared = flows.columns().filter(|(field, _)| !self.fields.contains(field));
+        let undeclared = flows.columns().filter(|(field, _)| !self.schema.fields().contains(field));
         self.losses.compare(undeclared, &Batch::default());
-        let array = |(&field, typed): (&Field, &Arc<arrow_schema::Field>)| {
-            arrow::array(&flows, field, typed.data_type(), Overflow::Refuse)
-                .map_err(io::Error::other)
-        };
-        let arrays = self.fields.par_iter().zip(&self.types.fields()[..]).map(array);
+        let schema = &self.schema;
+        let array = |&field| arrays::array(&flows, field, arrays::array_type(schema, field));
+        let arrays = schema.fields().par_iter().map(array);
         let records = RecordBatch::try_new(self.types.clone(), arrays.collect::<Result<_, _>>()?);
         self.sink.add(&records.map_err(from_arrow)?)
     }

@@ -17,6 +17,8 @@
 //! ```
 
 #[cfg(feature = "arrow")]
+mod arrays;
+#[cfg(feature = "arrow")]
 mod columnar;
 mod ipfix;
 mod losses;

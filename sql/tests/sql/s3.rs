@@ -68,6 +68,7 @@ impl S3 {
         self.state.lock().unwrap()
     }
 
+    #[cfg_attr(not(feature = "cluster"), expect(dead_code, reason = "only a cluster waits"))]
     pub(crate) fn wait_until_held(&self, reads: usize) {
         let began = Instant::now();
         while self.state().held < reads {
