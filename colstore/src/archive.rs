@@ -92,11 +92,12 @@ impl Archive {
 
     /// How many flows there are.
     pub fn rows(&self) -> u64 {
-        let rows = |info: &SegmentInfo| match self.selection(info) {
-            Some(blocks) => blocks.iter().map(RowSet::len).sum(),
-            None => info.rows(),
-        };
-        self.segments().iter().map(|info| rows(info) as u64).sum()
+        self.segments().iter().map(|info| self.rows_in(info) as u64).sum()
+    }
+
+    /// How many of a segment's flows belong to this snapshot; see [`Archive::selection`].
+    pub fn rows_in(&self, info: &SegmentInfo) -> usize {
+        self.selection(info).map_or(info.rows(), |blocks| blocks.iter().map(RowSet::len).sum())
     }
 
     /// The fields that the archive's flows may have, including those of flows that have expired.

@@ -1,5 +1,6 @@
 //! The flags that say where flows lie: `-r`, and nfdump's `-R` and `-M`.
 
+use std::collections::HashSet;
 use std::fs;
 use std::path::{Path, PathBuf};
 
@@ -53,7 +54,9 @@ impl Paths {
             return Err(Usage::error("with -M, -r and -R take a path inside its folders"));
         }
         let mut found = Vec::new();
-        for folder in self.folders.iter().flat_map(|list| siblings(list)) {
+        let mut seen = HashSet::new();
+        let folders = self.folders.iter().flat_map(|list| siblings(list));
+        for folder in folders.filter(|folder| seen.insert(fs::canonicalize(folder).ok())) {
             fs::read_dir(&folder).with_context(|| format!("-M: {}", folder.display()))?;
             found.extend(self.find(Some(&folder), name)?);
         }

@@ -168,6 +168,7 @@ fn a_repeated_flag_reads_every_path_once() {
         ("-r second -r archive -r ./second/", 6),
         ("-r flows.csv -r more", 6),
         ("-r more -r more/later.csv", 1),
+        ("-M ./more:more -R .", 1),
         ("-R archive -R second", 6),
         ("-M archive -M second -R .", 6),
     ] {

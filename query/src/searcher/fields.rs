@@ -24,10 +24,14 @@ impl Searcher {
 
     /// Fails with [`SearchError::MissingField`] as answering the question would, but reads no flow.
     pub fn check(&self, question: &Question) -> Result<(), SearchError> {
-        let mut doubtful = question.named_fields();
+        // A restriction on a missing field must fail, or `not` would let every flow through.
+        let mut doubtful = self.restriction.fields();
+        if self.checks_fields {
+            doubtful.extend(question.named_fields());
+        }
         doubtful.retain(|&field| field.is_extra() || Join::address_of(field).is_some());
         doubtful.retain(|&field| self.joins.address_of(field).is_none());
-        if doubtful.is_empty() || !self.checks_fields {
+        if doubtful.is_empty() {
             return Ok(());
         }
 
@@ -62,6 +66,7 @@ impl Searcher {
             return Ok(bounds.narrow);
         }
 
+        searcher.check(&Question::default().fields([field]))?;
         let mut all = Bounds::default();
         let widen = |flows: &Batch, bounds: &mut Bounds| {
             *bounds = flows.column(field).map(Bounds::of).into_iter().fold(*bounds, Bounds::union);

@@ -95,8 +95,9 @@ impl Searcher {
         self
     }
 
-    /// Hides the flows that do not pass `filter` from every question. A restriction can be
-    /// narrowed by another, but never lifted.
+    /// Hides the flows that do not pass `filter` from every question. Several restrictions all
+    /// apply. Tags and locations in one are those of the searcher's joins, also of later ones. If
+    /// no join has such a field, every question fails with [`SearchError::MissingField`].
     pub fn restricted_to(self, filter: Filter) -> Searcher {
         Searcher { restriction: self.restriction.and(filter), ..self }
     }
@@ -107,7 +108,8 @@ impl Searcher {
         Searcher { memory: bytes, ..self }
     }
 
-    /// Treats a field that nothing provides as absent, in place of [`SearchError::MissingField`].
+    /// Treats a question's field that nothing provides as absent, in place of
+    /// [`SearchError::MissingField`].
     pub fn allowing_missing_fields(self) -> Searcher {
         Searcher { checks_fields: false, ..self }
     }

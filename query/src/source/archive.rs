@@ -77,7 +77,7 @@ impl ArchiveSource {
         shares
             .into_iter()
             .zip(segments)
-            .for_each(|(share, (_, info))| rows.add(share, info.rows()));
+            .for_each(|(share, (archive, info))| rows.add(share, archive.rows_in(info)));
         Ok(rows.estimate())
     }
 

@@ -88,6 +88,7 @@ fn a_follower_gets_each_flow_once_across_sealing_and_compaction() {
                     assert_eq!(arrivals.count(&question).unwrap(), expected);
                     let totals = arrivals.totals(&Question::default()).unwrap();
                     assert_eq!(totals.flows, unseen.rows() as u64);
+                    assert_eq!(arrivals.estimate(&Question::default()).unwrap().high, totals.flows);
 
                     let archive = &arrivals.archives().unwrap()[0];
                     let segments = archive.segments().iter();

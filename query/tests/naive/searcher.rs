@@ -225,6 +225,11 @@ fn each_failure_has_a_variant_to_match_on() {
     };
     assert_eq!(field.to_string(), "src_tag_sight");
     assert_eq!(alternatives, Field::tags("site").unwrap());
+    let restricted = tagged.clone().restricted_to(!misspelt.filters[0].clone());
+    let restricted = restricted.allowing_missing_fields();
+    let missed = |error| matches!(error, Some(SearchError::MissingField { .. }));
+    assert!(missed(restricted.count(&Question::default()).err()));
+    assert!(missed(restricted.range_of(Field::START_MS).err()));
     assert_eq!(tagged.allowing_missing_fields().count(&misspelt).unwrap(), 0);
 
     let segment = searcher.archives().unwrap()[0].segments()[0].name();
