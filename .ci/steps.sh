@@ -78,9 +78,13 @@ test_sql() {
     cargo_test_sql
 }
 
-lint_sql_without_cluster() {
-    cargo clippy --locked --package netfli-sql --profile unoptimised --no-default-features \
-        -- -D warnings
+# With the features that the dependencies have when Ballista is really left out.
+check_sql_without_cluster() {
+    cargo check --locked --package netfli-sql --profile unoptimised --no-default-features
+}
+
+use_crates() {
+    cargo run --locked --package xtask -- crates
 }
 
 # Checks on real flows, where a copy of them lies beside the checkout.

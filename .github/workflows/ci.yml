@@ -14,7 +14,7 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        part: [lint, test, release, sql]
+        part: [lint, test, release, sql, users]
     runs-on: ubuntu-latest
     # The tests compare with Debian 12's nfdump, and the gate's baseline is from its compilers.
     container: rust:1.95-bookworm
