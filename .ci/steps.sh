@@ -108,7 +108,12 @@ accept_released_api() {
         echo "skipped released-api: it takes the released tests from the history, which is not here"
         return
     fi
-    accept released-api
+    # The check builds in target/released, from a temporary folder and without our profiles. This
+    # gives it both, so that it reuses the dependencies that lint_rust has checked.
+    [[ -L target/released ]] || { rm -rf target/released && mkdir -p target && ln -s . target/released; }
+    mkdir -p "$scratch/released/.cargo"
+    sed -n '/^\[profile/,$p' Cargo.toml >"$scratch/released/.cargo/config.toml"
+    TMPDIR=$scratch/released accept released-api
 }
 
 # The check looks for netfli-sql beside netfli.
