@@ -66,6 +66,9 @@ fn from_search(error: SearchError) -> anyhow::Error {
         SearchError::OverLimit(over) => anyhow::anyhow!(
             "{over}; narrow the filter or the window, use fewer keys or -n with -O, or raise --memory"
         ),
+        SearchError::Spill(error) => {
+            anyhow::anyhow!("{error}; set TMPDIR to a folder with room, or raise --memory")
+        }
         SearchError::Other(error) => {
             error.downcast::<io::Error>().map_or_else(anyhow::Error::from_boxed, |io| (*io).into())
         }

@@ -78,6 +78,62 @@ pub(crate) fn count(set: &RowSet) -> usize {
     rows
 }
 
+/// For each byte, the positions of its set bits, followed by zeros.
+static BIT_POSITIONS: [[u8; 8]; 256] = {
+    let mut table = [[0; 8]; 256];
+    let mut byte = 0;
+    while byte < 256 {
+        let mut rest = byte as u8;
+        let mut count = 0;
+        while rest != 0 {
+            table[byte][count] = rest.trailing_zeros() as u8;
+            rest &= rest - 1;
+            count += 1;
+        }
+        byte += 1;
+    }
+    table
+};
+
+/// The rows of a set as a list, like [`RowSet::to_vec`]. A dense set is listed without branches:
+/// each byte writes eight rows, of which the next byte overwrites the unused ones.
+#[multiversion(targets("x86_64+avx2+popcnt"))]
+pub(crate) fn listed(set: &RowSet) -> Vec<u32> {
+    let len = count(set);
+    if len < set.words().len() {
+        return set.to_vec();
+    }
+    let mut rows = vec![0; len + 8];
+    let mut next = 0;
+    for (&word, first) in set.words().iter().zip((0u32..).step_by(WORD)) {
+        for (byte, first) in word.to_le_bytes().into_iter().zip((first..).step_by(8)) {
+            let positions = BIT_POSITIONS[usize::from(byte)].map(|bit| first + u32::from(bit));
+            rows[next..][..8].copy_from_slice(&positions);
+            next += byte.count_ones() as usize;
+        }
+    }
+    rows.truncate(len);
+    rows
+}
+
+/// The bitwise OR of all values.
+#[multiversion(targets("x86_64+avx512f+avx512vl", "x86_64+avx2"))]
+pub(crate) fn union(values: &[u64]) -> u64 {
+    let mut bits = 0;
+    for value in values {
+        bits |= value;
+    }
+    bits
+}
+
+/// Sets in each word the bits of its value, shifted left.
+#[multiversion(targets("x86_64+avx512f+avx512vl", "x86_64+avx2"))]
+pub(crate) fn insert_bits(words: &mut [u64], values: &[u64], shift: u32) {
+    for (word, value) in words.iter_mut().zip(values) {
+        *word |= value << shift;
+    }
+}
+
 /// Builds a set from ranges of rows. The ranges must lie within `0..rows`, ascend and not be empty.
 pub(crate) fn filled(rows: usize, runs: impl Iterator<Item = Range<usize>>) -> RowSet {
     // Mark both edges of each run. A row is in the set if an odd number of marks are at or below

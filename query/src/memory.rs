@@ -1,8 +1,14 @@
-//! The limit on what an answer may hold in memory.
+//! The limit on what a query may hold in memory, and how it is divided.
 
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
-/// The groups or the sorted flows of an answer do not fit in [`Query::memory`](crate::Query::memory).
+use flow::Batch;
+
+use crate::spill::SpillFile;
+use crate::{Cancelled, Error, Explanation, Query};
+
+/// An answer that has to be held whole does not fit in [`Query::memory`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("the answer needs more than {} MiB of memory", (*.limit as f64 / 1024.0 / 1.024).round() / 1000.0)]
 #[non_exhaustive]
@@ -11,40 +17,77 @@ pub struct OverLimit {
     pub limit: usize,
 }
 
-/// The memory limit of a query, and the bytes that all its threads use together.
-pub(crate) struct Budget {
-    limit: usize,
-    used: AtomicUsize,
-}
-
-/// The bytes that one user of a [`Budget`] holds. They are released on drop.
-pub(crate) struct Claim<'a> {
-    budget: &'a Budget,
-    held: usize,
-}
-
-impl Budget {
-    pub(crate) fn new(limit: usize) -> Budget {
-        Budget { limit, used: AtomicUsize::new(0) }
-    }
-
-    pub(crate) fn claim(&self) -> Claim<'_> {
-        Claim { budget: self, held: 0 }
+impl OverLimit {
+    pub(crate) fn check(bytes: usize, limit: usize) -> Result<(), OverLimit> {
+        if bytes <= limit { Ok(()) } else { Err(OverLimit { limit }) }
     }
 }
 
-impl Claim<'_> {
-    /// Sets the claim to `bytes`. Fails if the budget is then exceeded.
-    pub(crate) fn set(&mut self, bytes: usize) -> Result<(), OverLimit> {
-        let change = bytes.wrapping_sub(std::mem::replace(&mut self.held, bytes));
-        let Budget { limit, used } = self.budget;
-        let fits = used.fetch_add(change, Ordering::Relaxed).wrapping_add(change) <= *limit;
-        if fits { Ok(()) } else { Err(OverLimit { limit: *limit }) }
+/// The memory limit is divided into this many equal parts. Four stages can hold one each at the
+/// same time: the scan's groups, the tables that merge them, the groups of a distinct count, and
+/// the rows that are being sorted. The rest is for decoding and for the allocator's slack.
+const MEMORY_PARTS: usize = 6;
+
+/// What all threads of one query share while they group and sort.
+pub(crate) struct Workspace {
+    memory: usize,
+    threads: usize,
+    pub(crate) spill: SpillFile,
+    cancelled: Option<Arc<AtomicBool>>,
+    explanation: Option<Explanation>,
+}
+
+impl Workspace {
+    pub(crate) fn of(query: &Query<'_>) -> Arc<Workspace> {
+        Arc::new(Workspace {
+            memory: query.memory,
+            threads: rayon::current_num_threads(),
+            spill: SpillFile::default(),
+            cancelled: query.cancelled.clone(),
+            explanation: query.explanation.clone(),
+        })
+    }
+
+    /// The bytes that one stage may hold.
+    pub(crate) fn stage_memory(&self) -> usize {
+        self.memory / MEMORY_PARTS
+    }
+
+    /// The bytes for each of a stage's `tables` on each thread.
+    pub(crate) fn share(&self, tables: usize) -> usize {
+        self.stage_memory() / self.threads / tables.max(1)
+    }
+
+    pub(crate) fn check_cancelled(&self) -> Result<(), Cancelled> {
+        let is_set = |flag: &Arc<AtomicBool>| flag.load(Ordering::Relaxed);
+        if self.cancelled.as_ref().is_some_and(is_set) { Err(Cancelled) } else { Ok(()) }
     }
 }
 
-impl Drop for Claim<'_> {
+impl Drop for Workspace {
     fn drop(&mut self) {
-        self.budget.used.fetch_sub(self.held, Ordering::Relaxed);
+        if let Some(explanation) = &self.explanation {
+            explanation.note_spilled(self.spill.len());
+        }
     }
+}
+
+/// Joins the batches of each table into one. All tables together must fit in `limit` bytes.
+pub(crate) fn collect_tables(
+    tables: impl IntoIterator<Item: Iterator<Item = Result<Batch, Error>>>,
+    limit: usize,
+) -> Result<Vec<Batch>, Error> {
+    let mut whole_tables = Vec::new();
+    let mut bytes = 0;
+    for table in tables {
+        let mut whole = Batch::default();
+        for batch in table {
+            let batch = batch?;
+            bytes += batch.memory();
+            OverLimit::check(bytes, limit)?;
+            whole.append(&batch);
+        }
+        whole_tables.push(whole);
+    }
+    Ok(whole_tables)
 }

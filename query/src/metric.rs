@@ -108,6 +108,11 @@ impl Metric {
         }
     }
 
+    /// Whether the metric of a group is the sum of that of its flows.
+    pub(crate) fn is_sum(self) -> bool {
+        matches!(self, Metric::Flows | Metric::Packets(_) | Metric::Bytes(_))
+    }
+
     /// For a rate: its numerator, its denominator, and the factor that converts their units.
     fn ratio(self) -> Option<(Metric, Metric, u64)> {
         match self {
@@ -241,7 +246,7 @@ impl Metric {
 }
 
 /// Maps each value to a `u64` that preserves order. Different values may map to the same number.
-fn leading_bits(column: &Column) -> Vec<u64> {
+pub(crate) fn leading_bits(column: &Column) -> Vec<u64> {
     let of_row = |row| match column.get(row) {
         None => 0,
         Some(Value::Int(int)) => int,

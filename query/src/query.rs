@@ -3,7 +3,10 @@
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
+use flow::{Bounds, Field};
+
 use crate::join::Joins;
+use crate::source::DerivedBlock;
 use crate::{Explanation, Filter, Join, Source};
 
 /// The flows of a source that pass a filter. Set options with the builder methods, then run it with
@@ -43,8 +46,9 @@ impl<'a> Query<'a> {
         self
     }
 
-    /// Makes the query fail with [`OverLimit`](crate::OverLimit) when its groups or sorted flows
-    /// take more than about `bytes` bytes.
+    /// Limits grouping and sorting to about `bytes` bytes. What does not fit goes to a temporary
+    /// file in `$TMPDIR`. The query fails with [`OverLimit`](crate::OverLimit) only if its result
+    /// is itself larger than the limit.
     pub fn memory(self, bytes: usize) -> Query<'a> {
         Query { memory: bytes, ..self }
     }
@@ -60,8 +64,10 @@ impl<'a> Query<'a> {
         Query { cancelled: Some(flag), ..self }
     }
 
-    pub(crate) fn most_flows(&self) -> u64 {
-        self.source.most_flows()
+    /// The bounds of a measure over all flows of the source.
+    pub(crate) fn measure_bounds(&self, measure: Field) -> Bounds {
+        DerivedBlock::bounds_from(measure, &|field| Ok(self.source.bounds(field)))
+            .unwrap_or(Bounds::UNKNOWN)
     }
 
     /// A copy of the query for another pass. `None` if the query has a limit, or if its source

@@ -5,24 +5,35 @@ use flow::{Coded, Column, Data, Places, RowSet};
 
 use crate::kernels;
 
-/// Reduces columns of equal length to one row per run, and returns the end of each run.
-pub(crate) fn collapse(columns: &mut [&mut Column]) -> Vec<u32> {
-    let rows = columns.first().map_or(0, |column| column.len());
-    let Some(last) = rows.checked_sub(1) else { return Vec::new() };
+/// The last row of each run of equal rows. All columns have `rows` rows.
+pub(crate) fn last_rows<'a>(columns: impl Iterator<Item = &'a Column>, rows: usize) -> RowSet {
+    let Some(last) = rows.checked_sub(1) else { return RowSet::default() };
     let mut last_rows: RowSet = [last].into_iter().collect();
-    columns.iter().for_each(|column| mark_changes(column, last, &mut last_rows));
-    let mut ends = last_rows.to_vec();
-    if ends.len() < rows {
-        columns.iter_mut().for_each(|column| **column = column.gather(&ends));
+    columns.for_each(|column| mark_changes(column, last, &mut last_rows));
+    last_rows
+}
+
+/// Cuts a column down to `rows`, which ascend.
+pub(crate) fn keep_rows(column: &mut Column, rows: &[u32]) {
+    let ints = match &mut column.data {
+        Data::Ints(ints) => ints,
+        Data::Addrs(addrs) if addrs.high.is_empty() => &mut addrs.low,
+        _ => return *column = column.gather(rows),
+    };
+    let values = &mut ints[..];
+    for (at, &row) in rows.iter().enumerate() {
+        values[at] = values[row as usize];
     }
-    ends.iter_mut().for_each(|row| *row += 1);
-    ends
+    ints.truncate(rows.len());
+    column.absent = column.absent.gather(rows);
 }
 
 /// Run-length encodes a column.
 pub(crate) fn coded(mut values: Column) -> Coded {
-    let places = Places::Runs(collapse(&mut [&mut values]));
-    Coded { values, places }
+    let mut ends = kernels::listed(&last_rows([&values].into_iter(), values.len()));
+    keep_rows(&mut values, &ends);
+    ends.iter_mut().for_each(|row| *row += 1);
+    Coded { values, places: Places::Runs(ends) }
 }
 
 /// Adds to `rows` each row before `last` that differs from the row after it.

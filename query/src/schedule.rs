@@ -132,7 +132,7 @@ fn scan<Op: Operator>(
         if count == 0 || !Op::READS_ROWS {
             return Ok(());
         }
-        let mut rows = (count < block.rows()).then(|| passed.to_vec());
+        let mut rows = (count < block.rows()).then(|| kernels::listed(&passed));
         rows.iter_mut().for_each(|rows| rows.truncate(count));
         operator.take(&mut Selected::new(block, rows))
     })?;

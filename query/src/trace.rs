@@ -5,8 +5,7 @@ use std::net::IpAddr;
 use ahash::AHashMap;
 use flow::{Batch, Field, Prefix, Value};
 
-use crate::memory::Budget;
-use crate::{Error, Filter, Query};
+use crate::{Error, Filter, OverLimit, Query};
 
 /// A search for the hosts that an origin reached. A host is reached by the earliest flow to it from
 /// a reached host, counting only flows that start at or after that sender was reached.
@@ -128,11 +127,10 @@ impl Trace {
             }
         };
         let mut all = BestFlows::default();
-        let budget = Budget::new(flows.memory);
-        let mut claim = budget.claim();
+        let limit = flows.memory;
         flows.list(&[near, far, Field::START_MS], note, |best_flows| {
             best_flows.into_iter().for_each(|(host, flow)| keep_best(&mut all, host, flow));
-            Ok(claim.set((reached + all.len()) * HOST_BYTES)?)
+            Ok(OverLimit::check((reached + all.len()) * HOST_BYTES, limit)?)
         })?;
         Ok(all)
     }

@@ -11,8 +11,12 @@ use super::{Style, csv};
 
 /// One statistic in one order.
 pub(crate) struct Table<'a> {
-    /// The top groups, in that order.
+    /// Some of the top groups, in that order.
     pub(crate) groups: &'a Batch,
+    /// Whether they are the first, which come with the header.
+    pub(crate) is_first: bool,
+    /// Whether they are the last, which come with the footer.
+    pub(crate) is_last: bool,
     pub(crate) by: &'a Grouping,
     /// The word that asked for it, such as `srcip`.
     pub(crate) word: &'a str,
@@ -63,9 +67,11 @@ impl Table<'_> {
     }
 
     fn write(&self, header: String, template: &Template, footer: &str, style: &Style) -> Vec<u8> {
-        let mut out = header.into_bytes();
+        let mut out = if self.is_first { header.into_bytes() } else { Vec::new() };
         template.rows(self.groups, 0, style, &mut out);
-        out.extend_from_slice(footer.as_bytes());
+        if self.is_last {
+            out.extend_from_slice(footer.as_bytes());
+        }
         out
     }
 

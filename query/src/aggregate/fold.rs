@@ -5,7 +5,7 @@ use multiversion::multiversion;
 
 /// Runs of at least this average length are each folded in their own loop. With shorter runs, the
 /// loop exits would be mispredicted.
-const LONG_RUN: usize = 16;
+const LONG_RUN: usize = 32;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Fold {
@@ -63,56 +63,94 @@ impl Fold {
         }
     }
 
-    /// Folds the rows of each place into one value. For codes, the result has 256 entries and is
-    /// indexed by code.
-    pub(super) fn by_place(self, values: &[u64], places: &Places) -> Vec<u64> {
+    /// The fastest form of the fold for a block whose values are at most `greatest`.
+    pub(super) fn for_values_up_to(self, greatest: u64) -> Fold {
+        if self == Fold::Sum && greatest <= u32::MAX.into() { Fold::SmallSum } else { self }
+    }
+
+    /// Replaces the contents of `out` with one value for the rows of each place. For codes, it gets
+    /// 256 values and is indexed by code.
+    pub(super) fn by_place(
+        self,
+        values: &[u64],
+        places: &Places,
+        scratch: &mut Vec<u64>,
+        out: &mut Vec<u64>,
+    ) {
         let none = self.identity();
+        out.clear();
         match places {
-            Places::Runs(ends) if ends.len() == values.len() => values.to_vec(),
             Places::Runs(ends) if ends.len() * LONG_RUN <= values.len() => {
-                by_long_run(self, values, ends)
+                by_long_run(self, values, ends, out);
             }
-            Places::Runs(ends) => with_op!(self, op => by_short_run(values, ends, none, op)),
+            Places::Runs(ends) if self == Fold::SmallSum => sum_short_runs(values, ends, scratch, out),
+            Places::Runs(ends) => with_op!(self, op => by_short_run(values, ends, none, op, out)),
             Places::Codes(codes) => {
                 let mut folded = [none; 256];
                 with_op!(self, op => for (&code, &value) in codes.iter().zip(values) {
                     folded[usize::from(code)] = op(folded[usize::from(code)], value);
                 });
-                folded.to_vec()
+                out.extend(folded);
             }
             Places::Sets(sets) => with_op!(self, op => {
-                sets.iter().map(|set| set.iter().map(|row| values[row]).fold(none, op)).collect()
+                out.extend(sets.iter().map(|set| set.iter().map(|row| values[row]).fold(none, op)));
             }),
         }
     }
 
-    /// Folds each `values[i]` into `cells[stride * ids[i]]`.
-    pub(super) fn scatter(self, values: &[u64], ids: &[u32], cells: &mut [u64], stride: usize) {
-        with_op!(self, op => for (&id, &value) in ids.iter().zip(values) {
-            let cell = &mut cells[stride * id as usize];
-            *cell = op(*cell, value);
+    /// Folds value `i` into `words[stride * ids[i]]`.
+    pub(super) fn scatter<Id: Copy + Into<u64>>(
+        self,
+        values: impl Iterator<Item = u64>,
+        ids: &[Id],
+        words: &mut [u64],
+        stride: usize,
+    ) {
+        with_op!(self, op => for (&id, value) in ids.iter().zip(values) {
+            let word = &mut words[stride * id.into() as usize];
+            *word = op(*word, value);
         })
     }
 }
 
 #[multiversion(targets("x86_64+avx512f+avx512vl", "x86_64+avx2"))]
-fn by_long_run(fold: Fold, values: &[u64], ends: &[u32]) -> Vec<u64> {
-    let mut folded = Vec::with_capacity(ends.len());
+fn by_long_run(fold: Fold, values: &[u64], ends: &[u32], out: &mut Vec<u64>) {
     with_op!(fold, op => for run in Places::runs(ends) {
         let mut all = fold.identity();
         for &value in &values[run] {
             all = op(all, value);
         }
-        folded.push(all);
+        out.push(all);
     });
-    folded
+}
+
+/// Sums runs without branching, as the differences of a running total.
+fn sum_short_runs(values: &[u64], ends: &[u32], totals: &mut Vec<u64>, out: &mut Vec<u64>) {
+    totals.resize(values.len(), 0);
+    let mut total = 0u64;
+    for (so_far, &value) in totals.iter_mut().zip(values) {
+        total = total.wrapping_add(value);
+        *so_far = total;
+    }
+    let mut before = 0;
+    out.extend(ends.iter().map(|&end| {
+        let total = totals[end as usize - 1];
+        total.wrapping_sub(std::mem::replace(&mut before, total))
+    }));
 }
 
 /// Folds runs without branching: every row writes the running result of its run.
-fn by_short_run(values: &[u64], ends: &[u32], none: u64, op: impl Fn(u64, u64) -> u64) -> Vec<u64> {
+fn by_short_run(
+    values: &[u64],
+    ends: &[u32],
+    none: u64,
+    op: impl Fn(u64, u64) -> u64,
+    out: &mut Vec<u64>,
+) {
     let mut is_last = vec![false; values.len()];
     ends.iter().for_each(|&end| is_last[end as usize - 1] = true);
-    let mut folded = vec![none; ends.len()];
+    out.resize(ends.len(), none);
+    let folded = &mut out[..];
     let mut run = 0;
     let mut so_far = none;
     for (&value, &is_last) in values.iter().zip(&is_last) {
@@ -121,5 +159,4 @@ fn by_short_run(values: &[u64], ends: &[u32], none: u64, op: impl Fn(u64, u64) -
         run += usize::from(is_last);
         so_far = std::hint::select_unpredictable(is_last, none, so_far);
     }
-    folded
 }

@@ -3,15 +3,14 @@
 use std::str::FromStr;
 use std::time::Duration;
 
-use flow::{Batch, Column, Field};
+use flow::{Batch, Column, Field, Kind};
 use jiff::tz::TimeZone;
 
 use super::biflow::{COUNTERS, Orientation};
 use super::buckets::Buckets;
 use super::recipe::{BucketRecipe, GroupingBasis, GroupingRecipe};
 use super::{Key, measures};
-use crate::operator::Selected;
-use crate::{BadWord, Error, Filter};
+use crate::{BadWord, Filter};
 
 /// The statistics that count a flow once for each of two fields, as (word, heading, fields).
 const TWO_SIDED: [(&str, &str, [Field; 2]); 12] = [
@@ -191,6 +190,15 @@ impl Grouping {
         &self.sides
     }
 
+    /// The kinds of all keys, the counted ones included.
+    pub(super) fn key_kinds(&self) -> Vec<Kind> {
+        self.sides[0].iter().map(|key| key.field().kind()).collect()
+    }
+
+    pub(super) fn counts_distinct(&self) -> bool {
+        self.counted > 0
+    }
+
     pub(super) fn orientation(&self) -> Option<Orientation> {
         self.orientation
     }
@@ -219,20 +227,6 @@ impl Grouping {
             Some(buckets) if key.field() == Field::BUCKET_MS => buckets.floor(column),
             _ => key.mask(column),
         }
-    }
-
-    /// The keys of one side, for each of the rows.
-    pub(super) fn read_keys(
-        &self,
-        rows: &mut Selected<'_>,
-        side: &[Key],
-    ) -> Result<Vec<Column>, Error> {
-        let fields: Vec<Field> = side.iter().map(|key| key.source()).collect();
-        let mut keys: Vec<_> = fields.iter().map(|field| Column::new(field.kind())).collect();
-        rows.read(&fields, &mut keys)?;
-        side.iter().zip(&mut keys).for_each(|(&key, column)| self.coarsen(key, column));
-        super::key::mask_by_routes(side, &mut keys);
-        Ok(keys)
     }
 
     /// A filter that passes at least the flows that belong to `groups`.

@@ -4,8 +4,9 @@
 use flow::{Bounds, Column, Field};
 
 use super::fold::Fold;
+use super::layout::MeasureLayout;
 use super::parts::{self, Parts};
-use super::sums::Sums;
+use super::records::Lane;
 use crate::Error;
 use crate::operator::Selected;
 
@@ -33,28 +34,37 @@ pub(super) fn needed_for(fields: &[Field]) -> Vec<Field> {
     all.filter(|field| fields.contains(field) || timed && is_time(field)).collect()
 }
 
-/// One thread's decoded measures, which all tables share.
-#[derive(Default)]
-pub(super) struct DecodedMeasures {
-    /// The decoded columns of the current selection.
-    columns: Vec<(Field, Column)>,
-    spare: Vec<Column>,
+/// Where the values of one lane are.
+#[derive(Clone, Copy)]
+enum LaneSource {
+    /// The lane would change no group.
+    Skipped,
+    /// In the reader's buffer for the lane.
+    Folded,
+    /// In a decoded column, since each row is a part.
+    Decoded(Field),
 }
 
-impl DecodedMeasures {
+/// One thread's buffers for measures. All its tables share the columns that it has decoded.
+#[derive(Default)]
+pub(super) struct MeasureReader {
+    /// The decoded columns of the current selection. Absent rows hold the identity of their fold.
+    columns: Vec<(Field, Column)>,
+    spare: Vec<Column>,
+    lanes: Vec<Vec<u64>>,
+    scratch: Vec<u64>,
+}
+
+impl MeasureReader {
     /// Forgets the current selection, and keeps its buffers for reuse.
     pub(super) fn clear(&mut self) {
         self.spare.extend(self.columns.drain(..).map(|(_, column)| column));
     }
 
-    fn get(&self, field: Field) -> Option<&Column> {
-        self.columns.iter().find(|(known, _)| *known == field).map(|(_, column)| column)
-    }
-
     /// Decodes those `fields` that are not loaded yet. They are read together, because an end time
     /// is stored relative to its start.
     fn load(&mut self, rows: &mut Selected<'_>, mut fields: Vec<Field>) -> Result<(), Error> {
-        fields.retain(|&field| self.get(field).is_none());
+        fields.retain(|&field| find(&self.columns, field).is_none());
         if fields.is_empty() {
             return Ok(());
         }
@@ -70,89 +80,107 @@ impl DecodedMeasures {
         Ok(())
     }
 
-    /// Adds the measures of each part `i` to group `ids[i]`.
-    pub(super) fn add(
+    /// The measures of each part, as one lane for each word of `layout`. `is_settled` says whether
+    /// values of a stored measure that lie within some bounds can be skipped.
+    pub(super) fn read(
         &mut self,
         rows: &mut Selected<'_>,
         parts: &Parts,
-        ids: &[u32],
-        sums: &mut Sums,
-    ) -> Result<(), Error> {
-        let mut in_every_part = 0;
+        layout: &MeasureLayout,
+        is_settled: impl Fn(usize, (u64, u64)) -> bool,
+    ) -> Result<Vec<Lane<'_>>, Error> {
+        let stored = layout.stored();
+        if self.lanes.len() <= stored.len() {
+            self.lanes.resize_with(stored.len() + 1, Vec::new);
+        }
+        let mut sources = vec![LaneSource::Skipped; stored.len()];
         let mut by_row = Vec::new();
-        for (at, field) in sums.measures().to_vec().into_iter().enumerate() {
+        for (at, &field) in stored.iter().enumerate() {
             let bounds = rows.bounds(field)?;
-            let Some((least, greatest)) = bounds.narrow else { continue };
-            if sums.is_settled(at, ids, (least, greatest)) {
+            let Some(range) = bounds.narrow.filter(|&range| !is_settled(at, range)) else {
                 continue;
-            }
-            match self.without_rows(rows, parts, field, bounds)? {
-                Some(values) => {
-                    sums.add(at, &values, ids);
-                    in_every_part |= 1 << at;
-                }
-                None => by_row.push((at, field, greatest <= u32::MAX.into())),
+            };
+            sources[at] = LaneSource::Folded;
+            if !self.without_rows(rows, parts, (at, field), bounds)? {
+                by_row.push((at, field, Fold::of(field).for_values_up_to(range.1)));
             }
         }
 
         self.load(rows, by_row.iter().map(|&(_, field, _)| field).collect())?;
-        let of_parts = |fold: Fold, values: &[u64]| {
-            let folded = fold.by_place(values, &parts.places);
-            let used = |used: &Vec<u32>| used.iter().map(|&at| folded[at as usize]).collect();
-            parts.used.as_ref().map(used).unwrap_or(folded)
-        };
-        let mut present = vec![in_every_part; parts.len()];
-        for (at, field, small) in by_row {
-            let column = self.get(field).expect("it was just loaded");
-            let fold = Some(Fold::of(field)).filter(|&fold| !small || fold != Fold::Sum);
-            sums.add(at, &of_parts(fold.unwrap_or(Fold::SmallSum), column.ints()), ids);
-            if column.absent.is_empty() {
-                present.iter_mut().for_each(|bits| *bits |= 1 << at);
+        let mut incomplete = Vec::new();
+        for (at, field, fold) in by_row {
+            let column = find(&self.columns, field).expect("it was just loaded");
+            if parts.is_each_row() {
+                sources[at] = LaneSource::Decoded(field);
             } else {
-                let mut bits = vec![1 << at; column.len()];
-                column.absent.iter().for_each(|row| bits[row] = 0);
-                present
-                    .iter_mut()
-                    .zip(of_parts(Fold::Or, &bits))
-                    .for_each(|(all, bit)| *all |= bit);
+                parts.fold(fold, column.ints(), &mut self.scratch, &mut self.lanes[at]);
             }
+            incomplete.extend((!column.absent.is_empty()).then_some((at, column)));
         }
-        sums.mark_present(&present, ids);
-        Ok(())
+        if layout.has_presence() {
+            let is_read = |&at: &usize| !matches!(sources[at], LaneSource::Skipped);
+            let read_bits = (0..stored.len()).filter(is_read).map(|at| 1 << at).sum();
+            let presence = &mut self.lanes[stored.len()];
+            presence.clear();
+            if incomplete.is_empty() {
+                presence.resize(parts.len(), read_bits);
+            } else {
+                let mut bits = vec![read_bits; rows.len()];
+                for (at, column) in incomplete {
+                    column.absent.iter().for_each(|row| bits[row] &= !(1 << at));
+                }
+                parts.fold(Fold::Or, &bits, &mut self.scratch, presence);
+            }
+            sources.push(LaneSource::Folded);
+        }
+
+        let lanes = sources.into_iter().zip(&self.lanes).map(|(source, folded)| match source {
+            LaneSource::Skipped => None,
+            LaneSource::Folded => Some(&folded[..]),
+            LaneSource::Decoded(field) => find(&self.columns, field).map(Column::ints),
+        });
+        Ok(lanes.collect())
     }
 
-    /// One measure for each part, computed without decoding each row. `None` if that is not
-    /// possible, or if a part may lack the measure.
+    /// Fills lane `at` without decoding each row of `field`. Returns false if that is not possible,
+    /// or if a part may lack the measure.
     fn without_rows(
-        &self,
+        &mut self,
         rows: &mut Selected<'_>,
         parts: &Parts,
-        field: Field,
+        (at, field): (usize, Field),
         bounds: Bounds,
-    ) -> Result<Option<Vec<u64>>, Error> {
+    ) -> Result<bool, Error> {
         let fold = Fold::of(field);
+        let lane = &mut self.lanes[at];
+        lane.clear();
         if let Bounds { absent: false, narrow: Some((least, greatest)), .. } = bounds
             && least == greatest
         {
-            return Ok(Some(parts.sizes.iter().map(|&size| fold.repeat(least, size)).collect()));
+            parts.fold_constant(fold, least, lane);
+            return Ok(true);
         }
         if parts.len() > 1 {
-            return Ok(None);
+            return Ok(false);
         }
-        let summarised = rows.summary(field)?.and_then(|summary| match fold {
+        lane.extend(rows.summary(field)?.and_then(|summary| match fold {
             Fold::Min => Some(summary.least),
             Fold::Max => Some(summary.greatest),
             Fold::Sum | Fold::SmallSum => summary.sum,
             Fold::Or => None,
-        });
-        if summarised.is_some() || self.get(field).is_some() || !rows.is_whole() {
-            return Ok(summarised.map(|value| vec![value]));
+        }));
+        if lane.is_empty() && find(&self.columns, field).is_none() && rows.is_whole() {
+            let coded = rows.coded(field)?.filter(|coded| coded.values.absent.is_empty());
+            lane.extend(coded.map(|coded| {
+                let sized = coded.values.ints().iter().zip(parts::sizes(&coded.places));
+                let each = sized.map(|(&value, size)| fold.repeat(value, size));
+                each.fold(fold.identity(), |all, value| fold.apply(all, value))
+            }));
         }
-        let coded = rows.coded(field)?.filter(|coded| coded.values.absent.is_empty());
-        Ok(coded.map(|coded| {
-            let sized = coded.values.ints().iter().zip(parts::sizes(&coded.places));
-            let each = sized.map(|(&value, size)| fold.repeat(value, size));
-            vec![each.fold(fold.identity(), |all, value| fold.apply(all, value))]
-        }))
+        Ok(!lane.is_empty())
     }
+}
+
+fn find(columns: &[(Field, Column)], field: Field) -> Option<&Column> {
+    columns.iter().find(|(known, _)| *known == field).map(|(_, column)| column)
 }

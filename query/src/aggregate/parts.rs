@@ -1,81 +1,152 @@
 //! Splitting the selected rows into parts whose rows share one key, with as little decoding as the
 //! key columns allow. The group is then looked up once per part, not once per row.
 
-use flow::{Bounds, Column, Field, Kind, Places};
+use flow::{Bounds, Column, Data, Kind, Places};
 
+use super::fold::Fold;
 use super::{Grouping, Key};
 use crate::operator::Selected;
 use crate::{Error, kernels, runs};
 
+/// Runs of equal keys become parts if they have at least this many rows on average. Finding and
+/// folding shorter runs costs more than the look-ups that it saves. A key that indexes an array
+/// is cheap to look up, so its runs must be longer.
+const MIN_HASHED_RUN: f32 = 1.5;
+const MIN_DENSE_RUN: f32 = 6.0;
+
+/// The parts of one selection. The buffers are reused for the next.
+#[derive(Default)]
 pub(super) struct Parts {
     /// The key columns, with one row per part.
     pub(super) keys: Vec<Column>,
-    /// The number of flows in each part; never 0.
-    pub(super) sizes: Vec<u64>,
-    pub(super) places: Places,
-    /// The index of each part's code or set; `None` if the places are runs. Codes and sets without
-    /// rows do not become parts.
-    pub(super) used: Option<Vec<u32>>,
+    len: usize,
+    /// `None` if each row is a part.
+    places: Option<Places>,
+    /// If the places are codes or sets: those that have rows, and how many. Only they become parts.
+    used: Vec<(u32, u64)>,
 }
 
 impl Parts {
-    pub(super) fn of(
+    /// Splits the rows by the keys of one side of a grouping.
+    pub(super) fn split(
+        &mut self,
         rows: &mut Selected<'_>,
         grouping: &Grouping,
         side: &[Key],
-    ) -> Result<Parts, Error> {
-        let mut keys = Vec::new();
+    ) -> Result<(), Error> {
+        if self.keys.len() != side.len() {
+            self.keys = side.iter().map(|key| Column::new(key.field().kind())).collect();
+        }
+        let mut constants = Vec::new();
         let mut varying = Vec::new();
         for (at, &key) in side.iter().enumerate() {
-            let only = only_value(rows.bounds(key.source())?, grouping, key);
-            varying.extend(only.is_none().then_some(at));
-            keys.push(only.unwrap_or_else(|| Column::new(key.field().kind())));
+            match only_value(rows.bounds(key.source())?, grouping, key) {
+                Some(value) => constants.push((at, value)),
+                None => varying.push(at),
+            }
         }
-        let places = match varying[..] {
-            [] => Places::Runs(vec![rows.len() as u32]),
+        match varying[..] {
+            [] => self.set_places(Places::Runs(vec![rows.len() as u32]), &[]),
             [at] if let Some(coded) = rows.coded(side[at].source())? => {
-                keys[at] = coded.values;
-                grouping.coarsen(side[at], &mut keys[at]);
-                coded.places
+                self.keys[at] = coded.values;
+                grouping.coarsen(side[at], &mut self.keys[at]);
+                self.set_places(coded.places, &varying);
             }
-            _ => {
-                let fields: Vec<Field> = varying.iter().map(|&at| side[at].source()).collect();
-                let mut columns: Vec<_> =
-                    fields.iter().map(|field| Column::new(field.kind())).collect();
-                rows.read(&fields, &mut columns)?;
-                varying
-                    .iter()
-                    .zip(&mut columns)
-                    .for_each(|(&at, column)| grouping.coarsen(side[at], column));
-                let ends = runs::collapse(&mut columns.iter_mut().collect::<Vec<_>>());
-                varying.iter().zip(columns).for_each(|(&at, column)| keys[at] = column);
-                Places::Runs(ends)
-            }
-        };
-
-        let mut sizes = sizes(&places);
-        let used = (!matches!(places, Places::Runs(_)))
-            .then(|| kernels::between(&sizes, 1, u64::MAX).to_vec());
-        sizes.retain(|&size| size > 0);
-        for (at, column) in keys.iter_mut().enumerate() {
-            match &used {
-                _ if !varying.contains(&at) => *column = column.gather(&vec![0; sizes.len()]),
-                Some(used) => *column = column.gather(used),
-                None => {}
+            _ => self.split_decoded(rows, grouping, side, &varying)?,
+        }
+        for (at, value) in constants {
+            let column = &mut self.keys[at];
+            column.resize(0);
+            match (value, &mut column.data) {
+                (Some(value), Data::Ints(ints)) => ints.resize(self.len, value),
+                (Some(value), Data::Addrs(addrs)) => {
+                    addrs.high.clear();
+                    addrs.low.resize(self.len, value);
+                }
+                _ => column.resize(self.len),
             }
         }
-        super::key::mask_by_routes(side, &mut keys);
-        Ok(Parts { keys, sizes, places, used })
+        super::key::mask_by_routes(side, &mut self.keys);
+        Ok(())
     }
 
-    /// Makes each of `rows` rows a part of its own. `keys` has one row for each.
-    pub(super) fn of_each_row(keys: Vec<Column>, rows: usize) -> Parts {
-        let places = Places::Runs((1..=rows as u32).collect());
-        Parts { keys, sizes: vec![1; rows], places, used: None }
+    /// Decodes the `varying` keys, and splits the rows into their runs if those are long enough.
+    fn split_decoded(
+        &mut self,
+        rows: &mut Selected<'_>,
+        grouping: &Grouping,
+        side: &[Key],
+        varying: &[usize],
+    ) -> Result<(), Error> {
+        for &at in varying {
+            rows.read(&[side[at].source()], std::slice::from_mut(&mut self.keys[at]))?;
+            grouping.coarsen(side[at], &mut self.keys[at]);
+        }
+        let last_rows = runs::last_rows(varying.iter().map(|&at| &self.keys[at]), rows.len());
+        let is_dense = matches!(side, [key] if matches!(key.field().kind(), Kind::Number(..=16)));
+        let min_run = if is_dense { MIN_DENSE_RUN } else { MIN_HASHED_RUN };
+        if kernels::count(&last_rows) as f32 * min_run > rows.len() as f32 {
+            self.places = None;
+            self.len = rows.len();
+            return Ok(());
+        }
+        let mut ends = kernels::listed(&last_rows);
+        varying.iter().for_each(|&at| runs::keep_rows(&mut self.keys[at], &ends));
+        ends.iter_mut().for_each(|row| *row += 1);
+        self.set_places(Places::Runs(ends), varying);
+        Ok(())
+    }
+
+    /// Takes the places of the values that the `varying` keys hold.
+    fn set_places(&mut self, places: Places, varying: &[usize]) {
+        self.used.clear();
+        if let Places::Runs(ends) = &places {
+            self.len = ends.len();
+        } else {
+            self.used.extend((0..).zip(sizes(&places)).filter(|&(_, size)| size > 0));
+            self.len = self.used.len();
+            let used: Vec<u32> = self.used.iter().map(|&(place, _)| place).collect();
+            varying.iter().for_each(|&at| runs::keep_rows(&mut self.keys[at], &used));
+        }
+        self.places = Some(places);
     }
 
     pub(super) fn len(&self) -> usize {
-        self.sizes.len()
+        self.len
+    }
+
+    pub(super) fn is_each_row(&self) -> bool {
+        self.places.is_none()
+    }
+
+    /// Replaces the contents of `out` with the fold of each part's `values`, which are per row.
+    pub(super) fn fold(
+        &self,
+        fold: Fold,
+        values: &[u64],
+        scratch: &mut Vec<u64>,
+        out: &mut Vec<u64>,
+    ) {
+        match &self.places {
+            None => values.clone_into(out),
+            Some(runs @ Places::Runs(_)) => fold.by_place(values, runs, scratch, out),
+            Some(places) => {
+                fold.by_place(values, places, out, scratch);
+                out.clear();
+                out.extend(self.used.iter().map(|&(place, _)| scratch[place as usize]));
+            }
+        }
+    }
+
+    /// Appends the fold of each part, given that all rows have the same value.
+    pub(super) fn fold_constant(&self, fold: Fold, value: u64, out: &mut Vec<u64>) {
+        match &self.places {
+            Some(Places::Runs(ends)) if fold == Fold::Sum => {
+                out.extend(Places::runs(ends).map(|rows| value.saturating_mul(rows.len() as u64)));
+            }
+            Some(Places::Runs(_)) | None => out.resize(self.len, value),
+            Some(_) => out.extend(self.used.iter().map(|&(_, size)| fold.repeat(value, size))),
+        }
     }
 }
 
@@ -88,21 +159,19 @@ pub(super) fn sizes(places: &Places) -> Vec<u64> {
     }
 }
 
-/// The key that all rows share, if their bounds prove that there is one. Masking and bucketing
-/// preserve order, so if both bounds map to one key, so does every value between them.
-fn only_value(bounds: Bounds, grouping: &Grouping, key: Key) -> Option<Column> {
+/// The key that all rows share, if their bounds prove that there is one. It is an integer, an IPv4
+/// address, or absent. Masking and bucketing preserve order, so if both bounds map to one key, so
+/// does every value between them.
+fn only_value(bounds: Bounds, grouping: &Grouping, key: Key) -> Option<Option<u64>> {
     let kind = key.field().kind();
     match bounds {
-        _ if bounds.has_no_value() => {
-            let mut column = Column::new(kind);
-            column.resize(1);
-            Some(column)
-        }
+        _ if bounds.has_no_value() => Some(None),
         _ if matches!(kind, Kind::Text | Kind::Opaque) => None,
         Bounds { absent: false, narrow: Some((least, greatest)), wide: None } => {
             let mut ends = Column::narrow(kind, vec![least, greatest]);
             grouping.coarsen(key, &mut ends);
-            (ends.get(0) == ends.get(1)).then_some(ends)
+            let ends = super::packing::low_words(&ends);
+            (ends[0] == ends[1]).then_some(Some(ends[0]))
         }
         _ => None,
     }

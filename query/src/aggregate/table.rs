@@ -1,205 +1,165 @@
-//! The groups of one grouping, with their measures.
+//! One thread's groups of one grouping.
+//!
+//! Small keys index an array. All others go to a hash table that stays within the CPU caches: when
+//! it is full, its records move to [partitions](super::partitions), and it starts afresh. A key can
+//! therefore have many records, which are [merged](super::merge) after the scan.
 
-use flow::{Batch, Column, Field, Kind, RowSet};
+use std::collections::BTreeMap;
+use std::sync::Arc;
 
-use super::cells::{CellFilter, HashCells};
-use super::groups::Groups;
-use super::measures::DecodedMeasures;
-use super::parts::Parts;
-use super::sums::Sums;
-use super::{Grouping, biflow};
-use crate::Error;
-use crate::operator::Selected;
-use crate::source::DerivedBlock;
+use flow::{Column, Kind};
+
+use super::dense::{DENSE_KEYS, DenseTable};
+use super::fold::Fold;
+use super::hash_table::HashTable;
+use super::packing::{KeyForm, KeyPacker, PackedKeys};
+use super::partitions::Partitions;
+use super::records::{KeyHasher, Lane, RecordShape};
+use crate::memory::Workspace;
+use crate::{Error, kernels};
+
+/// A hash table is emptied into partitions when its records and slots pass this size.
+const CACHED_BYTES: usize = 512 << 10;
+
+/// With less memory, a table would spill a few records at a time.
+const MIN_MEMORY: usize = 16 << 10;
+
+/// What the tables of all threads have in common.
+pub(super) struct TableSpec {
+    pub(super) packer: KeyPacker,
+    folds: Arc<[Fold]>,
+    /// Assigns keys to partitions.
+    hasher: KeyHasher,
+    /// The bytes that each thread's table may take.
+    pub(super) memory: usize,
+    pub(super) workspace: Arc<Workspace>,
+}
+
+impl TableSpec {
+    /// The spec of one of the `tables` that each thread fills.
+    pub(super) fn new(
+        key_kinds: Vec<Kind>,
+        folds: Vec<Fold>,
+        workspace: &Arc<Workspace>,
+        tables: usize,
+    ) -> TableSpec {
+        TableSpec {
+            packer: KeyPacker::new(key_kinds),
+            folds: folds.into(),
+            hasher: KeyHasher::random(),
+            memory: workspace.share(tables).max(MIN_MEMORY),
+            workspace: Arc::clone(workspace),
+        }
+    }
+
+    pub(super) fn shape(&self, form: KeyForm) -> RecordShape {
+        RecordShape { key_words: self.packer.key_words(form), folds: Arc::clone(&self.folds) }
+    }
+
+    pub(super) fn partitions(&self, form: KeyForm) -> Partitions {
+        Partitions::new(self.shape(form), self.hasher, self.memory)
+    }
+}
+
+/// The records whose keys have one form.
+pub(super) struct FormRecords {
+    pub(super) recent: HashTable,
+    pub(super) earlier: Option<Partitions>,
+}
 
 pub(super) struct GroupTable<'a> {
-    grouping: &'a Grouping,
-    groups: Groups,
-    sums: Sums,
-    admission: Admission<'a>,
-    /// The number of flows added so far.
-    rows: usize,
-}
-
-/// Which keys get a group.
-#[derive(Clone, Copy)]
-pub(super) enum Admission<'a> {
-    All,
-    /// Every key, until there are too many groups. The groups then move to the hash cells of each
-    /// ranking.
-    Few(&'a [&'a HashCells]),
-    /// No key. Flows are summed in these hash cells instead.
-    None(&'a [&'a HashCells]),
-    /// The keys that pass the cell filter.
-    Within(&'a CellFilter),
-    /// Only the keys that already have a group.
-    Existing,
-}
-
-/// The group limit under [`Admission::Few`]. It grows, up to `FLOWS_PER_GROUP` times, while groups
-/// average at least `FLOWS_PER_GROUP` flows.
-const FEW_GROUPS: usize = 1 << 17;
-const FLOWS_PER_GROUP: usize = 16;
-
-fn kinds(grouping: &Grouping) -> Vec<Kind> {
-    grouping.sides()[0].iter().map(|key| key.field().kind()).collect()
+    spec: &'a TableSpec,
+    dense: DenseTable,
+    forms: BTreeMap<KeyForm, FormRecords>,
+    packed: Vec<u64>,
 }
 
 impl<'a> GroupTable<'a> {
-    pub(super) fn new(
-        grouping: &'a Grouping,
-        measures: &[Field],
-        admission: Admission<'a>,
-    ) -> GroupTable<'a> {
-        let groups = Groups::new(&kinds(grouping));
-        GroupTable {
-            grouping,
-            groups,
-            sums: Sums::new(&grouping.measures(measures)),
-            admission,
-            rows: 0,
-        }
+    pub(super) fn new(spec: &'a TableSpec) -> GroupTable<'a> {
+        let dense = DenseTable::new(Arc::clone(&spec.folds));
+        GroupTable { spec, dense, forms: BTreeMap::new(), packed: Vec::new() }
     }
 
-    /// A table that has exactly the groups of `batch`, in the same order, and admits no others.
-    pub(super) fn closed(
-        grouping: &'a Grouping,
-        measures: &[Field],
-        batch: &Batch,
-    ) -> GroupTable<'a> {
-        let mut table = GroupTable::new(grouping, measures, Admission::All);
-        let keys = grouping.keys().iter().filter_map(|key| batch.column(key.field()).cloned());
-        table.ids(&keys.collect::<Vec<_>>(), batch.rows());
-        GroupTable { admission: Admission::Existing, ..table }
-    }
-
-    fn len(&self) -> usize {
-        self.groups.len()
-    }
-
-    pub(super) fn memory(&self) -> usize {
-        self.groups.memory() + self.sums.memory()
-    }
-
-    /// The group of each of `rows` keys, or [`GroupTable::len`] for one that is not admitted.
-    fn ids(&mut self, keys: &[Column], rows: usize) -> Vec<u32> {
-        let ids = match self.admission {
-            Admission::Existing => self.groups.find(keys, rows),
-            _ => self.groups.assign(keys, rows),
-        };
-        self.sums.resize(self.len());
-        ids
-    }
-
+    /// Adds `rows` parts, which have these keys and measures.
     pub(super) fn add(
         &mut self,
-        rows: &mut Selected<'_>,
-        decoded: &mut DecodedMeasures,
+        keys: &[Column],
+        rows: usize,
+        lanes: &[Lane<'_>],
     ) -> Result<(), Error> {
-        if let Admission::None(cells) = self.admission {
-            return cells.iter().try_for_each(|cells| cells.add_flows(rows, self.grouping));
+        let mut packed = std::mem::take(&mut self.packed);
+        let added = self.spec.packer.pack(keys, rows, &mut packed, |keys| match keys.rows {
+            None => self.add_packed(&keys, lanes),
+            Some(rows) => {
+                let gather = |lane: &[u64]| rows.iter().map(|&row| lane[row as usize]).collect();
+                let gathered: Vec<Option<Vec<u64>>> =
+                    lanes.iter().map(|lane| lane.map(gather)).collect();
+                self.add_packed(&keys, &gathered.iter().map(Option::as_deref).collect::<Vec<_>>())
+            }
+        });
+        self.packed = packed;
+        added
+    }
+
+    fn add_packed(&mut self, keys: &PackedKeys<'_>, lanes: &[Lane<'_>]) -> Result<(), Error> {
+        if let Some(end) = self.dense_end(keys) {
+            self.dense.reserve(end);
+            self.dense.add(keys.words, lanes);
+            return Ok(());
         }
-        for side in self.grouping.sides() {
-            let Admission::Within(cell_filter) = self.admission else {
-                let parts = Parts::of(rows, self.grouping, side)?;
-                self.add_parts(rows, &parts, decoded)?;
-                continue;
-            };
-            let keys = self.grouping.read_keys(rows, side)?;
-            let passing = cell_filter.passing(&keys, rows.len());
-            let keys = keys.iter().map(|column| column.gather(&passing)).collect();
-            let parts = Parts::of_each_row(keys, passing.len());
-            self.add_parts(&mut rows.only(passing), &parts, &mut DecodedMeasures::default())?;
-        }
-        self.rows += rows.len();
-        let most = (self.rows / FLOWS_PER_GROUP).clamp(FEW_GROUPS, FEW_GROUPS * FLOWS_PER_GROUP);
-        if let Admission::Few(cells) = self.admission
-            && self.len() > most
-        {
-            let empty =
-                GroupTable::new(self.grouping, self.sums.measures(), Admission::None(cells));
-            let groups = std::mem::replace(self, empty).into_batch();
-            cells.iter().for_each(|cells| cells.add_groups(&groups, self.grouping));
+        let spec = self.spec;
+        let FormRecords { recent, earlier } = self.records_of(keys.form);
+        recent.add(keys.words, lanes);
+        if recent.memory() > CACHED_BYTES.min(spec.memory / 4) {
+            earlier.get_or_insert_with(|| spec.partitions(keys.form)).take_from(recent);
+            self.stay_within_memory()?;
         }
         Ok(())
     }
 
-    fn add_parts(
-        &mut self,
-        rows: &mut Selected<'_>,
-        parts: &Parts,
-        decoded: &mut DecodedMeasures,
-    ) -> Result<(), Error> {
-        let ids = self.ids(&parts.keys, parts.len());
-        if ids.iter().any(|&id| (id as usize) < self.len()) {
-            // Flows that are not admitted go to a temporary last group, which is then dropped.
-            self.sums.resize(self.len() + 1);
-            decoded.add(rows, parts, &ids, &mut self.sums)?;
-            self.sums.resize(self.len());
+    /// A number above all the keys, if they are small enough for the array.
+    fn dense_end(&self, keys: &PackedKeys<'_>) -> Option<usize> {
+        let is_one_word = keys.form == KeyForm::Narrow && self.spec.packer.key_words(keys.form) == 1;
+        if !is_one_word || *keys.words.first()? >= DENSE_KEYS {
+            return None;
+        }
+        let end = kernels::union(keys.words).saturating_add(1);
+        let fits = |end: usize| end * size_of::<u64>() * self.spec.folds.len() <= self.spec.memory;
+        (end <= DENSE_KEYS).then_some(end as usize).filter(|&end| fits(end))
+    }
+
+    fn records_of(&mut self, form: KeyForm) -> &mut FormRecords {
+        let new = || FormRecords { recent: HashTable::new(self.spec.shape(form)), earlier: None };
+        self.forms.entry(form).or_insert_with(new)
+    }
+
+    fn stay_within_memory(&mut self) -> Result<(), Error> {
+        let partitioned = |table: &GroupTable<'_>| -> usize {
+            table.forms.values().flat_map(|records| &records.earlier).map(Partitions::memory).sum()
+        };
+        if partitioned(self) <= self.spec.memory {
+            return Ok(());
+        }
+        for FormRecords { recent, earlier } in self.forms.values_mut() {
+            if let Some(earlier) = earlier {
+                earlier.take_from(recent);
+                earlier.fold_if_repetitive(recent);
+            }
+        }
+        if partitioned(self) > self.spec.memory / 2 {
+            for earlier in self.forms.values_mut().flat_map(|records| &mut records.earlier) {
+                earlier.spill(&self.spec.workspace.spill)?;
+            }
         }
         Ok(())
     }
 
-    pub(super) fn absorb(&mut self, mut other: GroupTable<'a>) {
-        if other.len() > self.len() {
-            std::mem::swap(self, &mut other);
+    /// All records, by the form of their keys.
+    pub(super) fn finish(mut self) -> BTreeMap<KeyForm, FormRecords> {
+        let dense = self.dense.records();
+        if !dense.is_empty() {
+            self.records_of(KeyForm::Narrow).recent.add_records(&dense);
         }
-        let rows = other.len();
-        let ids = self.ids(&other.groups.into_keys(), rows);
-        self.sums.absorb(&other.sums, &ids);
-    }
-
-    /// Gives each group a new key, and merges groups whose new keys are equal. Returns the new
-    /// number of each old group.
-    fn regroup(&mut self, keys: &[Column]) -> Vec<u32> {
-        let rows = self.groups.len();
-        let sums = Sums::new(self.sums.measures());
-        self.groups = Groups::new(&kinds(self.grouping)[..keys.len()]);
-        let before = std::mem::replace(&mut self.sums, sums);
-        let ids = self.ids(keys, rows);
-        self.sums.absorb(&before, &ids);
-        ids
-    }
-
-    /// Merges the groups that differ only in the counted fields, and returns the distinct count of
-    /// each merged group. `None` if the grouping counts nothing.
-    fn roll_up(&mut self) -> Option<Column> {
-        let (keys, counted) = self.groups.keys().split_at(self.grouping.keys().len());
-        let mut lacking = counted.first().map(|_| RowSet::default())?;
-        counted.iter().for_each(|column| lacking.unite(&column.absent));
-        let keys = keys.to_vec();
-        let ids = self.regroup(&keys);
-        let mut counts = vec![0; self.groups.len()];
-        for (row, id) in ids.into_iter().enumerate() {
-            counts[id as usize] += u64::from(!lacking.contains(row));
-        }
-        Some(counts.into())
-    }
-
-    pub(super) fn into_batch(mut self) -> Batch {
-        if let Some(orientation) = self.grouping.orientation() {
-            let keys = biflow::orient(orientation, self.grouping, &self.groups, &mut self.sums);
-            self.regroup(&keys);
-        }
-        let distinct = self.roll_up();
-        let mut batch = Batch::with_rows(self.len());
-        distinct.into_iter().for_each(|counts| batch.insert(Field::DISTINCT, counts));
-        for &field in self.sums.measures() {
-            self.sums.column(field).into_iter().for_each(|column| batch.insert(field, column));
-        }
-        for (key, column) in self.grouping.keys().iter().zip(self.groups.into_keys()) {
-            batch.insert(key.field(), column);
-        }
-        add_durations(&mut batch);
-        batch
-    }
-}
-
-/// Adds `duration_ms` to a batch of groups, if it has both start and end times.
-pub(super) fn add_durations(groups: &mut Batch) {
-    if let [Some(start), Some(end)] =
-        [Field::START_MS, Field::END_MS].map(|field| groups.column(field))
-    {
-        groups.insert(Field::DURATION_MS, DerivedBlock::durations(start, end));
+        self.forms
     }
 }

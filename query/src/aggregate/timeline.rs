@@ -2,7 +2,7 @@
 
 use flow::{Batch, Field};
 
-use super::table::GroupTable;
+use super::known::KnownGroups;
 use super::{Grouping, Ranking, Steps};
 use crate::{Error, Metric, Query, Totals};
 
@@ -51,12 +51,10 @@ impl Query<'_> {
         let whole = steps.split(Grouping::default());
         let cells = over_time(&groups, steps);
         let buckets = over_time(&Batch::with_rows(1), steps);
-        let tables = || {
-            let mut tables = vec![GroupTable::closed(&split, &measures, &cells)];
-            tables.extend((!is_all).then(|| GroupTable::closed(&whole, &measures, &buckets)));
-            tables
-        };
-        let tables = again.fill(&[], tables)?.tables;
+        let known = |by, groups| KnownGroups::new(by, again.layout(by, &measures), groups);
+        let mut tables = vec![known(&split, &cells)];
+        tables.extend((!is_all).then(|| known(&whole, &buckets)));
+        let tables = again.sum_known(&tables)?;
         let series = |table: &Batch| -> Vec<Vec<u64>> {
             sum.values(table).chunks(steps.count()).map(<[u64]>::to_vec).collect()
         };

@@ -1,106 +1,39 @@
-//! Top lists of groups. Groups are ranked on their keys and the order's measures alone, and a last
-//! pass computes the other measures for the winners. With very many keys, a first pass sums only by
-//! [hash cell](super::cells), and the next groups the keys of the heaviest cells.
+//! Top lists of groups. Where it pays, groups are ranked on their keys and the order's measures
+//! alone, and a second pass computes the other measures for the winners.
+
+use std::sync::Arc;
 
 use flow::{Batch, Field, Kind};
 
-use super::cells::HashCells;
+use super::grouper::{Grouper, ThreadGroups};
+use super::known::KnownGroups;
+use super::layout::{MeasureLayout, add_durations};
 use super::measures::needed_for;
-use super::table::{Admission, GroupTable, add_durations};
-use super::{Aggregates, Grouping};
-use crate::rank::rank_within;
-use crate::{Error, Filter, Metric, Query};
+use super::ranking::Ranker;
+use super::{Aggregates, Grouping, Ranking, TotalsTable};
+use crate::join::Joins;
+use crate::memory::{Workspace, collect_tables};
+use crate::operator::{Operator, Selected};
+use crate::sort::SortedRows;
+use crate::{Error, Filter, Query, Totals};
 
-/// With more winners than this, nearly every block contains one, so a second pass saves nothing.
-const MAX_LATE_WINNERS: usize = 1000;
-
-/// One table of [`Query::top`].
-#[derive(Clone, Debug, PartialEq)]
-pub struct Ranking {
-    grouping: Grouping,
-    having: Filter,
-    order: Option<Metric>,
-    keep: usize,
+/// One thread's groups of all groupings, and its totals.
+struct Aggregator<'a> {
+    tables: Vec<(&'a Grouper<'a>, ThreadGroups<'a>)>,
+    totals: TotalsTable,
 }
 
-impl Ranking {
-    /// The first `keep` groups in `order`, or in key order if there is none. If the grouping has
-    /// time buckets and other keys too, the result has the first `keep` groups of each bucket, in
-    /// bucket order.
-    pub fn new(grouping: Grouping, order: Option<Metric>, keep: usize) -> Ranking {
-        Ranking { grouping, having: Filter::default(), order, keep }
-    }
+impl Operator for Aggregator<'_> {
+    type Output = ();
 
-    /// Ranks only the groups whose keys and measures pass `having`.
-    pub fn having(self, having: Filter) -> Ranking {
-        Ranking { having, ..self }
-    }
-
-    /// The fields that decide who wins.
-    fn deciding(&self) -> Vec<Field> {
-        [self.order.map(Metric::fields).unwrap_or_default(), self.having.fields()].concat()
-    }
-
-    fn per_bucket(&self) -> bool {
-        matches!(self.grouping.keys(), [first, _, ..] if first.field() == Field::BUCKET_MS)
-    }
-
-    fn has_few_winners(&self) -> bool {
-        self.keep <= MAX_LATE_WINNERS && !self.per_bucket() && self.grouping.is_plain()
-    }
-
-    /// Hash cells for this ranking, if they can rule keys out: a group must be unable to win when
-    /// its cell's sum is below the last winner's.
-    fn cells(&self, flows: u64, bytes: usize) -> Option<HashCells> {
-        let by_sum =
-            |order: &Metric| matches!(order, Metric::Flows | Metric::Packets(_) | Metric::Bytes(_));
-        let bounded = self.has_few_winners() && self.having == Filter::default();
-        Some(HashCells::new(
-            self.order.filter(by_sum).filter(|_| bounded)?,
-            self.keep,
-            flows,
-            bytes,
-        ))
-    }
-
-    /// Finds the winners from the sums of the cells and further passes over the same flows. The
-    /// winners have the `early` measures, or `all` measures if few other keys had to be grouped.
-    fn pick_by_cells(
-        &self,
-        cells: &HashCells,
-        flows: &Query<'_>,
-        [early, all]: [&[Field]; 2],
-    ) -> Result<Batch, Error> {
-        let among = |threshold| {
-            let again = flows.again().ok_or("the source cannot be read again")?;
-            let cell_filter = cells.reaching(threshold);
-            let measures = if cell_filter.is_fine(self.keep) { all } else { early };
-            let table =
-                || vec![GroupTable::new(&self.grouping, measures, Admission::Within(&cell_filter))];
-            self.pick(&again.fill(&[], table)?.tables[0])
-        };
-        let threshold = cells.first_threshold();
-        let best = among(threshold)?;
-        // Every key that was left out has a sum below the threshold. If the last winner is below it
-        // too, such a key could still win, so the pass is repeated with that winner's sum as the
-        // threshold.
-        let values = self.order.map(|order| order.values(&best)).unwrap_or_default();
-        match values.get(self.keep.saturating_sub(1)).copied().unwrap_or(0) {
-            last if last >= threshold => Ok(best),
-            last => among(last),
+    fn take(&mut self, rows: &mut Selected<'_>) -> Result<(), Error> {
+        for (grouper, groups) in &mut self.tables {
+            grouper.add(groups, rows, &mut self.totals.measures)?;
         }
+        self.totals.take(rows)
     }
 
-    fn pick(&self, groups: &Batch) -> Result<Batch, Error> {
-        let passing = (self.having != Filter::default()).then(|| self.having.apply(groups));
-        let within = self.per_bucket().then_some(Field::BUCKET_MS);
-        Ok(rank_within(
-            passing.transpose()?.as_ref().unwrap_or(groups),
-            within,
-            self.order,
-            self.keep,
-        ))
-    }
+    fn output(&mut self) {}
 }
 
 impl Query<'_> {
@@ -108,94 +41,143 @@ impl Query<'_> {
     /// `fields` or that the rankings need. It also has the joined fields among `fields` whose
     /// address is a key.
     pub fn top(self, rankings: &[Ranking], fields: &[Field]) -> Result<Aggregates, Error> {
+        let limit = self.memory;
+        let (tables, totals) = self.top_rows(rankings, fields)?;
+        Ok(Aggregates { tables: collect_tables(tables, limit)?, totals })
+    }
+
+    /// Like [`Query::top`], but the tables need not fit in memory.
+    pub(crate) fn top_rows(
+        self,
+        rankings: &[Ranking],
+        fields: &[Field],
+    ) -> Result<(Vec<SortedRows>, Totals), Error> {
         let deciding: Vec<Field> = rankings.iter().flat_map(Ranking::deciding).collect();
         let all = needed_for(&[fields, &deciding].concat());
-        let mut early = needed_for(&deciding);
+        let early = needed_for(&deciding);
         let late: Vec<Field> = all.iter().copied().filter(|field| !early.contains(field)).collect();
         // If the filter selects parts of blocks, the totals need every measure decoded anyway.
         // `flows` is usually 1, so computing it in the first pass costs nothing.
         let by_time = |field: &Field| matches!(*field, Field::START_MS | Field::END_MS);
-        let gains = late.iter().any(|&field| field != Field::FLOWS)
+        let is_decoded =
+            |&field: &Field| field != Field::FLOWS && !self.measure_bounds(field).has_no_value();
+        let gains = late.iter().any(is_decoded)
             && self.filter.fields().iter().all(by_time)
+            && !rankings.is_empty()
             && rankings.iter().all(Ranking::has_few_winners);
-        let joins = self.joins.clone();
-        let again = self.again();
-        let is_late = gains && again.is_some();
-        if !is_late {
-            early.clone_from(&all);
-        }
 
+        let joins = self.joins.clone();
+        let (tables, totals) = match self.again().filter(|_| gains) {
+            None => self.ranked(rankings, &all, &all)?,
+            Some(again) => {
+                let (tables, totals) = self.ranked(rankings, &early, &all)?;
+                let winners = again.complete(rankings, collect_tables(tables, usize::MAX)?, &late)?;
+                let as_rows = |table| Box::new(std::iter::once(Ok(table))) as SortedRows;
+                (winners.into_iter().map(as_rows).collect(), totals)
+            }
+        };
+        let joined = tables.into_iter().map(|rows| with_joined(rows, joins.clone(), fields));
+        Ok((joined.collect(), totals))
+    }
+
+    /// The layout for some measures of a grouping's groups.
+    pub(super) fn layout(&self, grouping: &Grouping, measures: &[Field]) -> MeasureLayout {
+        MeasureLayout::new(grouping.measures(measures), |field| self.measure_bounds(field))
+    }
+
+    /// One pass that ranks groups with `measures`, and totals the measures `totalled`.
+    fn ranked(
+        self,
+        rankings: &[Ranking],
+        measures: &[Field],
+        totalled: &[Field],
+    ) -> Result<(Vec<SortedRows>, Totals), Error> {
+        // Rankings of the same grouping share a table.
         let mut groupings: Vec<&Grouping> = Vec::new();
-        let mut places = Vec::new();
         for Ranking { grouping, .. } in rankings {
-            let known = groupings.iter().position(|known| *known == grouping);
-            places.push(known.unwrap_or(groupings.len()));
-            groupings.extend(known.is_none().then_some(grouping));
+            groupings.extend((!groupings.contains(&grouping)).then_some(grouping));
         }
-        let bytes = self.memory / 4 / rankings.len().max(1);
-        let cells_of = |ranking: &Ranking| ranking.cells(again.as_ref()?.most_flows(), bytes);
-        let cells: Vec<Option<HashCells>> = rankings.iter().map(cells_of).collect();
-        // A table may switch from groups to hash cells only if all its rankings have cells.
-        let of_table = |table| -> Option<Vec<&HashCells>> {
-            cells
-                .iter()
-                .zip(&places)
-                .filter(|&(_, &place)| place == table)
-                .map(|(cells, _)| cells.as_ref())
-                .collect()
+        let workspace = Workspace::of(&self);
+        let grouper = |&grouping| {
+            Grouper::new(grouping, self.layout(grouping, measures), &workspace, groupings.len())
         };
-        let by_table: Vec<_> = (0..groupings.len()).map(of_table).collect();
-        let table = |at: usize| {
-            GroupTable::new(
-                groupings[at],
-                &early,
-                by_table[at].as_deref().map_or(Admission::All, Admission::Few),
-            )
+        let groupers: Vec<Grouper<'_>> = groupings.iter().map(grouper).collect();
+        let new = || Aggregator {
+            tables: groupers.iter().map(|grouper| (grouper, grouper.new_thread())).collect(),
+            totals: TotalsTable::new(totalled),
         };
-        let Aggregates { tables, totals } =
-            self.fill(&all, || (0..groupings.len()).map(table).collect())?;
-        let pick = |at: usize| match (&cells[at], &again, &rankings[at], &tables[places[at]]) {
-            (Some(cells), Some(flows), ranking, rest) if cells.is_used() => {
-                cells.add_groups(rest, &ranking.grouping);
-                ranking.pick_by_cells(cells, flows, [&early, &all])
-            }
-            (.., ranking, groups) => ranking.pick(groups),
-        };
-        let mut winners: Vec<Batch> = (0..rankings.len()).map(pick).collect::<Result<_, _>>()?;
-        drop(tables);
-        let lacks = |groups: &Batch| late.iter().any(|&field| groups.column(field).is_none());
-        if let Some(again) = again.filter(|_| is_late && winners.iter().any(lacks)) {
-            again.complete(rankings, &mut winners, &late)?;
-        }
-        for groups in &mut winners {
-            // AS numbers are not looked up here, because the exporter's take precedence over joined
-            // ones.
-            for &field in fields.iter().filter(|field| field.kind() == Kind::Text) {
-                let address = joins.address_of(field).and_then(|address| groups.column(address));
-                if let (Some(addresses), None) = (address, groups.column(field)) {
-                    groups.insert(field, joins.look_up(field, addresses)?);
-                }
+
+        let mut totals = Totals::default();
+        let mut by_grouping: Vec<Vec<_>> = groupers.iter().map(|_| Vec::new()).collect();
+        for thread in self.run(new, Ok)? {
+            totals.add(thread.totals.totals());
+            for (threads, (_, groups)) in by_grouping.iter_mut().zip(thread.tables) {
+                threads.push(groups);
             }
         }
-        Ok(Aggregates { tables: winners, totals })
+        let mut tables = Vec::new();
+        for ((grouper, grouping), threads) in groupers.iter().zip(groupings).zip(by_grouping) {
+            let numbers = (0..rankings.len()).filter(|&at| rankings[at].grouping == *grouping);
+            let own: Vec<&Ranking> = numbers.clone().map(|at| &rankings[at]).collect();
+            tables.extend(numbers.zip(rank(grouper, threads, &own, &workspace, rankings.len())?));
+        }
+        tables.sort_by_key(|&(number, _)| number);
+        Ok((tables.into_iter().map(|(_, rows)| rows).collect(), totals))
     }
 
     /// Runs another pass to add `measures` to the winners of each ranking.
     fn complete(
         mut self,
         rankings: &[Ranking],
-        winners: &mut [Batch],
+        mut winners: Vec<Batch>,
         measures: &[Field],
-    ) -> Result<(), Error> {
-        let each = || rankings.iter().map(|ranking| &ranking.grouping).zip(&*winners);
+    ) -> Result<Vec<Batch>, Error> {
+        let each = || rankings.iter().map(|ranking| &ranking.grouping).zip(&winners);
+        let known = each().map(|(by, groups)| KnownGroups::new(by, self.layout(by, measures), groups));
+        let known: Vec<KnownGroups<'_>> = known.collect();
         self.filter = self.filter.and(Filter::any(each().map(|(by, groups)| by.members(groups))));
-        let closed =
-            || each().map(|(by, groups)| GroupTable::closed(by, measures, groups)).collect();
-        let found = self.fill(&[], closed)?.tables;
-        for (winners, found) in winners.iter_mut().zip(found) {
+        for (winners, found) in winners.iter_mut().zip(self.sum_known(&known)?) {
             found.columns().for_each(|(field, column)| winners.insert(field, column.clone()));
             add_durations(winners);
         }
-        Ok(())
+        Ok(winners)
     }
+}
+
+/// Merges the groups of one grouping, and sorts them for each of its `rankings`. The query has
+/// `all_rankings` in all.
+fn rank<'a>(
+    grouper: &'a Grouper<'a>,
+    threads: Vec<ThreadGroups<'_>>,
+    rankings: &[&'a Ranking],
+    workspace: &Arc<Workspace>,
+    all_rankings: usize,
+) -> Result<Vec<SortedRows>, Error> {
+    let list = |&ranking: &&'a Ranking| (ranking, ranking.new_buffer(workspace, all_rankings));
+    let new_ranker = || Ranker { grouper, lists: rankings.iter().map(list).collect() };
+    let rankers = grouper.finish(threads, new_ranker)?;
+    let mut lists: Vec<_> = rankers.into_iter().map(|ranker| ranker.lists.into_iter()).collect();
+    let finish = |ranking| {
+        // This gives a table without groups its columns.
+        let (_, mut buffer) = list(ranking);
+        buffer.push(&grouper.empty_batch())?;
+        buffer.finish(lists.iter_mut().filter_map(|lists| Some(lists.next()?.1)).collect())
+    };
+    rankings.iter().map(finish).collect()
+}
+
+/// Adds to groups the joined `fields` whose address is among their keys. AS numbers are not looked
+/// up here, because the exporter's take precedence over joined ones.
+fn with_joined(rows: SortedRows, joins: Joins, fields: &[Field]) -> SortedRows {
+    let texts: Vec<Field> = fields.iter().copied().filter(|field| field.kind() == Kind::Text).collect();
+    Box::new(rows.map(move |groups| {
+        let mut groups = groups?;
+        for &field in &texts {
+            let address = joins.address_of(field).and_then(|address| groups.column(address));
+            if let (Some(addresses), None) = (address, groups.column(field)) {
+                groups.insert(field, joins.look_up(field, addresses)?);
+            }
+        }
+        Ok(groups)
+    }))
 }

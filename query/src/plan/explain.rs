@@ -25,6 +25,8 @@ pub(crate) struct PassNotes {
     pub(crate) stopped: bool,
     /// The tallies of segments, blocks and bytes. `None` if the source is not an archive.
     pub(crate) tallies: Option<[ReadTally; 3]>,
+    /// The bytes of groups and sorted rows that went to the temporary file.
+    spilled: u64,
     estimated: Selectivity,
     plans: Vec<SharedPlan>,
 }
@@ -52,6 +54,11 @@ impl Explanation {
     pub fn bytes_read(&self) -> u64 {
         let of_pass = |pass: &Pass| lock(&pass.0).tallies.map_or(0, |[.., bytes]| bytes.read);
         lock(&self.0).iter().map(of_pass).sum()
+    }
+
+    /// Notes on the latest pass that it wrote to the temporary file.
+    pub(crate) fn note_spilled(&self, bytes: u64) {
+        lock(&self.0).last().inspect(|pass| pass.note(|notes| notes.spilled += bytes));
     }
 
     pub(crate) fn next_pass(&self) -> Pass {
@@ -110,7 +117,11 @@ impl fmt::Display for Explanation {
                 let gap = if at > 0 { "\n" } else { "" };
                 writeln!(f, "{gap}Pass {} of {}", at + 1, passes.len())?;
             }
-            lock(&pass.0).fmt(f)?;
+            let notes = lock(&pass.0);
+            notes.fmt(f)?;
+            if notes.spilled > 0 {
+                writeln!(f, "Spilled: {} bytes to a temporary file", notes.spilled)?;
+            }
         }
         Ok(())
     }

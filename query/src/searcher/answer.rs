@@ -3,9 +3,10 @@
 use flow::{Batch, Field};
 
 use super::{Batches, SearchError, Searcher};
-use crate::memory::Budget;
+use crate::memory::collect_tables;
+use crate::sort::SortedRows;
 use crate::{
-    Error, Estimate, Filter, Grouping, MEASURES, Metric, Query, Question, Ranking, Reached, Steps,
+    Error, Estimate, Filter, Grouping, MEASURES, Metric, OverLimit, Query, Question, Ranking, Reached, Steps,
     Timeline, Totals, Trace, Window,
 };
 
@@ -20,28 +21,46 @@ pub struct Answer {
     pub totals: Totals,
 }
 
+/// The result of [`Searcher::stream`].
+#[non_exhaustive]
+pub struct StreamedAnswer {
+    /// The rows of each table. A table has at least one batch, which may be empty.
+    pub tables: Vec<Batches>,
+    /// The totals of the requested measures over all flows that the question selects.
+    pub totals: Totals,
+}
+
 impl Searcher {
-    /// The whole answer to a question, in memory. For a long listing, use [`Searcher::batches`] or
-    /// [`Searcher::list`].
+    /// The whole answer to a question, in memory. For a long one, use [`Searcher::batches`],
+    /// [`Searcher::stream`] or [`Searcher::list`].
     pub fn answer(&self, question: &Question) -> Result<Answer, SearchError> {
         let searcher = self.held()?;
-        if !question.groupings.is_empty() {
-            searcher.groups(question)
-        } else if let Some(order) = question.order {
-            searcher.sorted_flows(question, order)
-        } else {
-            searcher.collected_flows(question)
+        if question.is_listing() {
+            return searcher.collected_flows(question);
         }
+        let (tables, totals) = searcher.sorted_tables(question)?;
+        Ok(Answer { tables: collect_tables(tables, self.memory)?, totals })
     }
 
-    /// The answer to a question, batch by batch. Flows without an order are read as the iterator
-    /// advances, so they need not fit in memory. Any other answer is a batch for each table.
+    /// The answer to a question, batch by batch and table after table. It need not fit in memory.
+    /// Flows without an order are read only as the iterator advances.
     pub fn batches(&self, question: &Question) -> Result<Batches, SearchError> {
+        let searcher = self.held()?;
         if question.is_listing() {
-            Ok(Batches::of_query(self.held()?.listing(question)?, question.fields.clone()))
-        } else {
-            Ok(Batches::of_tables(self.answer(question)?.tables))
+            return Ok(Batches::of_query(searcher.listing(question)?, question.fields.clone()));
         }
+        let (tables, _) = searcher.sorted_tables(question)?;
+        Ok(Batches::of_sorted(Box::new(tables.into_iter().flatten())))
+    }
+
+    /// Like [`Searcher::batches`], but with each table apart and with the totals. The question must
+    /// have a grouping or an order.
+    pub fn stream(&self, question: &Question) -> Result<StreamedAnswer, SearchError> {
+        if question.is_listing() {
+            return Err(SearchError::Unsupported("only groups and sorted flows come as tables"));
+        }
+        let (tables, totals) = self.held()?.sorted_tables(question)?;
+        Ok(StreamedAnswer { tables: tables.into_iter().map(Batches::of_sorted).collect(), totals })
     }
 
     /// Like [`Searcher::batches`], for work that should itself use all cores. `render` runs in
@@ -57,9 +76,9 @@ impl Searcher {
             let query = self.held()?.listing(question)?;
             return Ok(query.list_fields(question.fields.as_deref(), render, emit)?);
         }
-        for table in self.answer(question)?.tables {
+        for batch in self.batches(question)? {
             let mut output = Output::default();
-            render(&table, &mut output);
+            render(&batch?, &mut output);
             emit(output)?;
         }
         Ok(())
@@ -101,9 +120,7 @@ impl Searcher {
             [table] => (&table.grouping, question.order_of(table)),
             _ => return Err(SearchError::Unsupported("a timeline has at most one grouping")),
         };
-        let is_sum =
-            |order: &Metric| matches!(order, Metric::Flows | Metric::Packets(_) | Metric::Bytes(_));
-        let (Some(sum), Some(keep)) = (order.filter(is_sum), question.limit) else {
+        let (Some(sum), Some(keep)) = (order.filter(|order| order.is_sum()), question.limit) else {
             let needs = "a timeline needs a limit, and an order by flows, packets or bytes";
             return Err(SearchError::Unsupported(needs));
         };
@@ -170,44 +187,50 @@ impl Searcher {
         Ok(query)
     }
 
-    fn groups(&self, question: &Question) -> Result<Answer, SearchError> {
+    /// The tables and totals of a question that has a grouping or an order.
+    fn sorted_tables(&self, question: &Question) -> Result<(Vec<SortedRows>, Totals), SearchError> {
         let keep = question.limit.unwrap_or(usize::MAX);
+        let query = self.selected(question)?;
+        if let Some(order) = question.order.filter(|_| question.groupings.is_empty()) {
+            let (flows, totals) = self.sorted_flows(query, question, order, keep)?;
+            return Ok((vec![flows], totals));
+        }
         let rankings = question.groupings.iter().map(|table| {
             Ranking::new(table.grouping.clone(), question.order_of(table), keep)
                 .having(question.having.clone())
         });
         let fields = question.fields.as_deref().unwrap_or(&MEASURES);
-        let found = self.selected(question)?.top(&rankings.collect::<Vec<_>>(), fields)?;
-        Ok(Answer { tables: found.tables, totals: found.totals })
+        Ok(query.top_rows(&rankings.collect::<Vec<_>>(), fields)?)
     }
 
-    fn sorted_flows(&self, question: &Question, order: Metric) -> Result<Answer, SearchError> {
-        let keep = question.limit.unwrap_or(usize::MAX);
-        let query = self.selected(question)?;
-        let (flows, totals) = match &question.fields {
-            Some(fields) => query.sorted(fields, order, keep)?,
-            None => {
-                let mut fields = self.fields()?;
-                if self.archive_set().is_err() {
-                    fields.extend(Field::named());
-                }
-                let (mut flows, totals) =
-                    query.with_extras().sorted(&Vec::from_iter(fields), order, keep)?;
-                flows.drop_unused_columns();
-                (flows, totals)
-            }
+    fn sorted_flows(
+        &self,
+        query: Query<'_>,
+        question: &Question,
+        order: Metric,
+        keep: usize,
+    ) -> Result<(SortedRows, Totals), SearchError> {
+        if let Some(fields) = &question.fields {
+            return Ok(query.sorted_rows(fields, order, keep)?);
+        }
+        let mut fields = self.fields()?;
+        if self.archive_set().is_err() {
+            fields.extend(Field::named());
+        }
+        let (flows, totals) = query.with_extras().sorted_rows(&Vec::from_iter(fields), order, keep)?;
+        let without_unused = |mut flows: Batch| {
+            flows.drop_unused_columns();
+            flows
         };
-        Ok(Answer { tables: vec![flows], totals })
+        Ok((Box::new(flows.map(move |flows| flows.map(without_unused))), totals))
     }
 
     fn collected_flows(&self, question: &Question) -> Result<Answer, SearchError> {
-        let budget = Budget::new(self.memory);
-        let mut claim = budget.claim();
         let mut flows = Batch::default();
         let gather = |batch: &Batch, part: &mut Batch| part.append(batch);
         self.list(question, gather, |part| {
             flows.append(&part);
-            Ok(claim.set(flows.memory())?)
+            Ok(OverLimit::check(flows.memory(), self.memory)?)
         })?;
 
         let mut totals = Totals::default();

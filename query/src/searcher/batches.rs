@@ -1,10 +1,11 @@
-//! A listing as an iterator.
+//! An answer as an iterator.
 
 use std::collections::VecDeque;
 
 use flow::{Batch, Field};
 
 use super::SearchError;
+use crate::sort::SortedRows;
 use crate::{Error, Filter, Pass, Query, Source, Stripe};
 
 /// Each step reads this many stripes for each thread.
@@ -12,12 +13,11 @@ const STRIPES_PER_THREAD: usize = 2;
 
 /// The iterator of [`Searcher::batches`](crate::Searcher::batches). An error is its last item.
 ///
-/// When it runs out of batches, it decodes a few more on all cores. No thread works or waits
-/// between calls, so the loop around it may ask other questions.
+/// When it runs out of flows, it decodes a few more on all cores. No thread works or waits between
+/// calls, so the loop around it may ask other questions.
 pub struct Batches {
-    ready: VecDeque<Batch>,
     /// `None` once nothing more is to be read.
-    listing: Option<PausedListing>,
+    rest: Option<Box<dyn Iterator<Item = Result<Batch, Error>>>>,
 }
 
 struct PausedListing {
@@ -26,6 +26,7 @@ struct PausedListing {
     fields: Option<Vec<Field>>,
     stripes: VecDeque<Box<dyn Stripe>>,
     pass: Option<Pass>,
+    ready: VecDeque<Batch>,
 }
 
 /// The stripes of one step.
@@ -38,8 +39,8 @@ impl Source for StepSource {
 }
 
 impl Batches {
-    pub(super) fn of_tables(tables: Vec<Batch>) -> Batches {
-        Batches { ready: tables.into(), listing: None }
+    pub(super) fn of_sorted(rows: SortedRows) -> Batches {
+        Batches { rest: Some(rows) }
     }
 
     pub(super) fn of_query(mut query: Query<'static>, fields: Option<Vec<Field>>) -> Batches {
@@ -48,8 +49,9 @@ impl Batches {
         if let Some(pass) = &pass {
             query.source.explain_in(pass);
         }
-        let listing = PausedListing { query, fields, stripes: VecDeque::new(), pass };
-        Batches { ready: VecDeque::new(), listing: Some(listing) }
+        let stripes = VecDeque::new();
+        let listing = PausedListing { query, fields, stripes, pass, ready: VecDeque::new() };
+        Batches { rest: Some(Box::new(listing)) }
     }
 }
 
@@ -83,18 +85,28 @@ impl PausedListing {
     }
 }
 
+impl Iterator for PausedListing {
+    type Item = Result<Batch, Error>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        while self.ready.is_empty() {
+            match self.step().transpose()? {
+                Ok(batches) => self.ready = batches.into(),
+                Err(error) => return Some(Err(error)),
+            }
+        }
+        self.ready.pop_front().map(Ok)
+    }
+}
+
 impl Iterator for Batches {
     type Item = Result<Batch, SearchError>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        while self.ready.is_empty() {
-            let mut listing = self.listing.take()?;
-            match listing.step().transpose()? {
-                Ok(batches) => self.ready = batches.into(),
-                Err(error) => return Some(Err(error.into())),
-            }
-            self.listing = Some(listing);
+        let item = self.rest.as_mut()?.next();
+        if !matches!(item, Some(Ok(_))) {
+            self.rest = None;
         }
-        self.ready.pop_front().map(Ok)
+        Some(item?.map_err(SearchError::from))
     }
 }

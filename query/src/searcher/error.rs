@@ -2,7 +2,7 @@
 
 use flow::Field;
 
-use crate::{BadJoinFile, BadWord, Cancelled, Error, FilterError, OverLimit};
+use crate::{BadJoinFile, BadWord, Cancelled, Error, FilterError, OverLimit, SpillError};
 
 /// Why a [`Searcher`](crate::Searcher) gave no answer. It never gives a partial one.
 ///
@@ -35,9 +35,12 @@ pub enum SearchError {
     /// The searcher cannot do this with its kind of source, or with this question.
     #[error("{0}")]
     Unsupported(&'static str),
-    /// The groups or the sorted flows do not fit in the searcher's memory limit.
+    /// An answer that has to be held whole does not fit in the searcher's memory limit.
     #[error(transparent)]
     OverLimit(#[from] OverLimit),
+    /// The temporary file for groups and sorted flows cannot be written or read.
+    #[error(transparent)]
+    Spill(#[from] SpillError),
     /// The searcher's cancel flag was set.
     #[error(transparent)]
     Cancelled(#[from] Cancelled),
@@ -58,6 +61,7 @@ impl From<Error> for SearchError {
         unbox::<SearchError>(error)
             .or_else(unbox::<colstore::Error>)
             .or_else(unbox::<OverLimit>)
+            .or_else(unbox::<SpillError>)
             .or_else(unbox::<Cancelled>)
             .unwrap_or_else(SearchError::Other)
     }

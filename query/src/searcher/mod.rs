@@ -11,7 +11,7 @@ use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-pub use answer::Answer;
+pub use answer::{Answer, StreamedAnswer};
 pub use batches::Batches;
 pub use error::SearchError;
 
@@ -102,8 +102,9 @@ impl Searcher {
         Searcher { restriction: self.restriction.and(filter), ..self }
     }
 
-    /// Makes a question fail with [`SearchError::OverLimit`] if its groups or collected flows take
-    /// more than about `bytes` bytes. By default there is no limit.
+    /// Limits each question to about `bytes` bytes for grouping and sorting. What does not fit goes
+    /// to a temporary file in `$TMPDIR`. [`Searcher::answer`] fails with [`SearchError::OverLimit`]
+    /// if the answer itself is larger than the limit. By default there is no limit.
     pub fn with_memory(self, bytes: usize) -> Searcher {
         Searcher { memory: bytes, ..self }
     }

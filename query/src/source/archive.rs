@@ -160,6 +160,16 @@ impl Source for ArchiveSource {
         self.archives.iter().map(|archive| archive.rows()).sum()
     }
 
+    fn bounds(&self, field: Field) -> Bounds {
+        let of_archive = |archive: &Arc<Archive>| match archive.bounds(field) {
+            Bounds::UNKNOWN if archive.fields().is_ok_and(|fields| !fields.contains(&field)) => {
+                Bounds::ABSENT
+            }
+            bounds => bounds,
+        };
+        self.archives.iter().map(of_archive).fold(Bounds::default(), Bounds::union)
+    }
+
     fn explain_in(&mut self, pass: &Pass) {
         let sizes: [fn(&SegmentInfo) -> u64; 3] =
             [|_| 1, |info| info.blocks() as u64, SegmentInfo::size];

@@ -33,9 +33,14 @@ pub trait Source {
         None
     }
 
-    /// An upper bound on the number of flows, used to size tables. 0 if unknown.
+    /// An upper bound on the number of flows. 0 if unknown.
     fn most_flows(&self) -> u64 {
         0
+    }
+
+    /// The bounds of a field over all flows, as far as they are known without reading any.
+    fn bounds(&self, _field: Field) -> Bounds {
+        Bounds::UNKNOWN
     }
 
     /// Asks the source to record in `pass` how it finds the flows and what it reads.
@@ -53,6 +58,10 @@ impl<S: Source + ?Sized> Source for Box<S> {
 
     fn most_flows(&self) -> u64 {
         (**self).most_flows()
+    }
+
+    fn bounds(&self, field: Field) -> Bounds {
+        (**self).bounds(field)
     }
 
     fn explain_in(&mut self, pass: &Pass) {

@@ -49,9 +49,9 @@ impl Report {
             Report::Rows if question.groupings.is_empty() && question.order.is_none() => {
                 printer.list(searcher, question)?;
             }
-            Report::Rows => printer.answer(&searcher.answer(question)?)?,
+            Report::Rows => printer.answer(searcher.stream(question)?)?,
             Report::Statistics(statistics) => {
-                printer.statistics(&searcher.answer(question)?, statistics, question.limit)?;
+                printer.statistics(searcher.stream(question)?, statistics, question.limit)?;
             }
         }
         Ok(())

@@ -70,7 +70,7 @@ pub(in crate::commands) struct Args {
     #[arg(long)]
     explain: bool,
 
-    /// Stop if the groups or the sorted flows take more than this, such as 500M or 8G
+    /// The memory for grouping and sorting, such as 500M or 8G; the rest goes to a file in $TMPDIR
     /// [default: a quarter of the machine's memory]
     #[arg(long, value_name = "SIZE")]
     memory: Option<Size>,

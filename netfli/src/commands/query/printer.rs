@@ -4,7 +4,7 @@ use std::fmt::Display;
 use std::io::{self, Write};
 
 use flow::{Batch, spell};
-use query::{Answer, Grouping, Question, Searcher, Totals};
+use query::{Answer, Batches, Grouping, Question, Searcher, StreamedAnswer, Totals};
 
 use super::{Form, Statistic};
 use crate::print::{Layout, Style, Table, summary};
@@ -81,10 +81,15 @@ impl Printer {
         Ok(())
     }
 
-    fn table(&self, table: &Batch) -> io::Result<()> {
+    fn table(&self, table: Batches) -> anyhow::Result<()> {
         self.header()?;
-        self.rows(table, 0)?;
-        self.footer()
+        let mut printed = 0;
+        for rows in table {
+            let rows = rows?;
+            self.rows(&rows, printed)?;
+            printed += rows.rows() as u64;
+        }
+        Ok(self.footer()?)
     }
 
     fn summary(&self, totals: Totals) -> io::Result<()> {
@@ -122,35 +127,45 @@ impl Printer {
     }
 
     /// Prints an answer that has one table.
-    pub(super) fn answer(&self, answer: &Answer) -> io::Result<()> {
-        self.table(&answer.tables[0])?;
-        self.summary(answer.totals)
+    pub(super) fn answer(&self, answer: StreamedAnswer) -> anyhow::Result<()> {
+        answer.tables.into_iter().try_for_each(|table| self.table(table))?;
+        Ok(self.summary(answer.totals)?)
     }
 
     pub(super) fn statistics(
         &self,
-        answer: &Answer,
+        answer: StreamedAnswer,
         statistics: &[Statistic],
         limit: Option<usize>,
-    ) -> io::Result<()> {
+    ) -> anyhow::Result<()> {
+        let totals = answer.totals;
         let tables = statistics
             .iter()
             .flat_map(|asked| asked.orders.iter().map(move |&order| (asked, order)));
-        for ((asked, (word, order)), top) in tables.zip(&answer.tables) {
+        for ((asked, (word, order)), top) in tables.zip(answer.tables) {
             if self.framing().is_some_and(Layout::has_titles) {
                 let title = asked.grouping.as_ref().map_or("flows", Grouping::title);
                 let count = limit.map_or_else(String::new, |limit| format!("{limit} "));
                 self.line(format_args!("Top {count}{title} ordered by {word}:"))?;
             }
-            match (&asked.grouping, &self.form) {
-                (Some(by), Form::Text(layout)) => {
-                    let (word, totals) = (&asked.word, answer.totals);
-                    let table = Table { groups: top, by, word, order, totals };
-                    self.write(&layout.statistic(&table, &self.style))?;
-                }
-                _ => self.table(top)?,
+            let (Some(by), Form::Text(layout)) = (&asked.grouping, &self.form) else {
+                self.table(top)?;
+                continue;
+            };
+            let mut batches = top.enumerate().peekable();
+            while let Some((number, groups)) = batches.next() {
+                let table = Table {
+                    groups: &groups?,
+                    is_first: number == 0,
+                    is_last: batches.peek().is_none(),
+                    by,
+                    word: &asked.word,
+                    order,
+                    totals,
+                };
+                self.write(&layout.statistic(&table, &self.style))?;
             }
         }
-        self.summary(answer.totals)
+        Ok(self.summary(totals)?)
     }
 }
