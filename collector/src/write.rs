@@ -12,8 +12,8 @@ use crate::monitor::Shared;
 use crate::queue::Share;
 use crate::{Status, lock};
 
-/// A log with this many flows makes a segment that is worth its index.
-const LOG_ROWS: usize = 1 << 18;
+/// A log is closed at this many flows. With the batch that passes the limit, it fills a segment.
+const LOG_ROWS: usize = (1 << 20) - (1 << 16);
 
 const STATUS_EVERY: Duration = Duration::from_secs(5);
 

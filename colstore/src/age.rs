@@ -6,7 +6,7 @@
 
 use std::time::{SystemTime, UNIX_EPOCH};
 
-use flow::{Batch, Field};
+use flow::{Batch, Bounds, Field};
 
 use crate::BLOCK_ROWS;
 use crate::buffer::Buffer;
@@ -35,8 +35,17 @@ pub(crate) fn of_rows(flows: &Batch, added_ms: u64) -> Vec<u64> {
     times
 }
 
-/// The earliest and the latest time that [`of_rows`] gives for `rows`.
-pub(crate) fn span(flows: &Buffer, rows: &[u32], added_ms: u64) -> (u64, u64) {
+/// The earliest and the latest time that [`of_rows`] gives for `rows`, whose fields have `bounds`.
+pub(crate) fn span(
+    flows: &Buffer,
+    rows: &[u32],
+    bounds: impl Fn(Field) -> Bounds,
+    added_ms: u64,
+) -> (u64, u64) {
+    let most_trusted = CLOCKS.into_iter().map(bounds).rfind(|bounds| !bounds.has_no_value());
+    if let Some(Bounds { absent: false, narrow: Some((first, last)), .. }) = most_trusted {
+        return (first.min(added_ms), last.min(added_ms));
+    }
     let of_block = |rows| flow::min_max(&of_rows(&flows.gather(&CLOCKS, rows), added_ms));
     let spans = rows.chunks(BLOCK_ROWS).filter_map(of_block);
     spans.reduce(|(min, max), (first, last)| (min.min(first), max.max(last))).unwrap_or_default()

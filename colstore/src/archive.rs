@@ -74,7 +74,26 @@ impl Archive {
 
     /// The synopses of one of [`Archive::segments`], which is open as `segment`.
     pub fn synopses(&self, info: &SegmentInfo, segment: &Segment) -> Result<Synopses, Error> {
-        let mut synopses = segment.own_synopses()?;
+        self.add_synopses(Synopses::default(), info, segment)
+    }
+
+    /// Like [`Archive::synopses`], but only that of one field is decoded.
+    pub fn synopsis_of(
+        &self,
+        field: Field,
+        info: &SegmentInfo,
+        segment: &Segment,
+    ) -> Result<Synopses, Error> {
+        self.add_synopses(Synopses::only(field), info, segment)
+    }
+
+    fn add_synopses(
+        &self,
+        synopses: Synopses,
+        info: &SegmentInfo,
+        segment: &Segment,
+    ) -> Result<Synopses, Error> {
+        let mut synopses = segment.add_synopses(synopses)?;
         if let Some(tuned) = info.tuned {
             let blame = |fault| self.storage.blame(&tuned.id.name())(fault);
             synopses.add(tuned.read(&*self.storage)?).map_err(blame)?;

@@ -1,22 +1,21 @@
 //! Adding flows to an archive, in bounded memory.
 
-use std::collections::BTreeMap;
+use std::collections::VecDeque;
 use std::ops::Range;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::panic::resume_unwind;
+use std::sync::Arc;
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
-use flow::{Batch, Field};
-use rayon::prelude::*;
+use flow::Batch;
 
-use crate::age::{self, DAY_MS};
 use crate::buffer::Buffer;
+use crate::builder::SegmentBuilder;
 use crate::catalog::Catalog;
 use crate::encoding::Policy;
 use crate::ingest::{InputRecord, stage_inputs};
-use crate::order::SortChoice;
 use crate::segment::{MAX_SEGMENT_ROWS, Plan};
-use crate::{BLOCK_ROWS, Encoding, Error, Indexing, Order, SegmentInfo, Storage, Tier};
+use crate::{Encoding, Error, Indexing, Order, SegmentInfo, Storage, Tier};
 
 /// How segments are written.
 #[derive(Clone, Copy, Debug)]
@@ -117,50 +116,57 @@ impl Written {
 
 /// Adds inputs to an archive. An input is everything that is appended up to a call of
 /// [`Writer::end_input`]. It becomes visible whole or not at all, whatever its size. One segment is
-/// filled while the previous one is encoded in the background.
+/// filled while the previous ones are encoded in the background.
 ///
 /// Do not use a writer after an error. If it is dropped without [`Writer::finish`], the archive
 /// keeps only the inputs that were already committed.
 pub struct Writer {
     catalog: Arc<Catalog>,
-    options: Options,
-    buffer: Buffer,
-    /// Only the running background job locks this.
-    sorts: Arc<Mutex<SortChoice>>,
+    builder: SegmentBuilder,
     /// This many rows at the start of the buffer belong to inputs that have ended.
     ended_rows: usize,
-    /// Segments that are on disk but not in the manifest. The first `ended_staged` belong to inputs
-    /// that have ended, and are committed together with those inputs' last rows. The rest belong to
-    /// the current input.
-    staged: Vec<SegmentInfo>,
-    ended_staged: usize,
+    /// Whether inputs have ended since the last commit was begun, and have jobs or rows to commit.
+    has_ended_inputs: bool,
     ended_records: Vec<InputRecord>,
-    job: Option<Job>,
+    /// Whether any rows of the current input have left the buffer.
+    is_current_flushed: bool,
+    /// The running jobs, oldest first.
+    jobs: VecDeque<Job>,
+    /// The segments of finished jobs. They are on disk, but not yet in the manifest.
+    staged: Vec<SegmentInfo>,
     written: Written,
+    /// Whether a job or its commit has failed. Later jobs must then not be committed.
+    has_failed: bool,
 }
+
+/// Sorting a segment and syncing it keep at most one core busy. A second job uses the others
+/// meanwhile.
+const MAX_JOBS: usize = 2;
 
 /// A buffer that is being encoded in the background.
 struct Job {
     thread: JoinHandle<Result<Vec<SegmentInfo>, Error>>,
-    /// Whether the job commits its segments to the manifest, or only stages them.
-    commits: bool,
+    /// If the job has the last rows of some inputs, their records. Its segments are then committed,
+    /// together with those of the jobs before it.
+    commit: Option<Vec<InputRecord>>,
 }
 
 impl Writer {
     /// Opens an archive for writing, or creates one in an empty folder. Any number of writers may
     /// be open at once.
     pub fn open(storage: Arc<dyn Storage>, options: Options) -> Result<Writer, Error> {
+        let catalog = Arc::new(Catalog::create(storage)?);
         Ok(Writer {
-            catalog: Arc::new(Catalog::create(storage)?),
-            options,
-            buffer: Buffer::default(),
-            sorts: Arc::default(),
+            builder: SegmentBuilder::for_new_flows(&catalog, options),
+            catalog,
             ended_rows: 0,
-            staged: Vec::new(),
-            ended_staged: 0,
+            has_ended_inputs: false,
             ended_records: Vec::new(),
-            job: None,
+            is_current_flushed: false,
+            jobs: VecDeque::new(),
+            staged: Vec::new(),
             written: Written::default(),
+            has_failed: false,
         })
     }
 
@@ -174,13 +180,20 @@ impl Writer {
         flows: &Batch,
         mut rows: Range<usize>,
     ) -> Result<(), Error> {
+        self.retire_jobs(MAX_JOBS)?;
         loop {
-            rows.start = self.buffer.fill(flows, rows.clone(), self.options.max_rows());
+            rows.start = self.builder.fill(flows, rows.clone());
             if rows.is_empty() {
                 return Ok(());
             }
             self.flush()?;
         }
+    }
+
+    /// Adds flows to the current input if they all fit in the buffer, and else none.
+    pub(crate) fn try_append(&mut self, flows: &Buffer) -> Result<bool, Error> {
+        self.retire_jobs(MAX_JOBS)?;
+        Ok(self.builder.try_append(flows))
     }
 
     /// Ends the current input, and keeps its flows. They are committed later, at the latest by
@@ -190,20 +203,24 @@ impl Writer {
     }
 
     pub(crate) fn end_recorded_input(&mut self, record: Option<InputRecord>) -> Result<(), Error> {
-        self.wait_for_staging()?;
-        self.ended_rows = self.buffer.rows();
-        self.ended_staged = self.staged.len();
+        self.ended_rows = self.builder.rows();
+        self.has_ended_inputs |= self.ended_rows > 0 || self.is_current_flushed || record.is_some();
         self.ended_records.extend(record);
-        Ok(())
+        self.is_current_flushed = false;
+        self.retire_jobs(MAX_JOBS)
     }
 
     /// Discards everything that was appended since the last input ended.
     pub fn abandon_input(&mut self) -> Result<(), Error> {
-        self.wait_for_staging()?;
-        self.buffer.resize(self.ended_rows);
-        let storage = &self.catalog.storage;
-        for name in self.staged.drain(self.ended_staged..).map(|segment| segment.name()) {
-            storage.remove(&name).map_err(storage.blame(&name))?;
+        self.builder.truncate(self.ended_rows);
+        if std::mem::take(&mut self.is_current_flushed) {
+            // Earlier inputs are committed before any rows of this one are flushed. So once all jobs
+            // are retired, the segments that are still staged are this input's.
+            self.retire_jobs(0)?;
+            let storage = &self.catalog.storage;
+            for name in self.staged.drain(..).map(|segment| segment.name()) {
+                storage.remove(&name).map_err(storage.blame(&name))?;
+            }
         }
         Ok(())
     }
@@ -211,126 +228,65 @@ impl Writer {
     /// Ends the current input and commits everything.
     pub fn finish(mut self) -> Result<Written, Error> {
         self.end_input()?;
-        if self.has_ended_inputs() {
+        if self.has_ended_inputs {
             self.flush()?;
         }
-        self.wait()?;
+        self.retire_jobs(0)?;
         Ok(self.written)
     }
 
-    fn has_ended_inputs(&self) -> bool {
-        self.ended_rows > 0 || self.ended_staged > 0 || !self.ended_records.is_empty()
-    }
-
-    /// Starts a background job that commits the inputs that have ended or, if there are none,
-    /// stages the buffer. Until the current input ends, its rows never share a segment with those
-    /// of other inputs.
+    /// Starts a job for the rows of the inputs that have ended or, if there are none, for the whole
+    /// buffer. Until the current input ends, its rows never share a segment with those of others.
     fn flush(&mut self) -> Result<(), Error> {
-        let commits = self.has_ended_inputs();
-        let rest =
-            self.buffer.split_off(if commits { self.ended_rows } else { self.buffer.rows() });
-        let flows = std::mem::replace(&mut self.buffer, rest);
-        self.wait()?;
-        let mut segments: Vec<_> = self.staged.drain(..self.ended_staged).collect();
-        let records = std::mem::take(&mut self.ended_records);
-        self.ended_rows = 0;
-        self.ended_staged = 0;
-
-        let catalog = Arc::clone(&self.catalog);
-        let options = self.options;
-        let sorts = Arc::clone(&self.sorts);
-        let thread = thread::spawn(move || {
-            let mut sorts = sorts.lock().unwrap_or_else(PoisonError::into_inner);
-            let plan = |rows: Vec<u32>| {
-                let order = sorts.next(options.order, &flows, &rows);
-                (rows, Plan { order, ..options.plan(age::now_ms()) })
-            };
-            let days = split_by_day(&flows, Options::min_rows(options.max_rows()));
-            // Days are staged in parallel, so that one is encoded while another is sorted.
-            let days = days.into_iter().map(plan).collect::<Vec<_>>().into_par_iter();
-            let staged = days.map(|(rows, plan)| catalog.stage(&flows, rows, plan));
-            segments.extend(staged.collect::<Result<Vec<_>, _>>()?);
-            if commits {
-                let inputs =
-                    (!records.is_empty()).then(|| stage_inputs(&catalog, &records)).transpose()?;
-                catalog.update(|manifest| {
-                    manifest.segments.extend_from_slice(&segments);
-                    manifest.inputs = inputs.or(manifest.inputs);
-                    true
-                })?;
-            }
-            Ok(segments)
+        self.retire_jobs(MAX_JOBS - 1)?;
+        let commits = std::mem::take(&mut self.has_ended_inputs);
+        let rows = if commits { std::mem::take(&mut self.ended_rows) } else { self.builder.rows() };
+        self.is_current_flushed |= !commits;
+        self.jobs.push_back(Job {
+            thread: thread::spawn(self.builder.detach(rows)),
+            commit: commits.then(|| std::mem::take(&mut self.ended_records)),
         });
-        self.job = Some(Job { thread, commits });
         Ok(())
     }
 
-    fn wait_for_staging(&mut self) -> Result<(), Error> {
-        if self.job.as_ref().is_some_and(|job| !job.commits) {
-            self.wait()?;
+    /// Takes the results of the jobs that have finished, in order, and waits until at most
+    /// `running` jobs are left.
+    fn retire_jobs(&mut self, running: usize) -> Result<(), Error> {
+        loop {
+            let must_wait = self.jobs.len() > running;
+            let Some(job) = self.jobs.pop_front_if(|job| must_wait || job.thread.is_finished())
+            else {
+                return Ok(());
+            };
+            self.retire(job).inspect_err(|_| self.has_failed = true)?;
         }
-        Ok(())
     }
 
-    fn wait(&mut self) -> Result<(), Error> {
-        let Some(job) = self.job.take() else { return Ok(()) };
-        let segments =
-            job.thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?;
-        if job.commits {
-            self.written.add(&segments);
-        } else {
-            self.staged.extend(segments);
-        }
+    fn retire(&mut self, job: Job) -> Result<(), Error> {
+        self.staged.extend(job.thread.join().unwrap_or_else(|panic| resume_unwind(panic))?);
+        job.commit.map_or(Ok(()), |records| self.commit(&records))
+    }
+
+    fn commit(&mut self, records: &[InputRecord]) -> Result<(), Error> {
+        let segments = std::mem::take(&mut self.staged);
+        let inputs =
+            (!records.is_empty()).then(|| stage_inputs(&self.catalog, records)).transpose()?;
+        self.catalog.update(|manifest| {
+            manifest.segments.extend_from_slice(&segments);
+            manifest.inputs = inputs.or(manifest.inputs);
+            true
+        })?;
+        self.written.add(&segments);
         Ok(())
     }
 }
 
 impl Drop for Writer {
     fn drop(&mut self) {
-        if let Some(job) = self.job.take() {
-            let _ = job.thread.join();
+        // The inputs whose commit has begun are kept.
+        if !self.has_failed && !thread::panicking() {
+            let _ = self.retire_jobs(0);
         }
+        self.jobs.drain(..).for_each(|job| drop(job.thread.join()));
     }
-}
-
-/// Groups rows by the day on which they start, so that segments can be skipped and expired by
-/// time. Days are joined with their neighbours until each group has `min_rows`.
-fn split_by_day(flows: &Buffer, min_rows: usize) -> Vec<Vec<u32>> {
-    let all: Vec<u32> = (0..flows.rows() as u32).collect();
-    let (first, last) = flows.column(Field::START_MS).map_or((0, 0), |starts| starts.range());
-    if first / DAY_MS == last / DAY_MS {
-        return if all.is_empty() { Vec::new() } else { vec![all] };
-    }
-    let mut runs = Vec::new();
-    let mut starts = Vec::new();
-    for mut rows in all.chunks(BLOCK_ROWS) {
-        flows.gather_ints(Field::START_MS, rows, &mut starts);
-        let mut left = &starts[..];
-        while let Some(day) = left.first().map(|start| start / DAY_MS) {
-            let len =
-                left.iter().take_while(|start| start.wrapping_sub(day * DAY_MS) < DAY_MS).count();
-            runs.push((day, &rows[..len]));
-            rows = &rows[len..];
-            left = &left[len..];
-        }
-    }
-    let mut days = BTreeMap::<u64, usize>::new();
-    runs.iter().for_each(|(day, rows)| *days.entry(*day).or_default() += rows.len());
-    let mut cuts = Vec::new();
-    let mut taken = 0;
-    let mut left = flows.rows();
-    for (day, rows) in days {
-        if taken >= min_rows.max(1) && left >= min_rows {
-            cuts.push(day);
-            taken = 0;
-        }
-        taken += rows;
-        left -= rows;
-    }
-    let mut groups = vec![Vec::new(); cuts.len() + 1];
-    for (day, rows) in runs {
-        groups[cuts.partition_point(|&cut| cut <= day)].extend_from_slice(rows);
-    }
-    groups.retain(|rows| !rows.is_empty());
-    groups
 }

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::mpsc::{Receiver, sync_channel};
 use std::thread;
 
-use colstore::{Archive, Disk};
+use colstore::{Archive, Disk, PreparedFlows, Preparer};
 use flow::Batch;
 use formats::{Error, Format, ReadOptions, Reader};
 
@@ -14,8 +14,34 @@ use crate::exit::complain;
 /// Small files have too few blocks to keep the cores busy one at a time.
 const MAX_OPEN: usize = 4;
 
-/// Batches come several at once. With room for them all, a reader goes on while they are used.
-const READ_AHEAD: usize = 6;
+/// What is done to the batches of one file on the thread that reads it.
+pub(crate) trait Preparation: Default + 'static {
+    type Output: Send;
+
+    /// Batches come several at once. With room for them all, a reader goes on while they are used.
+    const READ_AHEAD: usize;
+
+    fn prepare(&mut self, flows: Batch) -> Self::Output;
+}
+
+/// Leaves batches as they are.
+impl Preparation for () {
+    type Output = Batch;
+    const READ_AHEAD: usize = 6;
+
+    fn prepare(&mut self, flows: Batch) -> Batch {
+        flows
+    }
+}
+
+impl Preparation for Preparer {
+    type Output = PreparedFlows;
+    const READ_AHEAD: usize = 24;
+
+    fn prepare(&mut self, flows: Batch) -> PreparedFlows {
+        Preparer::prepare(self, &flows)
+    }
+}
 
 /// Whether a folder is an archive, or what is left of one.
 pub(crate) fn is_archive(path: &Path) -> bool {
@@ -52,30 +78,30 @@ pub(crate) fn files(path: &Path) -> Vec<Result<PathBuf, Error>> {
 }
 
 /// The files of a list, in its order.
-pub(crate) struct Inputs {
+pub(crate) struct Inputs<P: Preparation> {
     waiting: std::vec::IntoIter<Result<PathBuf, Error>>,
-    open: VecDeque<Input>,
+    open: VecDeque<Input<P>>,
     options: ReadOptions,
 }
 
 /// The batches of one file, each with the bytes of the file that have been read so far.
 /// An error is the last item.
-pub(crate) struct Input {
-    items: Receiver<Result<(Batch, u64), Error>>,
+pub(crate) struct Input<P: Preparation> {
+    items: Receiver<Result<(P::Output, u64), Error>>,
     reader: Option<thread::JoinHandle<Option<Format>>>,
     format: Option<Format>,
 }
 
-impl Inputs {
-    pub(crate) fn new(files: Vec<Result<PathBuf, Error>>, options: ReadOptions) -> Inputs {
+impl<P: Preparation> Inputs<P> {
+    pub(crate) fn new(files: Vec<Result<PathBuf, Error>>, options: ReadOptions) -> Inputs<P> {
         Inputs { waiting: files.into_iter(), open: VecDeque::new(), options }
     }
 }
 
-impl Iterator for Inputs {
-    type Item = Input;
+impl<P: Preparation> Iterator for Inputs<P> {
+    type Item = Input<P>;
 
-    fn next(&mut self) -> Option<Input> {
+    fn next(&mut self) -> Option<Input<P>> {
         let room = rayon::current_num_threads().clamp(2, MAX_OPEN) - self.open.len();
         let start = |file| Input::start(file, self.options.clone());
         self.open.extend(self.waiting.by_ref().take(room).map(start));
@@ -83,15 +109,18 @@ impl Iterator for Inputs {
     }
 }
 
-impl Input {
-    fn start(file: Result<PathBuf, Error>, options: ReadOptions) -> Input {
-        let (sender, items) = sync_channel(READ_AHEAD);
+impl<P: Preparation> Input<P> {
+    fn start(file: Result<PathBuf, Error>, options: ReadOptions) -> Input<P> {
+        let (sender, items) = sync_channel(P::READ_AHEAD);
         let read = move || {
             let opened = file.and_then(|path| Ok((Reader::open_with(&path, &options)?, path)));
             let (mut reader, path) = opened.map_err(|error| sender.send(Err(error))).ok()?;
-            while let Some(batch) = reader.next()
-                && sender.send(batch.map(|batch| (batch, reader.bytes_read()))).is_ok()
-            {
+            let mut preparation = P::default();
+            while let Some(batch) = reader.next() {
+                let item = batch.map(|batch| (preparation.prepare(batch), reader.bytes_read()));
+                if sender.send(item).is_err() {
+                    break;
+                }
             }
             for warning in reader.warnings() {
                 complain(format_args!("{}: {warning}", path.display()));
@@ -107,8 +136,8 @@ impl Input {
     }
 }
 
-impl Iterator for Input {
-    type Item = Result<(Batch, u64), Error>;
+impl<P: Preparation> Iterator for Input<P> {
+    type Item = Result<(P::Output, u64), Error>;
 
     fn next(&mut self) -> Option<Self::Item> {
         let item = self.items.recv().ok();

@@ -5,10 +5,10 @@ use std::fmt;
 use std::net::IpAddr;
 use std::str::FromStr;
 
-use flow::{Batch, Bounds, Column, Data, Field, Value};
+use flow::{Batch, Bounds, Column, Data, Field, RowSet, Value};
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
-use crate::{BadWord, Error, kernels, parse_field};
+use crate::{BadWord, Error, parse_field};
 
 /// Which direction of a flow is counted.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -203,7 +203,7 @@ impl Metric {
     /// `sort_key`.
     pub(crate) fn contenders(self, batch: &Batch, last: &Batch, sort_key: u64) -> Vec<u32> {
         let sort_keys = self.sort_keys(batch);
-        let mut rows = kernels::between(&sort_keys, 0, sort_key).to_vec();
+        let mut rows = RowSet::between(&sort_keys, 0, sort_key).to_vec();
         rows.retain(|&row| {
             sort_keys[row as usize] < sort_key || self.tie((batch, row as usize), (last, 0)).is_le()
         });

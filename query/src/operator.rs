@@ -3,6 +3,7 @@
 use flow::{Bounds, Coded, Column, Field};
 
 use crate::Error;
+use crate::filter::Selector;
 use crate::source::{Block, DerivedBlock, Summary, is_sparse};
 
 /// The rows of one block that passed the filter.
@@ -10,11 +11,17 @@ pub(crate) struct Selected<'a> {
     block: DerivedBlock<'a>,
     /// `None` if every row of the block is selected.
     rows: Option<Vec<u32>>,
+    /// It has the columns that the filter decoded, which need not be decoded again.
+    selector: &'a Selector,
 }
 
 impl<'a> Selected<'a> {
-    pub(crate) fn new(block: DerivedBlock<'a>, rows: Option<Vec<u32>>) -> Selected<'a> {
-        Selected { block, rows }
+    pub(crate) fn new(
+        block: DerivedBlock<'a>,
+        rows: Option<Vec<u32>>,
+        selector: &'a Selector,
+    ) -> Selected<'a> {
+        Selected { block, rows, selector }
     }
 
     pub(crate) fn len(&self) -> usize {
@@ -34,6 +41,7 @@ impl<'a> Selected<'a> {
         Selected {
             block: DerivedBlock { stored: self.block.stored, joins: self.block.joins },
             rows,
+            selector: self.selector,
         }
     }
 
@@ -47,6 +55,7 @@ impl<'a> Selected<'a> {
 
     pub(crate) fn coded(&mut self, field: Field) -> Result<Option<Coded>, Error> {
         match &self.rows {
+            _ if self.selector.decoded(field).is_some() => Ok(None),
             None => self.block.coded(field),
             Some(rows) if is_sparse(rows.len(), self.block.rows()) => Ok(None),
             Some(rows) => Ok(self.block.coded(field)?.map(|coded| coded.gather(rows))),
@@ -69,6 +78,12 @@ impl<'a> Selected<'a> {
     }
 
     pub(crate) fn read(&mut self, fields: &[Field], out: &mut [Column]) -> Result<(), Error> {
+        if let ([field], [out], Some(rows)) = (fields, &mut *out, &self.rows)
+            && let Some(whole) = self.selector.decoded(*field)
+        {
+            whole.gather_into(rows, out);
+            return Ok(());
+        }
         self.block.read(fields, self.rows.as_deref(), out)
     }
 }

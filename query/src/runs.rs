@@ -30,7 +30,7 @@ pub(crate) fn keep_rows(column: &mut Column, rows: &[u32]) {
 
 /// Run-length encodes a column.
 pub(crate) fn coded(mut values: Column) -> Coded {
-    let mut ends = kernels::listed(&last_rows([&values].into_iter(), values.len()));
+    let mut ends = last_rows([&values].into_iter(), values.len()).to_vec();
     keep_rows(&mut values, &ends);
     ends.iter_mut().for_each(|row| *row += 1);
     Coded { values, places: Places::Runs(ends) }
@@ -38,7 +38,7 @@ pub(crate) fn coded(mut values: Column) -> Coded {
 
 /// Adds to `rows` each row before `last` that differs from the row after it.
 fn mark_changes(column: &Column, last: usize, rows: &mut RowSet) {
-    let of_lane = |lane: &[u64]| kernels::differing(&lane[..last], &lane[1..]);
+    let of_lane = |lane: &[u64]| RowSet::differing(&lane[..last], &lane[1..]);
     let of_set = |set: &RowSet| match set.is_empty() {
         true => RowSet::default(),
         false => kernels::passing(last, |row| set.contains(row) != set.contains(row + 1)),

@@ -7,7 +7,7 @@ use crate::filter::Selector;
 use crate::join::Joins;
 use crate::operator::{Operator, Selected};
 use crate::source::{Block, DerivedBlock, Stripe};
-use crate::{Cancelled, Error, Explanation, Filter, Query, in_order, kernels};
+use crate::{Cancelled, Error, Explanation, Filter, Query, in_order};
 
 /// An operator that ignores its rows, for when only their number is wanted.
 struct CountOnly;
@@ -127,14 +127,14 @@ fn scan<Op: Operator>(
         }
         let mut block = DerivedBlock { stored, joins };
         let passed = selector.select(filter, &mut block)?;
-        let count = (quota - taken).min(kernels::count(&passed) as u64) as usize;
+        let count = (quota - taken).min(passed.len() as u64) as usize;
         taken += count as u64;
         if count == 0 || !Op::READS_ROWS {
             return Ok(());
         }
-        let mut rows = (count < block.rows()).then(|| kernels::listed(&passed));
+        let mut rows = (count < block.rows()).then(|| passed.to_vec());
         rows.iter_mut().for_each(|rows| rows.truncate(count));
-        operator.take(&mut Selected::new(block, rows))
+        operator.take(&mut Selected::new(block, rows, selector))
     })?;
     Ok(taken)
 }

@@ -1,6 +1,7 @@
 //! One column of a [`Buffer`](super::Buffer).
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use flow::{Blobs, Column, Data, Kind, RowSet, Value};
 
@@ -18,7 +19,7 @@ pub(crate) struct BufferColumn {
     high: NarrowInts,
     v6: RowSet,
     /// The strings that `low` indexes. An absent row may point at any of them.
-    strings: Blobs,
+    strings: Arc<Blobs>,
 }
 
 impl BufferColumn {
@@ -73,10 +74,39 @@ impl BufferColumn {
         self.high.resize(end, 0);
     }
 
+    /// Adds all rows of another column of the same field.
+    pub(super) fn append(&mut self, other: &BufferColumn) {
+        let start = self.low.len();
+        let rows = 0..other.low.len();
+        self.absent.insert_moved(&other.absent, rows.clone(), start);
+        self.v6.insert_moved(&other.v6, rows.clone(), start);
+        self.high.append(&other.high);
+        let places: Vec<u64> =
+            (0..other.strings.len()).map(|at| self.place(other.strings.get(at))).collect();
+        match places[..] {
+            [] => self.low.append(&other.low),
+            [only] => self.low.resize(start + rows.len(), only),
+            _ => self
+                .low
+                .extend(&Vec::from_iter(rows.map(|row| places[other.low.get(row) as usize]))),
+        }
+    }
+
+    /// A column of just `rows`.
+    pub(super) fn select(&self, rows: &[u32]) -> BufferColumn {
+        BufferColumn {
+            absent: self.absent.gather(rows),
+            low: self.low.select(rows),
+            high: self.high.select(rows),
+            v6: self.v6.gather(rows),
+            strings: Arc::clone(&self.strings),
+        }
+    }
+
     fn place(&mut self, string: &[u8]) -> u64 {
         let last = self.strings.len().checked_sub(1).map(|last| self.strings.get(last));
         if last != Some(string) || string.len() > MAX_SHARED_LEN {
-            self.strings.push(string);
+            Arc::make_mut(&mut self.strings).push(string);
         }
         self.strings.len() as u64 - 1
     }

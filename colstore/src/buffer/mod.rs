@@ -12,6 +12,7 @@ use std::ops::Range;
 
 pub(crate) use column::BufferColumn;
 use flow::{Batch, Column, Data, Field};
+use rayon::prelude::*;
 
 /// The memory limit of a buffer. Widening a column can exceed it.
 const MAX_MEMORY: usize = 128 << 20;
@@ -20,6 +21,9 @@ const MAX_MEMORY: usize = 128 << 20;
 /// cannot exceed `MAX_MEMORY` by much.
 const PIECE_ROWS: usize = 8192;
 const PIECE_BYTES: usize = 16 << 20;
+
+/// So many rows of a column fit in the L2 cache with room to spare.
+pub(crate) const CACHED_ROWS: usize = 1 << 15;
 
 #[derive(Debug, Default)]
 pub(crate) struct Buffer {
@@ -49,7 +53,8 @@ impl Buffer {
     /// Returns the first row that was not copied. `duration_ms` is derived, so it is left out.
     pub(crate) fn fill(&mut self, flows: &Batch, rows: Range<usize>, max_rows: usize) -> usize {
         let Range { start: mut from, end } = rows;
-        while from < end && self.rows < max_rows && self.has_room_for(flows) {
+        let fields = || flows.columns().map(|(field, _)| field);
+        while from < end && self.rows < max_rows && self.has_room_for(fields()) {
             let rows = piece(flows, from..end.min(from + PIECE_ROWS.min(max_rows - self.rows)));
             for (field, column) in flows.columns().filter(|(field, _)| *field != Field::DURATION_MS)
             {
@@ -63,17 +68,50 @@ impl Buffer {
         from
     }
 
-    /// Whether the buffer can take more of `flows` within its memory limit. A new or so far
+    /// A buffer of all of `flows`, whatever their size. `inspect` sees each column just before it is
+    /// copied, so that it is still in the CPU cache.
+    pub(crate) fn of(flows: &Batch, mut inspect: impl FnMut(Field, &Column)) -> Buffer {
+        let narrow = |(field, column)| {
+            inspect(field, column);
+            let mut buffered = BufferColumn::default();
+            buffered.extend_from(column, 0..flows.rows());
+            (field, buffered)
+        };
+        Buffer { columns: flows.columns().map(narrow).collect(), rows: flows.rows() }
+    }
+
+    /// Copies all flows of another buffer, if they fit within `max_rows` and the memory limit.
+    /// Otherwise it copies nothing, and returns false.
+    pub(crate) fn try_append(&mut self, other: &Buffer, max_rows: usize) -> bool {
+        let fits = self.rows + other.rows <= max_rows && other.memory() <= PIECE_BYTES;
+        if !fits || !self.has_room_for(other.fields()) {
+            return false;
+        }
+        for (&field, column) in
+            other.columns.iter().filter(|(field, _)| **field != Field::DURATION_MS)
+        {
+            let buffered = self.columns.entry(field).or_default();
+            buffered.resize(self.rows);
+            buffered.append(column);
+        }
+        self.resize(self.rows + other.rows);
+        true
+    }
+
+    fn memory(&self) -> usize {
+        self.columns.values().map(BufferColumn::memory).sum()
+    }
+
+    /// Whether the buffer can take more flows with `fields` within its memory limit. A new or so far
     /// constant column may suddenly need space in every row. A constant column rarely does, so it
     /// counts 1 byte per row. A new one counts 8, since a batch can bring hundreds of new fields.
-    fn has_room_for(&self, flows: &Batch) -> bool {
-        let slots = |(field, _)| match self.column(field) {
+    fn has_room_for(&self, fields: impl Iterator<Item = Field>) -> bool {
+        let slots = |field| match self.column(field) {
             None => 8,
             Some(buffered) => usize::from(buffered.range().0 == buffered.range().1),
         };
-        let growth = flows.columns().map(slots).sum::<usize>() * self.rows;
-        self.columns.values().map(BufferColumn::memory).sum::<usize>() + growth <= MAX_MEMORY
-            || self.rows == 0
+        let growth = fields.map(slots).sum::<usize>() * self.rows;
+        self.memory() + growth <= MAX_MEMORY || self.rows == 0
     }
 
     /// Cuts the buffer to `rows`, or pads it with flows that have no values.
@@ -101,12 +139,36 @@ impl Buffer {
         tail
     }
 
+    /// A buffer of just `rows`, and their numbers in it, for reading them in the order given.
+    ///
+    /// Reading a large buffer at random misses the CPU caches on nearly every value. So each stretch
+    /// of this buffer that fits in the cache is put in order by itself. Reading the result is then a
+    /// merge of a few dozen sequential streams.
+    pub(crate) fn presorted(&self, rows: &[u32]) -> (Buffer, Vec<u32>) {
+        let stretch_of = |row: u32| row as usize / CACHED_ROWS;
+        let mut next = vec![0; self.rows.div_ceil(CACHED_ROWS)];
+        rows.iter().for_each(|&row| next[stretch_of(row)] += 1);
+        let mut start = 0;
+        next.iter_mut().for_each(|count| start += std::mem::replace(count, start));
+
+        let mut sources = vec![0; rows.len()];
+        let mut place = |&row: &u32| {
+            let position: u32 = next[stretch_of(row)];
+            next[stretch_of(row)] += 1;
+            sources[position as usize] = row;
+            position
+        };
+        let positions = rows.iter().map(&mut place).collect();
+        let columns =
+            self.columns.par_iter().map(|(&field, column)| (field, column.select(&sources)));
+        (Buffer { columns: columns.collect(), rows: rows.len() }, positions)
+    }
+
     /// Replaces the contents of `out` with the integers of `rows`; 0 where they are absent.
     pub(crate) fn gather_ints(&self, field: Field, rows: &[u32], out: &mut Vec<u64>) {
-        out.clear();
         match self.column(field) {
             Some(buffered) => buffered.gather_ints(rows, out),
-            None => out.resize(rows.len(), 0),
+            None => *out = vec![0; rows.len()],
         }
     }
 

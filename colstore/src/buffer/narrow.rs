@@ -82,7 +82,35 @@ impl NarrowInts {
         let Some(range) = flow::min_max(values) else { return };
         self.make_room(range);
         let base = self.base;
-        with_codes!(&mut self.codes, len => *len += values.len(), codes => narrow(values, base, codes));
+        with_codes!(&mut self.codes, len => *len += values.len(), codes => recode(values, base, codes));
+    }
+
+    /// Adds the values of another list, without widening them.
+    pub(super) fn append(&mut self, other: &NarrowInts) {
+        let Some(range) = other.range.filter(|_| other.len() > 0) else { return };
+        if other.width() == 0 {
+            return self.resize(self.len() + other.len(), other.base);
+        }
+        self.make_room(range);
+        let offset = self.base.wrapping_sub(other.base);
+        with_codes!(&other.codes, _ => {}, theirs => {
+            with_codes!(&mut self.codes, len => *len += theirs.len(), ours => recode(theirs, offset, ours))
+        });
+    }
+
+    /// The values of `rows`, as narrow as they are here.
+    pub(super) fn select(&self, rows: &[u32]) -> NarrowInts {
+        fn select<T: Copy>(codes: &[T], rows: &[u32]) -> Vec<T> {
+            rows.iter().map(|&row| codes[row as usize]).collect()
+        }
+        let codes = match &self.codes {
+            NarrowCodes::Zeros(_) => NarrowCodes::Zeros(rows.len()),
+            NarrowCodes::U8(codes) => NarrowCodes::U8(select(codes, rows)),
+            NarrowCodes::U16(codes) => NarrowCodes::U16(select(codes, rows)),
+            NarrowCodes::U32(codes) => NarrowCodes::U32(select(codes, rows)),
+            NarrowCodes::U64(codes) => NarrowCodes::U64(select(codes, rows)),
+        };
+        NarrowInts { codes, ..*self }
     }
 
     /// Cuts the list to `len`, or pads it with `value`.
@@ -97,11 +125,11 @@ impl NarrowInts {
     /// Replaces the contents of `out` with the values of `rows`.
     pub(super) fn gather(&self, rows: &[u32], out: &mut Vec<u64>) {
         let base = self.base;
-        out.clear();
-        with_codes!(&self.codes, _ => out.resize(rows.len(), base), codes => {
+        out.resize(rows.len(), 0);
+        with_codes!(&self.codes, _ => out.fill(base), codes => {
             match consecutive(rows) {
                 Some(rows) => widen(&codes[rows], base, out),
-                None => out.extend(rows.iter().map(|&row| base + Into::<u64>::into(codes[row as usize]))),
+                None => pick(codes, rows, base, out),
             }
         });
     }
@@ -126,33 +154,31 @@ impl NarrowInts {
             _ => NarrowCodes::U64(Vec::new()),
         };
         let old = std::mem::replace(self, NarrowInts { base, range: self.range, codes });
-        let mut values = Vec::new();
-        for first in (0..old.len()).step_by(4096) {
-            values.clear();
-            values.extend((first..old.len().min(first + 4096)).map(|row| old.get(row)));
-            self.extend(&values);
-        }
+        self.append(&old);
     }
 }
 
+/// Appends each value minus `offset`, modulo 2^64.
 #[multiversion(targets("x86_64+avx512f+avx512bw+avx512vl", "x86_64+avx2"))]
-fn narrow<T: Code>(values: &[u64], base: u64, codes: &mut Vec<T>) {
+fn recode<From: Code, To: Code>(values: &[From], offset: u64, codes: &mut Vec<To>) {
     // Growing fourfold copies a third as much as doubling does. The default number of rows in a
     // segment is a power of four, so a full segment wastes no capacity.
     let start = codes.len();
-    let bits = (codes.len() + values.len()).next_power_of_two().ilog2();
+    let bits = (start + values.len()).next_power_of_two().ilog2();
     codes.reserve_exact((1 << bits.next_multiple_of(2)) - start);
-    codes.resize(start + values.len(), T::truncated(0));
-    for (code, value) in codes[start..].iter_mut().zip(values) {
-        *code = T::truncated(value - base);
-    }
+    codes.extend(values.iter().map(|&value| To::truncated(value.into().wrapping_sub(offset))));
 }
 
 #[multiversion(targets("x86_64+avx512f+avx512bw+avx512vl", "x86_64+avx2"))]
-fn widen<T: Code>(codes: &[T], base: u64, values: &mut Vec<u64>) {
-    values.resize(codes.len(), 0);
+fn widen<T: Code>(codes: &[T], base: u64, values: &mut [u64]) {
     for (value, &code) in values.iter_mut().zip(codes) {
         *value = base + code.into();
+    }
+}
+
+fn pick<T: Code>(codes: &[T], rows: &[u32], base: u64, values: &mut [u64]) {
+    for (value, &row) in values.iter_mut().zip(rows) {
+        *value = base + codes[row as usize].into();
     }
 }
 

@@ -30,8 +30,12 @@ pub(super) fn vectors(bytes: &[u8], shape: Shape) -> Result<Vec<RowSet>, Fault> 
 }
 
 impl Packer for BitVector {
+    fn takes(&self, shape: Shape) -> bool {
+        shape.top < MAX_CODES as u64
+    }
+
     fn estimate(&mut self, LaneCodes { shape, .. }: LaneCodes<'_>) -> Option<Estimate> {
-        let codes = usize::try_from(shape.top).ok().filter(|&top| top < MAX_CODES)?;
+        let codes = self.takes(shape).then_some(shape.top as usize)?;
         Some(Estimate {
             bytes: codes * shape.rows.div_ceil(8),
             nanos: shape.rows * (2 + codes) / 8,

@@ -1,7 +1,8 @@
 //! Splitting a block of a column into lanes: which rows have a value, and the values of those rows.
 
-use flow::{Addrs, Bounds, Column, Data, Places, RowSet};
+use flow::{Addrs, Bounds, Column, Data, Field, Places, RowSet};
 
+use super::choose::hot_nanos_per_byte;
 use super::frame::Frame;
 use super::lane::{LaneCoder, parse_head};
 use super::transform::steps;
@@ -39,8 +40,9 @@ pub(crate) struct BlockCoder {
 }
 
 impl BlockCoder {
-    pub(crate) fn new(policy: Policy) -> BlockCoder {
+    pub(crate) fn new(policy: Policy, field: Field) -> BlockCoder {
         let mut coder = BlockCoder::default();
+        coder.lanes.chooser.hot_nanos_per_byte = hot_nanos_per_byte(field);
         coder.lanes.policy = policy;
         coder
     }
@@ -50,7 +52,8 @@ impl BlockCoder {
         self.lanes.used
     }
 
-    /// Appends a block to `out`. Appends nothing if the bounds alone determine every value.
+    /// Appends a block to `out`. `bounds` must be the tightest. Appends nothing if they alone
+    /// determine every value.
     pub(crate) fn encode(
         &mut self,
         column: &Column,
@@ -72,7 +75,7 @@ impl BlockCoder {
         match &column.data {
             Data::Ints(ints) => {
                 let values = without(ints, &column.absent, &mut self.values);
-                let mut best = (Frame::of(values), values);
+                let mut best = (Frame::within(values, bounds.narrow.unwrap_or_default()), values);
                 if let Some(basis) = basis {
                     self.differences.clear();
                     let subtract = |(int, basis): (&u64, &u64)| int.wrapping_sub(*basis) ^ BIAS;
@@ -110,7 +113,8 @@ impl BlockCoder {
             }
             not_v4.unite(&addrs.v6);
         }
-        self.lanes.encode(without(&addrs.low, &not_v4, &mut self.values), out);
+        let values = without(&addrs.low, &not_v4, &mut self.values);
+        self.lanes.encode_in(Frame::within(values, bounds.narrow.unwrap_or_default()), values, out);
     }
 
     /// Replaces the contents of `out` with `rows` of a block.
@@ -270,8 +274,8 @@ mod tests {
     fn no_cut_or_flipped_bit_makes_a_decoder_panic() {
         let forced = Encoding::ALL.iter().map(|&encoding| Policy::Forced(encoding));
         for (seed, policy) in (0..).zip(forced.chain([Policy::Hot, Policy::Cold])) {
-            let mut coder = BlockCoder::new(policy);
             for (field, column) in awkward(seed, 70).columns() {
+                let mut coder = BlockCoder::new(policy, field);
                 let bounds = Bounds::of(column);
                 let mut whole = Vec::new();
                 coder.encode(column, bounds, None, &mut whole);

@@ -4,14 +4,30 @@
 //! Systems", run lengths, cardinality and locality select the candidates. Size and decoding time
 //! then decide among them. In the cold tier, time matters only when sizes are nearly equal.
 
+use std::mem::{Discriminant, discriminant};
+
+use flow::Field;
+
 use super::dictionary::Dictionary;
 use super::frame::Frame;
 use super::transform::{self, StepCounts, Transform};
+use super::winners::{LaneProfile, Winner, Winners};
 use super::{Encoding, Estimate, LaneCodes, Packers, Shape, bit_vector};
 
-/// How many nanoseconds of extra decoding time each tier accepts to save one byte.
-const HOT_NANOS_PER_BYTE: usize = 16;
+/// How many nanoseconds of extra decoding time the cold tier accepts to save one byte.
 const COLD_NANOS_PER_BYTE: usize = 200;
+
+/// The same for the hot tier, by how often queries decode a field. Most queries group or filter by
+/// addresses and ports and sum the counters. Start times are needed for series and at the edges of
+/// windows. Other fields are mostly read for the few flows that are printed.
+pub(super) fn hot_nanos_per_byte(field: Field) -> usize {
+    match field {
+        Field::SRC_IP | Field::DST_IP | Field::SRC_PORT | Field::DST_PORT | Field::PROTO => 3,
+        Field::PACKETS | Field::BYTES | Field::OUT_PACKETS | Field::OUT_BYTES => 4,
+        Field::START_MS => 5,
+        _ => 16,
+    }
+}
 
 /// If the average run is at least this long, the hot tier tries no transform: runs are cheap
 /// enough.
@@ -23,6 +39,16 @@ const LIGHT: [Encoding; 5] = [
     Encoding::BitVector,
     Encoding::Dictionary,
     Encoding::NullSuppression,
+];
+
+/// The hot tier's candidates besides zstd. The first two suit long runs.
+/// DACs take the place of null suppression, being both smaller and faster.
+const FAST: [Encoding; 5] = [
+    Encoding::RunLength,
+    Encoding::RasterZip,
+    Encoding::Dac,
+    Encoding::BitVector,
+    Encoding::Dictionary,
 ];
 
 /// How the encodings of a segment are chosen.
@@ -43,6 +69,9 @@ pub(super) struct Chooser {
     ranks: Vec<u64>,
     pub(super) dictionary: Dictionary,
     trial: Vec<u8>,
+    winners: Winners,
+    /// See [`hot_nanos_per_byte`].
+    pub(super) hot_nanos_per_byte: usize,
 }
 
 /// A lane's codes after one candidate transform.
@@ -62,6 +91,13 @@ pub(super) struct Choice {
     pub(super) sorted: bool,
 }
 
+impl Choice {
+    fn of(variant: LaneVariant<'_>, encoding: Encoding, steps: StepCounts) -> Choice {
+        let top = variant.codes.shape.top;
+        Choice { encoding, transform: variant.transform, top, sorted: steps.falls == 0 }
+    }
+}
+
 impl Chooser {
     /// Chooses a transform and an encoding for `values`, and packs them into `out`. They are a
     /// lane's codes after its frame, and are not all equal.
@@ -74,9 +110,21 @@ impl Chooser {
         out: &mut Vec<u8>,
     ) -> Choice {
         let steps = transform::steps(values, top);
+        let profile = LaneProfile { shape: Shape { rows: values.len(), top }, steps };
+        if let Some(winner) = self.winners.reuse(profile)
+            && let Some(choice) = self.repeat(winner, values, profile, packers, out)
+        {
+            return choice;
+        }
         let mut trial = std::mem::take(&mut self.trial);
-        let variants = self.variants(policy, values, top, steps);
-        let mut trials = EncodingTrials { packers, policy, out, trial: &mut trial, best: None };
+        let nanos_per_byte = match policy {
+            Policy::Hot => self.hot_nanos_per_byte.max(1),
+            Policy::Cold => COLD_NANOS_PER_BYTE,
+            Policy::Quick | Policy::Forced(_) => usize::MAX,
+        };
+        let variants = self.variants(policy, values, profile, None);
+        let mut trials =
+            EncodingTrials { packers, nanos_per_byte, out, trial: &mut trial, best: None };
         match policy {
             Policy::Quick => _ = trials.run(variants[0], Encoding::RasterZip),
             Policy::Hot => trials.hot(&variants, steps),
@@ -85,28 +133,47 @@ impl Chooser {
         }
         let (_, variant, encoding) =
             trials.best.expect("every policy runs an encoding that takes any codes");
-        let choice = Choice {
-            encoding,
-            transform: variant.transform,
-            top: variant.codes.shape.top,
-            sorted: steps.falls == 0,
-        };
+        let choice = Choice::of(variant, encoding, steps);
         self.trial = trial;
+        if policy == Policy::Hot {
+            self.winners.remember(profile, choice.transform, encoding, out.len());
+        }
         choice
     }
 
+    /// Packs a hot lane as an earlier one was. `None` if that no longer suits.
+    fn repeat(
+        &mut self,
+        winner: Winner,
+        values: &[u64],
+        profile: LaneProfile,
+        packers: &mut Packers,
+        out: &mut Vec<u8>,
+    ) -> Option<Choice> {
+        let variant = self.variants(Policy::Hot, values, profile, Some(winner.transform)).pop()?;
+        let packer = packers.get(winner.encoding);
+        if discriminant(&variant.transform) != winner.transform
+            || !packer.takes(variant.codes.shape)
+        {
+            return None;
+        }
+        out.clear();
+        packer.pack(variant.codes, out);
+        winner.accepts(out.len()).then(|| Choice::of(variant, winner.encoding, profile.steps))
+    }
+
     /// The untransformed lane, followed by the lane under each transform that its statistics
-    /// favour.
+    /// favour. With `only`, no other kind of transform is tried.
     fn variants<'a>(
         &'a mut self,
         policy: Policy,
         values: &'a [u64],
-        top: u64,
-        steps: StepCounts,
+        LaneProfile { shape, steps }: LaneProfile,
+        only: Option<Discriminant<Transform>>,
     ) -> Vec<LaneVariant<'a>> {
-        let rows = values.len();
+        let is_tried = |kind: Transform| only.is_none_or(|only| only == discriminant(&kind));
+        let Shape { rows, top } = shape;
         let thorough = policy == Policy::Cold;
-        let shape = Shape { rows, top };
         let variant = |transform, values, top, runs, bytes, nanos| {
             let codes = LaneCodes { values, shape: Shape { rows, top }, runs, thorough };
             LaneVariant { transform, codes, overhead: Estimate { bytes, nanos } }
@@ -117,10 +184,18 @@ impl Chooser {
         }
         // Locality: try differences if most changes are small, or most are increases.
         let signed = steps.falls * 4 > steps.runs;
-        if (steps.small * 2 > steps.runs || !signed) && (thorough || steps.runs * 4 > rows) {
+        let kind = if signed {
+            Transform::SignedDifference { first: 0 }
+        } else {
+            Transform::Difference { first: 0 }
+        };
+        let is_local = steps.small * 2 > steps.runs || !signed;
+        if is_tried(kind) && is_local {
             let transform = transform::differences(values, shape, signed, &mut self.differences);
             let top = flow::min_max(&self.differences).map_or(0, |(_, top)| top);
-            let runs = transform::steps(&self.differences, top).runs;
+            // Only the estimates need the runs.
+            let runs =
+                if only.is_some() { rows } else { transform::steps(&self.differences, top).runs };
             variants.push(variant(transform, &self.differences[..], top, runs, 2, rows / 2));
         }
         // Cardinality: try a dictionary if it has few entries and its codes are narrower than the
@@ -131,7 +206,8 @@ impl Chooser {
             _ if shape.width() == 1 => (rows / 8).min(top as usize / 8),
             _ => (rows / 8).min(256),
         };
-        if most >= 2 && self.dictionary.build(values, top, most, &mut self.ranks) {
+        let is_wanted = most >= 2 && is_tried(Transform::Dictionary { entries: 0 });
+        if is_wanted && self.dictionary.build(values, top, most, &mut self.ranks) {
             let entries = self.dictionary.entries.len();
             let gap = Shape { rows: entries, top: top / entries as u64 };
             let transform = Transform::Dictionary { entries: entries as u32 };
@@ -152,7 +228,8 @@ impl Chooser {
 /// Runs encodings on a lane and tracks the cheapest so far, whose bytes are in `out`.
 struct EncodingTrials<'a, 'w> {
     packers: &'a mut Packers,
-    policy: Policy,
+    /// How much decoding time one byte is worth.
+    nanos_per_byte: usize,
     out: &'a mut Vec<u8>,
     trial: &'a mut Vec<u8>,
     best: Option<(usize, LaneVariant<'w>, Encoding)>,
@@ -161,14 +238,9 @@ struct EncodingTrials<'a, 'w> {
 impl<'w> EncodingTrials<'_, 'w> {
     /// Size and decoding time as one cost, in bytes.
     fn price(&self, variant: LaneVariant<'_>, estimate: Estimate) -> usize {
-        let nanos_per_byte = match self.policy {
-            Policy::Hot => HOT_NANOS_PER_BYTE,
-            Policy::Cold => COLD_NANOS_PER_BYTE,
-            Policy::Quick | Policy::Forced(_) => usize::MAX,
-        };
         variant.overhead.bytes
             + estimate.bytes
-            + (variant.overhead.nanos + estimate.nanos) / nanos_per_byte
+            + (variant.overhead.nanos + estimate.nanos) / self.nanos_per_byte
     }
 
     /// The variant and encoding with the lowest estimated price.
@@ -206,7 +278,7 @@ impl<'w> EncodingTrials<'_, 'w> {
 
     fn hot(&mut self, variants: &[LaneVariant<'w>], steps: StepCounts) {
         let long_runs = steps.runs * LONG_RUN <= variants[0].codes.shape.rows;
-        let light = self.favourite(variants, if long_runs { &LIGHT[..2] } else { &LIGHT });
+        let light = self.favourite(variants, if long_runs { &FAST[..2] } else { &FAST });
         let (variant, encoding, estimate) = light.expect("RasterZip takes any codes");
         let to_beat = self.price(variant, estimate);
         // The estimate for zstd ignores repeated sequences, so zstd is run if it would win with a

@@ -2,7 +2,7 @@
 
 use ahash::AHashMap;
 
-use crate::error::{Fault, ensure};
+use crate::error::Fault;
 
 /// For values below this, an array with a slot per value is faster than a hash table.
 const SMALL: u64 = 4096;
@@ -77,8 +77,9 @@ impl Dictionary {
 
 /// Turns codes into their entries, in place.
 pub(super) fn look_up(entries: &[u64], codes: &mut [u64]) -> Result<(), Fault> {
-    let known = flow::min_max(codes).is_none_or(|(_, top)| top < entries.len() as u64);
-    ensure(known, "a code is not in the dictionary")?;
-    codes.iter_mut().for_each(|code| *code = entries[*code as usize]);
+    for code in codes {
+        let unknown = || Fault::damaged("a code is not in the dictionary");
+        *code = *entries.get(*code as usize).ok_or_else(unknown)?;
+    }
     Ok(())
 }

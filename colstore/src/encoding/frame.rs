@@ -14,16 +14,18 @@ pub(super) struct Frame {
 
 impl Frame {
     pub(super) fn of(values: &[u64]) -> Frame {
-        let (base, max) = flow::min_max(values).unwrap_or_default();
+        Frame::within(values, flow::min_max(values).unwrap_or_default())
+    }
+
+    /// The frame of values whose least and greatest are known.
+    pub(super) fn within(values: &[u64], (base, max): (u64, u64)) -> Frame {
         let mut factor = max - base;
-        let mut previous = base;
-        for &value in values {
+        for values in values.chunks(64) {
             if factor <= 1 {
                 break;
             }
-            if value != previous {
-                factor = gcd(value - base, factor);
-                previous = value;
+            if !ExactDivisor::of(factor).divides_all(values, base) {
+                factor = values.iter().fold(factor, |factor, value| gcd(value - base, factor));
             }
         }
         let factor = factor.max(1);
@@ -31,14 +33,14 @@ impl Frame {
     }
 
     pub(super) fn to_codes(self, values: &[u64], codes: &mut Vec<u64>) {
-        codes.clear();
-        codes.extend_from_slice(values);
-        // Every difference is a multiple of the factor, so a shift and a multiplication by the
-        // inverse of its odd part, modulo 2^64, divide exactly.
-        let shift = self.factor.trailing_zeros();
-        let odd = self.factor >> shift;
-        let newton = |x: u64, _| x.wrapping_mul(2u64.wrapping_sub(odd.wrapping_mul(x)));
-        divide(codes, self.base, shift, (0..5).fold(odd, newton));
+        codes.resize(values.len(), 0);
+        let ExactDivisor { shift, inverse, .. } = ExactDivisor::of(self.factor);
+        divide(values, self.base, shift, inverse, codes);
+    }
+
+    /// The difference between each value and its code, if the frame has no factor.
+    pub(super) fn offset(self) -> Option<u64> {
+        (self.factor == 1).then_some(self.base)
     }
 
     /// Turns codes back into values, in place.
@@ -46,6 +48,33 @@ impl Frame {
         if (self.base, self.factor) != (0, 1) {
             multiply_add(codes, self.factor, self.base);
         }
+    }
+}
+
+/// A multiple of a divisor is divided exactly by a shift and a multiplication by the inverse of the
+/// divisor's odd part, modulo 2^64. Any other number gives a result above the greatest quotient.
+struct ExactDivisor {
+    shift: u32,
+    inverse: u64,
+    greatest_quotient: u64,
+}
+
+impl ExactDivisor {
+    fn of(divisor: u64) -> ExactDivisor {
+        let shift = divisor.trailing_zeros();
+        let odd = divisor >> shift;
+        let newton = |x: u64, _| x.wrapping_mul(2u64.wrapping_sub(odd.wrapping_mul(x)));
+        ExactDivisor {
+            shift,
+            inverse: (0..5).fold(odd, newton),
+            greatest_quotient: u64::MAX / divisor,
+        }
+    }
+
+    fn divides_all(&self, values: &[u64], base: u64) -> bool {
+        let quotient =
+            |value: &u64| (value - base).wrapping_mul(self.inverse).rotate_right(self.shift);
+        values.iter().all(|value| quotient(value) <= self.greatest_quotient)
     }
 }
 
@@ -59,13 +88,12 @@ fn gcd(mut a: u64, mut b: u64) -> u64 {
 }
 
 #[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl", "x86_64+avx2"))]
-fn divide(values: &mut [u64], base: u64, shift: u32, inverse: u64) {
+fn divide(values: &[u64], base: u64, shift: u32, inverse: u64, codes: &mut [u64]) {
+    let pairs = codes.iter_mut().zip(values);
     if inverse == 1 {
-        values.iter_mut().for_each(|value| *value = (*value - base) >> shift);
+        pairs.for_each(|(code, value)| *code = (value - base) >> shift);
     } else {
-        values
-            .iter_mut()
-            .for_each(|value| *value = ((*value - base) >> shift).wrapping_mul(inverse));
+        pairs.for_each(|(code, value)| *code = ((value - base) >> shift).wrapping_mul(inverse));
     }
 }
 

@@ -16,7 +16,7 @@ pub(super) struct LaneCoder {
     /// Bit `n` is set once encoding number `n` has been used.
     pub(super) used: u32,
     pub(super) packers: Packers,
-    chooser: Chooser,
+    pub(super) chooser: Chooser,
     codes: Vec<u64>,
     payload: Vec<u8>,
 }
@@ -133,13 +133,19 @@ impl LaneCoder {
                 let needed =
                     rows.map_or(out.len(), |rows| rows.last().map_or(0, |&last| last as usize + 1));
                 let signed = matches!(lane.transform, Transform::SignedDifference { .. });
+                let shape = Shape { top: lane.frame.top, ..lane.shape };
+                let offset = lane.frame.offset();
                 transform::accumulate(
                     &mut out[..needed],
-                    Shape { top: lane.frame.top, ..lane.shape },
+                    shape,
                     signed,
                     first,
+                    offset.unwrap_or(0),
                 );
                 rows.inspect(|rows| keep_rows(out, rows));
+                if offset.is_some() {
+                    return Ok(());
+                }
             }
         }
         lane.frame.restore(out);

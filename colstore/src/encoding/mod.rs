@@ -10,6 +10,7 @@ mod bit_vector;
 mod block;
 mod choose;
 mod coded;
+mod dac;
 mod dictionary;
 mod frame;
 mod lane;
@@ -20,6 +21,7 @@ mod rasterzip;
 mod run_length;
 mod strings;
 mod transform;
+mod winners;
 mod zstd;
 
 use std::fmt;
@@ -51,6 +53,8 @@ pub enum Encoding {
     RadixZip = 7,
     /// Pcodec.
     Pco = 8,
+    /// Directly addressable codes: small values take few bits; rows can be decoded without the others.
+    Dac = 9,
 }
 
 impl Encoding {
@@ -64,6 +68,7 @@ impl Encoding {
         Encoding::Zstd,
         Encoding::RadixZip,
         Encoding::Pco,
+        Encoding::Dac,
     ];
 
     /// Its name, in lower case with dashes.
@@ -77,6 +82,7 @@ impl Encoding {
             Encoding::Zstd => "zstd",
             Encoding::RadixZip => "radixzip",
             Encoding::Pco => "pco",
+            Encoding::Dac => "dac",
         }
     }
 
@@ -90,6 +96,7 @@ impl Encoding {
             Encoding::Zstd => Box::<zstd::Zstd>::default(),
             Encoding::RadixZip => Box::<radixzip::RadixZip>::default(),
             Encoding::Pco => Box::new(pco::Pco),
+            Encoding::Dac => Box::<dac::Dac>::default(),
         }
     }
 }
@@ -157,6 +164,11 @@ trait Packer: Send {
     /// codes.
     fn estimate(&mut self, codes: LaneCodes<'_>) -> Option<Estimate>;
 
+    /// Whether the encoding can take codes of this shape.
+    fn takes(&self, _shape: Shape) -> bool {
+        true
+    }
+
     /// Appends the codes.
     fn pack(&mut self, codes: LaneCodes<'_>, out: &mut Vec<u8>);
 
@@ -186,8 +198,9 @@ trait Packer: Send {
 
 /// Cuts `values` down to those of `rows`, which ascend.
 fn keep_rows(values: &mut Vec<u64>, rows: &[u32]) {
+    let slots = &mut values[..];
     for (at, &row) in rows.iter().enumerate() {
-        values[at] = values[row as usize];
+        slots[at] = slots[row as usize];
     }
     values.truncate(rows.len());
 }

@@ -71,17 +71,24 @@ pub(super) fn differences(
     if signed { Transform::SignedDifference { first } } else { Transform::Difference { first } }
 }
 
-/// Turns differences back into codes of the given shape, in place.
-pub(super) fn accumulate(differences: &mut [u64], shape: Shape, signed: bool, first: u64) {
+/// Turns differences back into codes of the given shape, in place, and adds `base` to each.
+#[multiversion(targets("x86_64+avx512f+avx512bw+avx512vl", "x86_64+avx2"))]
+pub(super) fn accumulate(
+    differences: &mut [u64],
+    shape: Shape,
+    signed: bool,
+    first: u64,
+    base: u64,
+) {
     let mut code = first;
     let mask = u64::MAX >> spare_bits(shape);
     if signed {
-        differences
-            .iter_mut()
-            .for_each(|zigzag| *zigzag = *zigzag >> 1 ^ (*zigzag & 1).wrapping_neg());
+        for zigzag in differences.iter_mut() {
+            *zigzag = *zigzag >> 1 ^ (*zigzag & 1).wrapping_neg();
+        }
     }
     for difference in differences {
         code = code.wrapping_add(*difference);
-        *difference = code & mask;
+        *difference = (code & mask).wrapping_add(base);
     }
 }

@@ -50,7 +50,7 @@ impl Packer for Zstd {
                 .sum::<f32>();
         }
         let bytes = (bits / 8.0 * shape.rows as f32 / sampled) as usize + 24 * shape.width();
-        Some(Estimate { bytes, nanos: (500 + shape.rows * 3 / 4) * shape.width() })
+        Some(Estimate { bytes, nanos: (1000 + shape.rows * 3 / 4) * shape.width() + bytes })
     }
 
     fn pack(

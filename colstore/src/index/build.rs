@@ -83,22 +83,17 @@ impl IndexDraft {
                 continue;
             }
             let stamp = number as u32 * 4 + lane;
-            let mut count = 0;
-            let mut previous = None;
-            part.for_each(block, |value, _| {
-                count += 1;
+            let shift = 64 - self.block_rows.ilog2();
+            let seen = &mut self.seen[..];
+            let mut note = |value| {
                 let key = scale.key(value);
-                if previous.replace(key) != Some(key) {
-                    let slot =
-                        key.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - self.block_rows.ilog2());
-                    if std::mem::replace(&mut self.seen[slot as usize], (key, stamp))
-                        != (key, stamp)
-                    {
-                        pairs.push((value, number as u32));
-                    }
+                let slot = &mut seen[(key.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> shift) as usize];
+                if *slot != (key, stamp) {
+                    *slot = (key, stamp);
+                    pairs.push((value, number as u32));
                 }
-            });
-            *present += count;
+            };
+            *present += part.for_each_run(block, &mut note);
         }
     }
 

@@ -15,6 +15,30 @@ pub(super) enum ValuePart {
 }
 
 impl ValuePart {
+    /// Calls `visit` with this part of the values, in order. It may skip a value that repeats the
+    /// one before. Returns the number of rows that have this part.
+    #[inline]
+    pub(super) fn for_each_run(self, block: &Column, mut visit: impl FnMut(u64)) -> usize {
+        let values = match &block.data {
+            _ if self != ValuePart::Narrow || !block.absent.is_empty() => &[][..],
+            Data::Ints(ints) => ints,
+            Data::Addrs(addrs) if addrs.v6.is_empty() => &addrs.low,
+            _ => &[],
+        };
+        if let Some((&first, later)) = values.split_first() {
+            visit(first);
+            let changes = RowSet::differing(later, &values[..later.len()]).to_vec();
+            changes.into_iter().for_each(|row| visit(later[row as usize]));
+            return values.len();
+        }
+        let mut count = 0;
+        self.for_each(block, |value, _| {
+            count += 1;
+            visit(value);
+        });
+        count
+    }
+
     /// Calls `visit` with this part of the value and the row number, for each row that has this
     /// part.
     #[inline]

@@ -36,7 +36,10 @@ pub enum Probe {
 /// The rows of a segment that may match a [`Probe`].
 #[derive(Clone, Debug)]
 pub struct Candidates {
-    rows: RowSet,
+    /// The candidate rows, or, if `by_block`, the blocks all of whose rows are candidates.
+    set: RowSet,
+    by_block: bool,
+    rows: usize,
     rows_per_block: usize,
     exact: bool,
 }
@@ -47,30 +50,58 @@ impl Candidates {
         self.exact
     }
 
+    /// Whether a block has any candidates.
+    pub fn has_block(&self, block: usize) -> bool {
+        if self.by_block {
+            self.set.contains(block)
+        } else {
+            self.words(block).iter().any(|&word| word != 0)
+        }
+    }
+
     /// The candidates in a block, numbered from the block's first row.
     pub fn in_block(&self, block: usize) -> RowSet {
-        let words = self.rows.words().chunks(self.rows_per_block / RowSet::WORD).nth(block);
-        RowSet::from_words(
-            words.filter(|words| words.iter().any(|&word| word != 0)).unwrap_or(&[]).to_vec(),
-        )
+        if !self.has_block(block) {
+            RowSet::default()
+        } else if self.by_block {
+            RowSet::all(self.rows_per_block.min(self.rows - block * self.rows_per_block))
+        } else {
+            RowSet::from_words(self.words(block).to_vec())
+        }
+    }
+
+    fn words(&self, block: usize) -> &[usize] {
+        self.set.words().chunks(self.rows_per_block / RowSet::WORD).nth(block).unwrap_or_default()
     }
 }
 
 pub(crate) fn search(file: &impl IndexFile, probe: &Probe) -> Result<Candidates, Fault> {
     let mut searcher = Searcher { file, indexes: Vec::new() };
     let found = searcher.search(probe)?;
-    let mut rows = RowSet::default();
+    let rows = file.rows();
+    let rows_per_block = file.rows_per_block();
+    let blocks = rows.div_ceil(rows_per_block);
+    let mut set = RowSet::default();
+    let mut by_block = true;
     match (found.zones, searcher.indexes.first()) {
         (ZoneSet::Nothing, _) => {}
         (ZoneSet::Zones(zones), Some((_, index))) => {
-            let to_row = |zone: u32| (zone as usize * index.zone_rows as usize).min(file.rows());
+            let zone_rows = index.zone_rows as usize;
+            by_block = zone_rows == rows_per_block;
+            let position = |zone: u32| {
+                if by_block {
+                    blocks.min(zone as usize)
+                } else {
+                    rows.min(zone as usize * zone_rows)
+                }
+            };
             zones
                 .runs()
-                .for_each(|Range { start, end }| rows.insert_range(to_row(start)..to_row(end)));
+                .for_each(|Range { start, end }| set.insert_range(position(start)..position(end)));
         }
-        _ => rows.insert_range(0..file.rows()),
+        _ => set = RowSet::all(blocks),
     }
-    Ok(Candidates { rows, rows_per_block: file.rows_per_block(), exact: found.exact })
+    Ok(Candidates { set, by_block, rows, rows_per_block, exact: found.exact })
 }
 
 /// A set of zones. The empty and the full set are variants, so they need no count of zones.

@@ -3,7 +3,7 @@
 
 use std::ops::Range;
 
-use flow::{Batch, Data};
+use flow::{Batch, Column, Data, Field};
 use multiversion::multiversion;
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
@@ -21,40 +21,43 @@ const STEP: u64 = 0x9e37_79b9_7f4a_7c15;
 
 impl Digest {
     pub(super) fn add(&mut self, flows: &Batch, rows: Range<usize>) {
-        for (field, column) in flows.columns() {
-            let salt =
-                xxh3_64(field.to_string().as_bytes()).wrapping_add(self.flows.wrapping_mul(STEP));
-            let salt_of =
-                |row: usize| salt.wrapping_add(((row - rows.start) as u64).wrapping_mul(STEP));
-            let mut hashed = Vec::new();
-            let slots = match &column.data {
-                Data::Ints(ints) => &ints[rows.clone()],
-                Data::Addrs(addrs) if addrs.v6.is_empty() => &addrs.low[rows.clone()],
-                Data::Addrs(addrs) => {
-                    let wide = |row| xxh3_64(&addrs.wide(row).to_le_bytes());
-                    hashed.extend(rows.clone().map(|row| {
+        flows.columns().for_each(|(field, column)| self.add_column(field, column, rows.clone()));
+        self.flows += rows.len() as u64;
+    }
+
+    /// Adds one column of the next flows. The caller adds to `flows` after the last column.
+    pub(super) fn add_column(&mut self, field: Field, column: &Column, rows: Range<usize>) {
+        let salt =
+            xxh3_64(field.to_string().as_bytes()).wrapping_add(self.flows.wrapping_mul(STEP));
+        let salt_of =
+            |row: usize| salt.wrapping_add(((row - rows.start) as u64).wrapping_mul(STEP));
+        let mut hashed = Vec::new();
+        let slots = match &column.data {
+            Data::Ints(ints) => &ints[rows.clone()],
+            Data::Addrs(addrs) if addrs.v6.is_empty() => &addrs.low[rows.clone()],
+            Data::Addrs(addrs) => {
+                let wide = |row| xxh3_64(&addrs.wide(row).to_le_bytes());
+                hashed
+                    .extend(rows.clone().map(|row| {
                         if addrs.v6.contains(row) { wide(row) } else { addrs.low[row] }
                     }));
-                    &hashed
-                }
-                Data::Blobs(blobs) => {
-                    match blobs.only_value(rows.clone()) {
-                        Some(only) => hashed.resize(rows.len(), xxh3_64(only)),
-                        None => hashed.extend(rows.clone().map(|row| xxh3_64(blobs.get(row)))),
-                    }
-                    &hashed
-                }
-            };
-            self.sum = self.sum.wrapping_add(sum_of_hashes(slots, salt));
-            let has_gaps = !column.absent.is_empty();
-            // An absent value must add nothing, like a missing column, so subtract its hash again.
-            for row in
-                rows.clone().take_while(|_| has_gaps).filter(|&row| column.absent.contains(row))
-            {
-                self.sum = self.sum.wrapping_sub(hash(slots[row - rows.start], salt_of(row)));
+                &hashed
             }
+            Data::Blobs(blobs) => {
+                match blobs.only_value(rows.clone()) {
+                    Some(only) => hashed.resize(rows.len(), xxh3_64(only)),
+                    None => hashed.extend(rows.clone().map(|row| xxh3_64(blobs.get(row)))),
+                }
+                &hashed
+            }
+        };
+        self.sum = self.sum.wrapping_add(sum_of_hashes(slots, salt));
+        let has_gaps = !column.absent.is_empty();
+        // An absent value must add nothing, like a missing column, so subtract its hash again.
+        for row in rows.clone().take_while(|_| has_gaps).filter(|&row| column.absent.contains(row))
+        {
+            self.sum = self.sum.wrapping_sub(hash(slots[row - rows.start], salt_of(row)));
         }
-        self.flows += rows.len() as u64;
     }
 }
 

@@ -6,6 +6,7 @@
 //! has grown adds only its new flows, whatever its name.
 
 mod digest;
+mod prepare;
 
 use std::collections::{HashMap, HashSet};
 use std::io;
@@ -18,6 +19,7 @@ use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
 use digest::Digest;
+pub use prepare::{PreparedFlows, Preparer};
 
 use crate::catalog::Catalog;
 use crate::manifest::{FileId, FileKind, Manifest};
@@ -197,6 +199,20 @@ impl Ingest {
             self.writer.append_rows(flows, rows)?;
         }
         Ok(())
+    }
+
+    /// Like [`Ingest::append`], but with most of the work already done.
+    pub fn append_prepared(&mut self, prepared: &PreparedFlows) -> Result<(), Error> {
+        let current = &mut self.current;
+        // The first flow, and the end of a known input, need digests of only some of these flows.
+        let is_plain = current.digest == prepared.before
+            && current.digest.flows > 0
+            && current.earlier.last().is_none_or(|next| next.flows > prepared.after.flows);
+        if is_plain && self.writer.try_append(&prepared.flows)? {
+            current.digest = prepared.after;
+            return Ok(());
+        }
+        self.append(&prepared.to_batch())
     }
 
     /// Ends the input, and keeps those of its flows that are new.

@@ -82,14 +82,14 @@ const TRUSTED_SEGMENTS: u32 = 6;
 
 impl SortChoice {
     /// The order for the next segment.
-    pub(crate) fn next(&mut self, asked: Order, flows: &Buffer, rows: &[u32]) -> Order {
+    pub(crate) fn next(&mut self, asked: Order, flows: &Buffer, rows: &[u32], tier: Tier) -> Order {
         match (asked, self.last, self.trusted_for.checked_sub(1)) {
             (Order::Auto, Some(last), Some(left)) => {
                 self.trusted_for = left;
                 last
             }
             (Order::Auto, last, _) => {
-                let best = *self.last.insert(best_sort(flows, rows, Tier::Hot));
+                let best = *self.last.insert(best_sort(flows, rows, tier));
                 self.trusted_for = if last == Some(best) { TRUSTED_SEGMENTS } else { 0 };
                 best
             }

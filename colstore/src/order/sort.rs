@@ -4,7 +4,7 @@ use flow::Field;
 use rayon::prelude::*;
 
 use super::Arrange;
-use super::tuples::TupleTable;
+use super::tuples::{STRIDE, TupleTable};
 use crate::buffer::Buffer;
 use crate::segment::{BLOCK_ROWS, MAX_SEGMENT_ROWS};
 
@@ -64,17 +64,22 @@ impl Sort {
         let addresses = [Field::SRC_IP, Field::DST_IP].map(|field| AddressCodes::new(flows, field));
         let mut known = TupleTable::new();
         let mut numbers = Vec::with_capacity(rows.len());
-        for rows in rows.chunks(BLOCK_ROWS) {
-            let [src, dst] = addresses.each_ref().map(|codes| codes.gather(rows));
-            let [proto, from, to] = [Field::PROTO, Field::SRC_PORT, Field::DST_PORT].map(|field| {
-                let mut ints = Vec::new();
-                flows.gather_ints(field, rows, &mut ints);
-                ints
-            });
-            let tuple = |at: usize| {
+        let mut columns: [Vec<u64>; 5] = Default::default();
+        let mut tuples = Vec::new();
+        for rows in rows.chunks(STRIDE) {
+            let [src, dst, proto, from, to] = &mut columns;
+            addresses[0].gather(rows, src);
+            addresses[1].gather(rows, dst);
+            flows.gather_ints(Field::PROTO, rows, proto);
+            flows.gather_ints(Field::SRC_PORT, rows, from);
+            flows.gather_ints(Field::DST_PORT, rows, to);
+            let [src, dst, proto, from, to] =
+                columns.each_ref().map(|column| &column[..rows.len()]);
+            tuples.clear();
+            tuples.extend((0..rows.len()).map(|at| {
                 self.tuple(src[at], dst[at], proto[at] as u8, from[at] as u16, to[at] as u16)
-            };
-            known.number(&(0..rows.len()).map(tuple).collect::<Vec<_>>(), &mut numbers);
+            }));
+            known.number(&tuples, &mut numbers);
         }
         (known.into_entries(), numbers)
     }
@@ -118,14 +123,14 @@ impl<'a> AddressCodes<'a> {
         AddressCodes { flows, field, ranks }
     }
 
-    fn gather(&self, rows: &[u32]) -> Vec<u64> {
-        let mut codes = Vec::new();
-        self.flows.gather_ints(self.field, rows, &mut codes);
-        for (code, &row) in codes.iter_mut().zip(rows) {
-            if let Some(&rank @ 1..) = self.ranks.get(row as usize) {
-                *code = 1 << 32 | u64::from(rank);
+    fn gather(&self, rows: &[u32], codes: &mut Vec<u64>) {
+        self.flows.gather_ints(self.field, rows, codes);
+        if !self.ranks.is_empty() {
+            for (code, &row) in codes.iter_mut().zip(rows) {
+                if let rank @ 1.. = self.ranks[row as usize] {
+                    *code = 1 << 32 | u64::from(rank);
+                }
             }
         }
-        codes
     }
 }

@@ -3,7 +3,7 @@
 //! map would wait for each miss.
 
 /// How many rows have their slots prefetched together.
-const STRIDE: usize = 256;
+pub(super) const STRIDE: usize = 256;
 
 /// A slot holds the tuple's number in this many low bits, and the tuple above them.
 const NUMBER_BITS: u32 = 32;

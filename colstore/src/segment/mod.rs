@@ -2,6 +2,7 @@
 //! of its blocks and may have an index. A footer lists the columns.
 
 mod cursor;
+mod directory;
 mod footers;
 mod predictors;
 mod read;
@@ -67,7 +68,8 @@ struct ColumnEntry {
     encodings: u32,
 }
 
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+/// It is read back by [`directory::Directory::parse`].
+#[derive(Clone, Copy, Debug, Serialize)]
 struct BlockEntry {
     bounds: StoredBounds,
     /// The length and the little-endian checksum, unless the block has no bytes.

@@ -6,8 +6,9 @@ use std::sync::{Arc, OnceLock};
 
 use flow::{Batch, Bounds, Column, Field};
 
+use super::directory::{Block, Directory};
 use super::footers::{FooterCache, ParsedFooter};
-use super::{BLOCK_ROWS, BlockEntry, ColumnEntry, Cursor, Footer};
+use super::{BLOCK_ROWS, ColumnEntry, Cursor, Footer};
 use crate::error::{Fault, ensure};
 use crate::index::{self, Candidates, IndexFile, Probe};
 use crate::storage::FileSlice;
@@ -30,14 +31,7 @@ pub struct Segment {
 pub(super) struct StoredColumn {
     pub(super) field: Field,
     pub(super) entry: ColumnEntry,
-    blocks: OnceLock<Vec<Block>>,
-}
-
-#[derive(Clone, Copy)]
-pub(super) struct Block {
-    pub(super) bounds: Bounds,
-    pub(super) extent: Extent,
-    sum: Option<u64>,
+    blocks: OnceLock<Directory>,
 }
 
 /// The disk space that one column of a segment takes.
@@ -183,34 +177,24 @@ impl Segment {
         Ok(self.file.read_at(offset, buffer)?)
     }
 
+    #[inline]
     pub(super) fn block(&self, block: usize, field: Field) -> Result<Block, Fault> {
-        let listed = self.column(field).map_or(Ok(&[][..]), |column| self.directory(column))?;
+        if let Some(column) = self.column(field)
+            && let Some(listed) = self.directory(column)?.get(block)
+        {
+            return Ok(listed);
+        }
         let extent = Extent { offset: 0, len: 0, crc: 0 };
-        Ok(listed.get(block).copied().unwrap_or_else(|| Block {
-            bounds: self.bounds(field),
-            extent,
-            sum: None,
-        }))
+        Ok(Block { bounds: self.bounds(field), extent, sum: None })
     }
 
-    pub(super) fn directory<'a>(&self, column: &'a StoredColumn) -> Result<&'a [Block], Fault> {
+    pub(super) fn directory<'a>(&self, column: &'a StoredColumn) -> Result<&'a Directory, Fault> {
         if let Some(blocks) = column.blocks.get() {
             return Ok(blocks);
         }
-        let read = || {
-            let entries: Vec<BlockEntry> = wire::parse(&self.fetch(column.entry.directory)?)?;
-            ensure([0, self.blocks()].contains(&entries.len()), "wrong number of blocks")?;
-            let mut offset = column.entry.offset;
-            let block = |entry: BlockEntry| {
-                let (len, crc) = entry.bytes.unwrap_or_default();
-                let extent = Extent { offset, len, crc: u32::from_le_bytes(crc) };
-                offset = extent.end();
-                Block { bounds: entry.bounds.into(), extent, sum: entry.sum }
-            };
-            let blocks: Vec<Block> = entries.into_iter().map(block).collect();
-            ensure(offset == column.entry.directory.offset, "the blocks do not fill the column")?;
-            Ok(blocks)
-        };
+        let ColumnEntry { offset, directory, .. } = column.entry;
+        let read =
+            || Directory::parse(&self.fetch(directory)?, self.blocks(), (offset, directory.offset));
         let within = |fault: Fault| fault.within(format_args!("directory of {}", column.field));
         let blocks = read().map_err(within)?;
         Ok(column.blocks.get_or_init(|| blocks))
@@ -218,7 +202,10 @@ impl Segment {
 
     /// The synopses that are stored in the segment itself, without any tuned ones.
     pub(crate) fn own_synopses(&self) -> Result<Synopses, Error> {
-        let mut synopses = Synopses::default();
+        self.add_synopses(Synopses::default())
+    }
+
+    pub(crate) fn add_synopses(&self, mut synopses: Synopses) -> Result<Synopses, Error> {
         let read = |extent| synopses.add(wire::parse(&self.fetch(extent)?)?);
         self.synopses
             .map_or(Ok(()), read)

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use super::{
     BLOCK_ROWS, BlockEntry, ColumnEntry, Footer, MAGIC, Recipe, Tier, predictors, summary,
 };
-use crate::buffer::{Buffer, BufferColumn};
+use crate::buffer::{Buffer, BufferColumn, CACHED_ROWS};
 use crate::encoding::{BlockCoder, Policy, PredictorOrder};
 use crate::index::IndexDraft;
 use crate::manifest::{FileId, SUMMARISED};
@@ -35,13 +35,11 @@ pub(crate) fn encode(
     id: FileId,
     plan: Plan,
 ) -> (Vec<u8>, SegmentInfo) {
-    let arrival = rows.to_vec();
-    let (order, ages) = rayon::join(
-        || plan.order.settle(flows, rows, plan.tier).arrange(flows, rows),
-        || age::span(flows, &arrival, plan.added_ms),
-    );
+    let order = plan.order.settle(flows, rows, plan.tier).arrange(flows, rows);
     let mut recipe = Recipe::new(plan, order, rows.len());
-    let rows = &*rows;
+    let is_scattered = order != Order::Arrival && flows.rows() > 2 * CACHED_ROWS;
+    let presorted = is_scattered.then(|| flows.presorted(rows));
+    let (flows, rows) = presorted.as_ref().map_or((flows, &*rows), |(flows, rows)| (flows, rows));
     if plan.tier == Tier::Cold {
         recipe.predictors = predictors::choose(flows, rows, &recipe);
     }
@@ -81,10 +79,10 @@ pub(crate) fn encode(
         block_rows: recipe.block_rows as u32,
         columns: entries.iter().map(|(name, entry)| (name.as_str(), *entry)).collect(),
     };
-    let bounds = SUMMARISED.map(|summarised| {
-        let found = columns.iter().find(|(field, _)| *field == summarised);
-        found.map_or(Bounds::ABSENT, |(_, column)| column.bounds).into()
-    });
+    let bounds_of = |wanted| {
+        let found = columns.iter().find(|(field, _)| *field == wanted);
+        found.map_or(Bounds::ABSENT, |(_, column)| column.bounds)
+    };
     let info = SegmentInfo {
         id,
         rows: footer.rows,
@@ -94,8 +92,8 @@ pub(crate) fn encode(
         sorted: plan.order.is_sort(),
         full: false,
         added_ms: plan.added_ms,
-        ages,
-        bounds,
+        ages: age::span(flows, rows, bounds_of, plan.added_ms),
+        bounds: SUMMARISED.map(|field| bounds_of(field).into()),
         tuned: None,
         log_offset: None,
     };
@@ -160,7 +158,7 @@ fn encode_column(
             |index| IndexDraft::new(index, recipe.tier, recipe.block_rows, field, buffered.range());
         let mut encoded =
             EncodedColumn { draft: recipe.index.and_then(draft), ..Default::default() };
-        let mut coder = BlockCoder::new(recipe.policy);
+        let mut coder = BlockCoder::new(recipe.policy, field);
         let mut bytes = Vec::new();
         let mut block = Column::new(field.kind());
         for (number, rows) in (task * task_blocks..).zip(rows.chunks(recipe.block_rows)) {
@@ -207,7 +205,7 @@ fn encode_constant(
             buffered.gather(rows, &mut block);
             encoded.bounds = Bounds::of(&block);
             bytes.clear();
-            BlockCoder::default().encode(&block, encoded.bounds, None, &mut bytes);
+            BlockCoder::new(Policy::Hot, field).encode(&block, encoded.bounds, None, &mut bytes);
         }
         if bytes.is_empty() {
             break;

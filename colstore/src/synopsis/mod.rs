@@ -42,13 +42,21 @@ const SAMPLE_ROWS: usize = 32 << 10;
 
 /// The synopses of one segment.
 #[derive(Default)]
-pub struct Synopses(Vec<(Field, Histogram)>);
+pub struct Synopses {
+    histograms: Vec<(Field, Histogram)>,
+    /// If set, the histograms of other fields are not kept.
+    only: Option<Field>,
+}
 
 /// Synopses as they are stored in a file, each with the name of its field.
 #[derive(Default, Serialize, Deserialize)]
 pub(crate) struct SynopsesRecord(Vec<(String, StoredHistogram)>);
 
 impl Synopses {
+    pub(crate) fn only(field: Field) -> Synopses {
+        Synopses { histograms: Vec::new(), only: Some(field) }
+    }
+
     /// Whether a field gets a synopsis, in segments that are large enough to have one.
     pub fn cover(field: Field) -> bool {
         SHARES.iter().any(|&(covered, _)| covered == field)
@@ -57,7 +65,7 @@ impl Synopses {
     /// About how many flows have a value of the field within the inclusive ranges, which must not
     /// overlap. `None` if the field has no synopsis.
     pub fn rows(&self, field: Field, ranges: &[(u64, u64)]) -> Option<f64> {
-        let (_, histogram) = self.0.iter().find(|(covered, _)| *covered == field)?;
+        let (_, histogram) = self.histograms.iter().find(|(covered, _)| *covered == field)?;
         let each = ranges.iter().map(|&(first, last)| histogram.between(first, last));
         Some(each.sum::<f64>().max(0.0))
     }
@@ -65,7 +73,10 @@ impl Synopses {
     /// Adds the synopses of a record. They override any earlier ones of the same fields.
     pub(crate) fn add(&mut self, record: SynopsesRecord) -> Result<(), Fault> {
         for (name, stored) in record.0 {
-            self.0.insert(0, (wire::field(&name)?, stored.open()?));
+            let field = wire::field(&name)?;
+            if self.only.is_none_or(|only| only == field) {
+                self.histograms.insert(0, (field, stored.open()?));
+            }
         }
         Ok(())
     }

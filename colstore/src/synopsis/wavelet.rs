@@ -5,7 +5,7 @@
 
 use std::ops::RangeInclusive;
 
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize};
 use wavelet::{DEFAULT_BACKGROUND, Synopsis};
 
 use super::scale::CellScale;
@@ -28,7 +28,13 @@ pub(super) struct StoredHistogram {
     /// Cells, ascending, with their counts.
     peaks: Vec<(u16, u32)>,
     /// The wavelet synopsis of the histogram without its peaks.
+    #[serde(deserialize_with = "read_bytes")]
     rest: Vec<u8>,
+}
+
+/// Reads a list of bytes at once. By default serde would visit each byte.
+fn read_bytes<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<u8>, D::Error> {
+    <&[u8]>::deserialize(deserializer).map(<[u8]>::to_vec)
 }
 
 impl StoredHistogram {

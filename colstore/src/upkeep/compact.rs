@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
-use super::{Rewriter, replan};
+use super::replan;
 use crate::age::{self, DAY_MS};
+use crate::builder::SegmentBuilder;
 use crate::catalog::Catalog;
 use crate::manifest::FileId;
 use crate::{Error, Options, SegmentInfo, Storage, Tier, Written, pin};
@@ -44,7 +45,7 @@ pub fn compact(
     options: Options,
     effort: Effort,
 ) -> Result<Compacted, Error> {
-    let catalog = Catalog::open(Arc::clone(storage))?;
+    let catalog = Arc::new(Catalog::open(Arc::clone(storage))?);
     let mut compacted = Compacted::default();
     let mut unreadable = Vec::new();
     let cold_until =
@@ -61,9 +62,9 @@ pub fn compact(
             break;
         };
         let plan = replan(&group[0], due_tier(&group[0]), options);
-        let mut rewriter = Rewriter::new(&catalog, plan, options.max_rows());
+        let mut builder = SegmentBuilder::new(&catalog, plan, options.max_rows());
         let copy = |info: &SegmentInfo| {
-            rewriter.copy(info, |flows| flows).map_err(|error| (info.id, error))
+            builder.copy(info, |flows| flows).map_err(|error| (info.id, error))
         };
         match group.iter().try_for_each(copy) {
             Err((id, error @ Error::Damaged { .. })) => {
@@ -73,7 +74,7 @@ pub fn compact(
             }
             outcome => outcome.map_err(|(_, error)| error)?,
         }
-        let staged = rewriter.finish()?;
+        let staged = builder.finish()?;
         drop(pin);
         if catalog.exchange(&group.iter().map(|info| info.id).collect::<Vec<FileId>>(), &staged)? {
             compacted.merged += group.len() as u64;

@@ -5,7 +5,8 @@ use std::time::Duration;
 
 use flow::Batch;
 
-use super::{Rewriter, replan};
+use super::replan;
+use crate::builder::SegmentBuilder;
 use crate::catalog::Catalog;
 use crate::manifest::{FileId, Manifest};
 use crate::segment::MAX_SEGMENT_ROWS;
@@ -93,7 +94,7 @@ pub fn expire(
         return Ok(expired);
     }
 
-    let catalog = Catalog::open(Arc::clone(storage))?;
+    let catalog = Arc::new(Catalog::open(Arc::clone(storage))?);
     catalog.update(|manifest| {
         drop_segments(&**storage, manifest, cutoff, retention.max_size, &mut expired);
         expired.segments > 0
@@ -104,9 +105,9 @@ pub fn expire(
             return Ok(expired);
         };
         let plan = replan(info, info.tier, Options::default());
-        let mut rewriter = Rewriter::new(&catalog, plan, MAX_SEGMENT_ROWS);
-        rewriter.copy(info, |block| block.gather(&young_rows(&block, info, cutoff)))?;
-        let staged = rewriter.finish()?;
+        let mut builder = SegmentBuilder::new(&catalog, plan, MAX_SEGMENT_ROWS);
+        builder.copy(info, |block| block.gather(&young_rows(&block, info, cutoff)))?;
+        let staged = builder.finish()?;
         drop(pin);
         if catalog.exchange(&[info.id], &staged)? {
             expired.flows +=

@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use flow::Batch;
 
-use super::Rewriter;
+use crate::builder::SegmentBuilder;
 use crate::catalog::Catalog;
 use crate::manifest::{LogInfo, LogState, Manifest};
-use crate::{Error, Options, Segment, SegmentInfo, Storage, Written, log, pin};
+use crate::{Error, Options, Order, Segment, SegmentInfo, Storage, Written, log, pin};
 
 /// What [`seal`] did.
 #[derive(Debug, Default)]
@@ -21,9 +21,12 @@ pub struct Sealed {
 }
 
 /// Turns each log that is closed, or whose collector is gone, into segments.
+///
+/// [`Order::Olsh`] is quick, and suits segments that compaction will merge and sort later. A log
+/// that fills more than half a segment needs no merging, so it is sorted now, and written only once.
 pub fn seal(storage: &Arc<dyn Storage>, options: Options) -> Result<Sealed, Error> {
     let mut sealed = Sealed::default();
-    let catalog = Catalog::open(Arc::clone(storage))?;
+    let catalog = Arc::new(Catalog::open(Arc::clone(storage))?);
     for log in Manifest::load(&**storage)?.logs.iter().filter(|log| log.state != LogState::Open) {
         let (manifest, pin) = pin::load(&**storage)?;
         if manifest.logs.contains(log) {
@@ -38,7 +41,7 @@ pub fn seal(storage: &Arc<dyn Storage>, options: Options) -> Result<Sealed, Erro
 }
 
 fn rewrite(
-    catalog: &Catalog,
+    catalog: &Arc<Catalog>,
     log: &LogInfo,
     options: Options,
     damage: &mut Vec<Error>,
@@ -47,12 +50,17 @@ fn rewrite(
     let known_damage = damage.len();
     let contents = log::read(storage, log)?;
     damage.extend(contents.damage);
-    let mut rewriter = Rewriter::new(catalog, options.plan(0), options.max_rows());
+    let mut plan = options.plan(0);
+    let rows: usize = contents.records.iter().map(SegmentInfo::rows).sum();
+    if plan.order == Order::Olsh && rows > options.max_rows() / 2 {
+        plan.order = Order::Auto;
+    }
+    let mut builder = SegmentBuilder::new(catalog, plan, options.max_rows());
     for record in &contents.records {
         let read = |segment: Segment| segment.batches().collect::<Result<Vec<Batch>, _>>();
         match Segment::open(storage, record).and_then(read) {
             Ok(blocks) => {
-                blocks.iter().try_for_each(|block| rewriter.push(block, record.added_ms))?
+                blocks.iter().try_for_each(|block| builder.push(block, record.added_ms))?
             }
             Err(error @ Error::Damaged { .. }) => damage.push(error),
             Err(error) => return Err(error),
@@ -63,5 +71,5 @@ fn rewrite(
     {
         storage.write(&format!("damaged-{}", log.id.name()), &bytes)?;
     }
-    rewriter.finish()
+    builder.finish()
 }

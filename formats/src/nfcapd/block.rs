@@ -85,6 +85,15 @@ impl Block {
         bounds.map(|&[start, end]| (start, &self.bytes[start as usize..end as usize]))
     }
 
+    /// The bytes of some records and the offset of the first, if all have the same length.
+    pub(super) fn even_records(&self, numbers: Range<usize>) -> Option<(u32, &[u8])> {
+        let bounds = &self.bounds[numbers.start..=numbers.end];
+        let &[first, second, .., last] = bounds else { return None };
+        let stray =
+            bounds.array_windows().fold(0, |stray, [a, b]| stray | (b - a) ^ (second - first));
+        (stray == 0).then(|| (first, &self.bytes[first as usize..last as usize]))
+    }
+
     pub(super) fn into_buffer(self) -> Vec<u8> {
         self.bytes
     }

@@ -38,8 +38,8 @@ use crate::input::Input;
 
 /// The most blocks that are unpacked, and batches that are built, at once.
 const MAX_WINDOW: usize = 8;
-/// The most records that go into one batch.
-const SLICE: usize = 16_384;
+/// The most records that go into one batch. So few keep the batch in the CPU caches.
+const SLICE: usize = 4096;
 
 /// Some records of a block, by their numbers.
 type Slice = (Arc<Block>, Range<usize>);

@@ -53,15 +53,29 @@ impl Plan {
         }
     }
 
-    /// Adds a row for each record that starts at one of `starts`.
-    pub(super) fn run(&self, block: &[u8], starts: &[u32], flows: &mut BatchBuilder) {
+    /// Adds a row for each record that starts at one of `starts`. If it is known in which bits of
+    /// a record they are `varying`, a value that never varies is read only once.
+    pub(super) fn run(
+        &self,
+        block: &[u8],
+        starts: &[u32],
+        varying: Option<&[u8]>,
+        flows: &mut BatchBuilder,
+    ) {
+        let is_constant = |Step { place, .. }: &Step| {
+            varying.is_some_and(|bits| {
+                bits[place.at..][..place.form.width()].iter().all(|&bits| bits == 0)
+            })
+        };
+        let constants: Vec<bool> = self.0.iter().map(is_constant).collect();
         let slots: Vec<_> = self.0.iter().map(|step| flows.slot(step.field)).collect();
         for (number, tile) in starts.chunks(TILE).enumerate() {
             let stride = tile.get(1).map(|second| second - tile[0]).filter(|&stride| {
                 tile.array_windows().fold(true, |even, [a, b]| even & (b - a == stride))
             });
-            for (step, &slot) in self.0.iter().zip(&slots) {
-                let records = Records { bytes: &block[step.place.at..], starts: tile, stride };
+            for ((step, &slot), &is_constant) in self.0.iter().zip(&slots).zip(&constants) {
+                let records =
+                    Records { bytes: &block[step.place.at..], starts: tile, stride, is_constant };
                 if records.are_all_absent(step.place.form) {
                     continue;
                 }
@@ -111,6 +125,8 @@ struct Records<'a> {
     starts: &'a [u32],
     /// The distance from each start to the next, if it is always the same.
     stride: Option<u32>,
+    /// Whether all records are known to have the same value.
+    is_constant: bool,
 }
 
 impl Records<'_> {
@@ -123,7 +139,10 @@ impl Records<'_> {
     }
 
     /// Such values are common, and cost nothing if their column is left alone.
-    fn are_all_absent(self, form: Form) -> bool {
+    fn are_all_absent(mut self, form: Form) -> bool {
+        if self.is_constant {
+            self.starts = &self.starts[..1];
+        }
         match form {
             Form::NonZero(width) | Form::Bits { width, .. } => match width {
                 1 => self.ints::<1>().all(|int| int == 0),
@@ -148,6 +167,9 @@ impl Records<'_> {
     /// At a stride, one check of the length serves all records but the last.
     fn append<const N: usize>(self, out: &mut Vec<u64>) {
         match (self.stride.map(|stride| stride as usize), self.starts) {
+            (_, &[first, ..]) if self.is_constant => {
+                out.resize(out.len() + self.starts.len(), int::<N>(self.bytes, first as usize));
+            }
             (Some(stride), &[first, .., last]) if stride >= N => {
                 let records = self.bytes[first as usize..last as usize].chunks_exact(stride);
                 out.extend(records.map(|record| int::<N>(record, 0)));

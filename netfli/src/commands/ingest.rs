@@ -7,7 +7,9 @@ use std::time::Instant;
 use anyhow::bail;
 use clap::ValueEnum;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use colstore::{Added, Disk, Encoding, Indexing, Ingest, Options, Order, Origin, Written};
+use colstore::{
+    Added, Disk, Encoding, Indexing, Ingest, Options, Order, Origin, Preparer, Written,
+};
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::Zone;
@@ -152,13 +154,13 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
 
 /// Appends one file, or returns why it is refused. An error is the archive's.
 fn append(
-    input: &mut Input,
+    input: &mut Input<Preparer>,
     ingest: &mut Ingest,
     progress: &mut Progress,
 ) -> Result<Option<formats::Error>, colstore::Error> {
     for item in input {
         let Ok((batch, bytes_read)) = item else { return Ok(item.err()) };
-        ingest.append(&batch)?;
+        ingest.append_prepared(&batch)?;
         progress.advance(batch.rows(), bytes_read);
     }
     Ok(None)
@@ -175,7 +177,7 @@ struct Tally {
 
 impl Tally {
     /// Counts a file that was read to its end, or says why it is refused.
-    fn count(&mut self, added: Added, input: &Input) -> Option<&'static str> {
+    fn count(&mut self, added: Added, input: &Input<Preparer>) -> Option<&'static str> {
         match added {
             Added::Flows { new: 0, known: 1.. } => self.known_files += 1,
             Added::Flows { .. } => {

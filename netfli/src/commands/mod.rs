@@ -91,6 +91,6 @@ struct Zone {
 
 impl Zone {
     fn get(&self) -> TimeZone {
-        self.tz.clone().unwrap_or_else(TimeZone::system)
+        self.tz.clone().unwrap_or_else(::query::local_zone)
     }
 }

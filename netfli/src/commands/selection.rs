@@ -108,7 +108,8 @@ impl Selection {
         }
         let options = self.reading.clone().options(zone);
         Ok(Searcher::of_source(move || {
-            let inputs = Inputs::new(files.iter().cloned().map(Ok).collect(), options.clone());
+            let inputs =
+                Inputs::<()>::new(files.iter().cloned().map(Ok).collect(), options.clone());
             BatchSource::new(inputs.flatten().map(|item| Ok(item?.0)))
         }))
     }

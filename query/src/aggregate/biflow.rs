@@ -164,9 +164,8 @@ pub(super) fn orient(
         }
     };
     let turned: RowSet = (0..rows).filter(is_turned).collect();
-    let lacks_request = |&row: &usize| {
-        seen[row] == if turned.contains(row) { HAS_FORWARD } else { HAS_BACKWARD }
-    };
+    let lacks_request =
+        |&row: &usize| seen[row] == if turned.contains(row) { HAS_FORWARD } else { HAS_BACKWARD };
     let unrequested: RowSet = (0..rows).filter(lacks_request).collect();
 
     let of_direction = |request: usize, field| {

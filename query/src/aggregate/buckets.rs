@@ -35,17 +35,11 @@ impl Buckets {
     pub(super) fn floor(&self, column: &mut Column) {
         let absent = column.absent.clone();
         let Some((first, last)) = flow::Bounds::of(column).narrow else { return };
-        let margin = self.length + DAY;
-        let steady = instant(first.saturating_sub(margin)).is_some_and(|from| {
-            let change = self.zone.following(from).next().map(|change| change.timestamp());
-            instant(last.saturating_add(margin)).is_some_and(|to| change.is_none_or(|at| at > to))
-        });
         let times = column.ints_mut();
         let phase = self.phase(first);
-        let base = first.checked_sub(first.wrapping_add(phase) % self.length);
-        if let Some(base) = base.filter(|base| steady && (last - base).max(self.length) < 1 << 31) {
+        if let Some(base) = self.even_base(first, last) {
             kernels::round_down(times, base, self.length as u32);
-        } else if steady {
+        } else if self.is_steady(first, last) {
             times
                 .iter_mut()
                 .for_each(|time| *time = time.saturating_sub((*time + phase) % self.length));
@@ -53,6 +47,22 @@ impl Buckets {
             times.iter_mut().for_each(|time| *time = self.start_near_change(*time));
         }
         absent.iter().for_each(|row| times[row] = 0);
+    }
+
+    /// Whether no clock change affects the buckets of the times from `first` to `last`.
+    fn is_steady(&self, first: u64, last: u64) -> bool {
+        let margin = self.length + DAY;
+        instant(first.saturating_sub(margin)).is_some_and(|from| {
+            let change = self.zone.following(from).next().map(|change| change.timestamp());
+            instant(last.saturating_add(margin)).is_some_and(|to| change.is_none_or(|at| at > to))
+        })
+    }
+
+    /// The start of the bucket of `first`, if all buckets up to `last` have the usual length, and
+    /// both that length and their span are below 2^31.
+    pub(super) fn even_base(&self, first: u64, last: u64) -> Option<u64> {
+        let base = first.checked_sub(first.wrapping_add(self.phase(first)) % self.length)?;
+        ((last - base).max(self.length) < 1 << 31 && self.is_steady(first, last)).then_some(base)
     }
 
     /// How far the zone's clock is ahead of UTC.

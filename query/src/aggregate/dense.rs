@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::fold::Fold;
 use super::records::{Lane, RecordShape};
+use crate::kernels;
 
 /// Keys below this are grouped in a [`DenseTable`].
 pub(super) const DENSE_KEYS: u64 = 1 << 16;
@@ -12,7 +13,7 @@ pub(super) struct DenseTable {
     /// It has no key words, since a group's key is its position.
     shape: RecordShape,
     words: Vec<u64>,
-    /// Whether each group has flows.
+    /// Marks groups that have flows. One that has a sum above 0 need not be marked.
     is_used: Vec<bool>,
 }
 
@@ -46,8 +47,13 @@ impl DenseTable {
 
     /// Adds the parts that have these keys and measures.
     pub(super) fn add<Id: Copy + Into<u64>>(&mut self, keys: &[Id], lanes: &[Lane<'_>]) {
-        let is_used = &mut self.is_used[..];
-        keys.iter().for_each(|&key| is_used[key.into() as usize] = true);
+        let is_positive_sum = |(fold, lane): (&Fold, &Lane<'_>)| {
+            *fold == Fold::Sum && lane.is_some_and(|values| !kernels::has_zero(values))
+        };
+        if !self.shape.folds.iter().zip(lanes).any(is_positive_sum) {
+            let is_used = &mut self.is_used[..];
+            keys.iter().for_each(|&key| is_used[key.into() as usize] = true);
+        }
         self.shape.add_lanes(lanes, keys, &mut self.words);
     }
 
@@ -61,7 +67,11 @@ impl DenseTable {
     /// The groups that have flows, as records with a key of one word.
     pub(super) fn records(&self) -> Vec<u64> {
         let mut records = Vec::new();
-        for key in (0..self.is_used.len()).filter(|&key| self.is_used[key]) {
+        let has_sum = |key| {
+            let mut measures = self.shape.folds.iter().zip(self.group(key));
+            measures.any(|(&fold, &value)| fold == Fold::Sum && value > 0)
+        };
+        for key in (0..self.is_used.len()).filter(|&key| self.is_used[key] || has_sum(key)) {
             records.push(key as u64);
             records.extend_from_slice(self.group(key));
         }

@@ -83,19 +83,45 @@ impl Fold {
             Places::Runs(ends) if ends.len() * LONG_RUN <= values.len() => {
                 by_long_run(self, values, ends, out);
             }
-            Places::Runs(ends) if self == Fold::SmallSum => sum_short_runs(values, ends, scratch, out),
-            Places::Runs(ends) => with_op!(self, op => by_short_run(values, ends, none, op, out)),
-            Places::Codes(codes) => {
-                let mut folded = [none; 256];
-                with_op!(self, op => for (&code, &value) in codes.iter().zip(values) {
-                    folded[usize::from(code)] = op(folded[usize::from(code)], value);
-                });
-                out.extend(folded);
+            Places::Runs(ends) if self == Fold::SmallSum => {
+                sum_short_runs(values, ends, scratch, out)
             }
+            Places::Runs(ends) => with_op!(self, op => by_short_run(values, ends, none, op, out)),
+            Places::Codes(codes) => self.by_code(values, codes, 256, out),
             Places::Sets(sets) => with_op!(self, op => {
                 out.extend(sets.iter().map(|set| set.iter().map(|row| values[row]).fold(none, op)));
             }),
         }
+    }
+
+    /// Replaces the contents of `out` with one value for the rows of each code below `count`.
+    pub(super) fn by_code<Code: Copy + Into<u32>>(
+        self,
+        values: &[u64],
+        codes: &[Code],
+        count: usize,
+        out: &mut Vec<u64>,
+    ) {
+        // Adjacent codes are often equal, so adjacent rows go to different results.
+        out.clear();
+        out.resize(4 * count, self.identity());
+        let results = out.as_chunks_mut::<4>().0;
+        let (code_fours, last_codes) = codes.as_chunks::<4>();
+        let (value_fours, last_values) = values.as_chunks::<4>();
+        with_op!(self, op => {
+            let mut add = |codes: &[Code], values: &[u64]| {
+                for (lane, (&code, &value)) in codes.iter().zip(values).enumerate() {
+                    let result = &mut results[code.into() as usize][lane];
+                    *result = op(*result, value);
+                }
+            };
+            code_fours.iter().zip(value_fours).for_each(|(codes, values)| add(codes, values));
+            add(last_codes, last_values);
+            for code in 0..count {
+                out[code] = out[4 * code..][..4].iter().copied().fold(self.identity(), op);
+            }
+        });
+        out.truncate(count);
     }
 
     /// Folds value `i` into `words[stride * ids[i]]`.

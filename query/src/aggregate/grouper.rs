@@ -86,7 +86,8 @@ impl<'a> Grouper<'a> {
         let Some((spec, layout)) = &self.counting else {
             return merge(&self.scanned, tables, new_sink);
         };
-        let new_counter = || DistinctCounter { grouper: self, layout, table: GroupTable::new(spec) };
+        let new_counter =
+            || DistinctCounter { grouper: self, layout, table: GroupTable::new(spec) };
         let counters = merge(&self.scanned, tables, new_counter)?;
         merge(spec, counters.into_iter().map(|counter| counter.table).collect(), new_sink)
     }

@@ -221,11 +221,16 @@ impl Grouping {
         measures::needed_for(&fields)
     }
 
+    /// The time buckets, if they are what `key` groups by.
+    pub(super) fn buckets_of(&self, key: Key) -> Option<&Buckets> {
+        self.buckets.as_ref().filter(|_| key.field() == Field::BUCKET_MS)
+    }
+
     /// Turns values of a key's [source](Key::source) into those of the key.
     pub(super) fn coarsen(&self, key: Key, column: &mut Column) {
-        match &self.buckets {
-            Some(buckets) if key.field() == Field::BUCKET_MS => buckets.floor(column),
-            _ => key.mask(column),
+        match self.buckets_of(key) {
+            Some(buckets) => buckets.floor(column),
+            None => key.mask(column),
         }
     }
 

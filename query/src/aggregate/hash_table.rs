@@ -26,8 +26,14 @@ pub(super) struct HashTable {
 impl HashTable {
     pub(super) fn new(shape: RecordShape) -> HashTable {
         let hasher = KeyHasher::random();
-        let mut table =
-            HashTable { shape, hasher, slots: Vec::new(), words: Vec::new(), len: 0, ids: Vec::new() };
+        let mut table = HashTable {
+            shape,
+            hasher,
+            slots: Vec::new(),
+            words: Vec::new(),
+            len: 0,
+            ids: Vec::new(),
+        };
         table.reserve(0);
         table
     }
@@ -53,6 +59,9 @@ impl HashTable {
 
     /// Removes all records, and keeps the memory.
     pub(super) fn clear(&mut self) {
+        if self.len == 0 {
+            return;
+        }
         self.slots.fill(NO_RECORD);
         self.shape.reset(&mut self.words[..(self.len + 1) * self.shape.width()]);
         self.len = 0;

@@ -63,7 +63,9 @@ impl<'a> KnownGroups<'a> {
             if let Some((table, rows_by_id)) = self.forms.get(&packed.form) {
                 let found = table.find(packed.words).into_iter().map(|id| rows_by_id[id as usize]);
                 match packed.rows {
-                    Some(some) => some.iter().zip(found).for_each(|(&at, row)| rows[at as usize] = row),
+                    Some(some) => {
+                        some.iter().zip(found).for_each(|(&at, row)| rows[at as usize] = row)
+                    }
                     None => rows.iter_mut().zip(found).for_each(|(slot, row)| *slot = row),
                 }
             }
@@ -95,7 +97,8 @@ impl Operator for KnownSums<'_> {
             for side in known.grouping.sides() {
                 parts.split(rows, known.grouping, side)?;
                 let groups = known.rows_of(parts, &mut self.scratch);
-                let wanted = || groups.iter().map(|&row| row as usize).filter(|&row| row < known.len);
+                let wanted =
+                    || groups.iter().map(|&row| row as usize).filter(|&row| row < known.len);
                 if wanted().next().is_none() {
                     continue;
                 }
@@ -116,7 +119,10 @@ impl Query<'_> {
     /// The measures of each table's groups, in the order in which the groups were given.
     pub(super) fn sum_known(self, tables: &[KnownGroups<'_>]) -> Result<Vec<Batch>, Error> {
         let new = || KnownSums {
-            tables: tables.iter().map(|known| (known, Parts::default(), known.new_sums())).collect(),
+            tables: tables
+                .iter()
+                .map(|known| (known, Parts::default(), known.new_sums()))
+                .collect(),
             measures: MeasureReader::default(),
             scratch: Vec::new(),
         };
@@ -150,7 +156,13 @@ impl TotalsTable {
         let mut sums = DenseTable::new(layout.folds().into());
         sums.reserve(1);
         let everything = Grouping::default();
-        TotalsTable { everything, layout, parts: Parts::default(), sums, measures: Default::default() }
+        TotalsTable {
+            everything,
+            layout,
+            parts: Parts::default(),
+            sums,
+            measures: Default::default(),
+        }
     }
 
     /// Adds the rows, and forgets their decoded columns.

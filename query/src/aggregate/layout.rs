@@ -1,10 +1,9 @@
 //! Which measures the records of a table store, and converting them to and from columns.
 
-use flow::{Batch, Bounds, Column, Field, Kind};
+use flow::{Batch, Bounds, Column, Field, Kind, RowSet};
 
 use super::fold::Fold;
 use super::records::RecordShape;
-use crate::kernels;
 use crate::source::DerivedBlock;
 
 /// A record stores only the measures that were asked for and that some flow has. If a flow may lack
@@ -81,7 +80,7 @@ impl MeasureLayout {
                 continue;
             };
             let mut values = shape.lane(records, first + at);
-            let absent = presence.as_ref().map(|bits| kernels::masked(bits, 1 << at, 0));
+            let absent = presence.as_ref().map(|bits| RowSet::masked(bits, 1 << at, 0));
             let absent = absent.unwrap_or_default();
             absent.iter().for_each(|row| values[row] = 0);
             batch.insert(field, Column { absent, ..values.into() });

@@ -11,6 +11,7 @@ use super::packing::{KeyForm, KeyPacker};
 use super::partitions::{Partition, Partitions};
 use super::records::{KeyHasher, RecordShape};
 use super::table::{FormRecords, GroupTable, TableSpec};
+use super::threshold::{CellFilter, SumThreshold};
 use crate::Error;
 
 /// Records are added to a table, and handed on, in pieces of about this many words.
@@ -45,6 +46,11 @@ impl MergedGroups<'_> {
 
 /// Receives each finished group once, in no particular order. Each thread has its own sink.
 pub(super) trait GroupSink: Send {
+    /// Sums of which a group must reach one to be of use. `None` if any group may be.
+    fn thresholds(&self) -> Option<Vec<SumThreshold>> {
+        None
+    }
+
     fn take(&mut self, groups: MergedGroups<'_>) -> Result<(), Error>;
 }
 
@@ -60,7 +66,13 @@ pub(super) fn merge<Sink: GroupSink>(
     }
     let mut sinks = Vec::new();
     for (form, records) in by_form {
-        let new = |sink| Merger { spec, form, table: HashTable::new(spec.shape(form)), sink };
+        let new = |sink| Merger {
+            spec,
+            form,
+            table: HashTable::new(spec.shape(form)),
+            cells: CellFilter::new(),
+            sink,
+        };
         let idle = Mutex::new(sinks.into_iter().map(new).collect::<Vec<_>>());
         let pool = || idle.lock().unwrap_or_else(PoisonError::into_inner);
         joint_partitions(spec, form, records).into_par_iter().try_for_each(|partition| {
@@ -82,7 +94,7 @@ fn joint_partitions(spec: &TableSpec, form: KeyForm, threads: Vec<FormRecords>) 
         return vec![Partition { pages, spilled: Vec::new() }];
     }
     let mut joint = Vec::new();
-    for FormRecords { recent, earlier } in threads {
+    for FormRecords { recent, earlier, .. } in threads {
         let mut partitions = earlier.unwrap_or_else(|| spec.partitions(form));
         partitions.add(recent.records());
         let partitions = partitions.finish();
@@ -97,18 +109,24 @@ struct Merger<'a, Sink> {
     form: KeyForm,
     /// Empty between partitions.
     table: HashTable,
+    cells: CellFilter,
     sink: Sink,
 }
 
 impl<Sink: GroupSink> Merger<'_, Sink> {
     /// Hands the groups of a partition to the sink. If they do not fit in memory, the partition is
     /// split by another hash function, on disk.
-    fn merge(&mut self, partition: Partition) -> Result<(), Error> {
+    fn merge(&mut self, mut partition: Partition) -> Result<(), Error> {
         let TableSpec { memory, workspace, .. } = self.spec;
         let shape = self.table.shape().clone();
         let piece_words = PIECE_WORDS.div_ceil(shape.width()) * shape.width();
         let table_bytes = MAX_TABLE_BYTES.min(memory / 2);
         let mut split: Option<Partitions> = None;
+        if partition.spilled.is_empty()
+            && let Some(thresholds) = self.sink.thresholds()
+        {
+            self.cells.apply(&thresholds, &shape, &mut partition.pages);
+        }
 
         let read = partition.spilled.into_iter().map(|extent| workspace.spill.read_words(extent));
         for page in partition.pages.into_iter().map(Ok).chain(read) {

@@ -25,6 +25,7 @@ mod recipe;
 mod records;
 mod steps;
 mod table;
+mod threshold;
 mod timeline;
 mod top;
 

@@ -115,7 +115,7 @@ impl KeyPacker {
             match &column.data {
                 Data::Addrs(addrs) => wide.unite(&addrs.v6),
                 Data::Ints(ints) if field.bits < 64 && kernels::union(ints) >> field.bits != 0 => {
-                    wide.unite(&kernels::between(ints, 1 << field.bits, u64::MAX));
+                    wide.unite(&RowSet::between(ints, 1 << field.bits, u64::MAX));
                 }
                 _ => {}
             }

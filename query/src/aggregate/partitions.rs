@@ -2,7 +2,7 @@
 //! partitions can be merged one by one, in parallel and in little memory.
 
 use super::hash_table::HashTable;
-use super::records::{KeyHasher, RecordShape, specialised};
+use super::records::{KeyHasher, Lane, RecordShape, specialised};
 use crate::Error;
 use crate::spill::{SpillFile, SpilledWords};
 
@@ -52,6 +52,7 @@ pub(super) struct Partitions {
     /// The bytes of the records in memory.
     bytes: usize,
     next_fold_bytes: usize,
+    scratch: Vec<u64>,
 }
 
 impl Partitions {
@@ -67,6 +68,7 @@ impl Partitions {
             page_words: page_records * shape.width(),
             bytes: 0,
             next_fold_bytes: FIRST_FOLD_BYTES,
+            scratch: Vec::new(),
             shape,
         }
     }
@@ -85,17 +87,29 @@ impl Partitions {
         }
     }
 
+    /// Adds a record for each of the parts that have these keys and measures.
+    pub(super) fn add_parts(&mut self, keys: &[u64], lanes: &[Lane<'_>]) {
+        let mut records = std::mem::take(&mut self.scratch);
+        self.shape.interleave(keys, lanes, &mut records);
+        self.add(&records);
+        self.scratch = records;
+    }
+
     pub(super) fn add(&mut self, records: &[u64]) {
         self.bytes += size_of_val(records);
         let shift = 64 - self.partitions.len().ilog2();
         let hasher = self.hasher;
+        // Few records get small pages, since a page's memory has to be cleared even if it stays empty.
+        let is_small = self.bytes < self.partitions.len() * MAX_PAGE_BYTES / 2;
+        let page_records = self.page_words / self.shape.width();
+        let page_words = page_records.div_ceil(if is_small { 8 } else { 1 }) * self.shape.width();
         specialised!(key_words = self.shape.key_words, [1], {
             specialised!(width = self.shape.width(), [2, 3], {
                 for record in records.chunks_exact(width) {
                     let number = (hasher.hash(&record[..key_words]) >> shift) as usize;
                     let page = &mut self.open_pages[number];
                     if page.capacity() - page.len() < width {
-                        turn_page(page, &mut self.partitions[number], self.page_words);
+                        turn_page(page, &mut self.partitions[number], page_words);
                     }
                     page.extend_from_slice(record);
                 }

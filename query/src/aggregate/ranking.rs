@@ -7,6 +7,7 @@ use flow::Field;
 use super::Grouping;
 use super::grouper::Grouper;
 use super::merge::{GroupSink, MergedGroups};
+use super::threshold::SumThreshold;
 use crate::memory::Workspace;
 use crate::sort::{RowOrder, SortBuffer};
 use crate::{Error, Filter, Metric};
@@ -63,23 +64,6 @@ pub(super) struct Ranker<'a> {
     pub(super) lists: Vec<(&'a Ranking, SortBuffer)>,
 }
 
-/// A sum that a group must reach to make a list.
-pub(super) struct SumThreshold {
-    /// The positions of the measures that are added up.
-    measures: Vec<usize>,
-    pub(super) least: u64,
-}
-
-impl SumThreshold {
-    #[inline]
-    pub(super) fn sum_of(&self, measures: &[u64]) -> u64 {
-        match self.measures[..] {
-            [only] => measures[only],
-            _ => self.measures.iter().fold(0, |sum, &at| sum.saturating_add(measures[at])),
-        }
-    }
-}
-
 impl Ranker<'_> {
     /// The threshold of a full list that is ordered by a sum.
     fn threshold(&self, list: usize) -> Option<SumThreshold> {
@@ -92,14 +76,16 @@ impl Ranker<'_> {
 }
 
 impl GroupSink for Ranker<'_> {
+    fn thresholds(&self) -> Option<Vec<SumThreshold>> {
+        (0..self.lists.len()).map(|list| self.threshold(list)).collect()
+    }
+
     fn take(&mut self, groups: MergedGroups<'_>) -> Result<(), Error> {
         for list in 0..self.lists.len() {
             // Nearly all groups lose, so they are tested before they become columns.
-            let passing: Option<Vec<u64>> = self.threshold(list).map(|threshold| {
-                let records = groups.records.chunks_exact(groups.shape.width());
-                let sum_of = |record: &[u64]| threshold.sum_of(&record[groups.shape.key_words..]);
-                records.filter(|record| sum_of(record) >= threshold.least).flatten().copied().collect()
-            });
+            let passing = self
+                .threshold(list)
+                .map(|threshold| threshold.passing(groups.shape, groups.records));
             let groups = groups.with_records(passing.as_deref().unwrap_or(groups.records));
             if groups.records.is_empty() {
                 continue;

@@ -53,7 +53,9 @@ impl RecordShape {
     fn start_minima(&self, words: &mut [u64]) {
         for (at, fold) in (self.key_words..).zip(&*self.folds) {
             if fold.identity() != 0 {
-                words.chunks_exact_mut(self.width()).for_each(|record| record[at] = fold.identity());
+                words
+                    .chunks_exact_mut(self.width())
+                    .for_each(|record| record[at] = fold.identity());
             }
         }
     }
@@ -77,6 +79,26 @@ impl RecordShape {
         for (at, fold) in (self.key_words..).zip(&*self.folds) {
             let values = others.chunks_exact(self.width()).map(|record| record[at]);
             fold.scatter(values, ids, &mut words[at..], self.width());
+        }
+    }
+
+    /// Replaces the contents of `words` with a record for each key.
+    pub(super) fn interleave(&self, keys: &[u64], lanes: &[Lane<'_>], words: &mut Vec<u64>) {
+        let width = self.width();
+        words.resize(keys.len() / self.key_words * width, 0);
+        specialised!(key_words = self.key_words, [1, 2], {
+            for (record, key) in words.chunks_exact_mut(width).zip(keys.chunks_exact(key_words)) {
+                record[..key_words].copy_from_slice(key);
+            }
+        });
+        for ((at, fold), lane) in (self.key_words..).zip(&*self.folds).zip(lanes) {
+            let records = words.chunks_exact_mut(width);
+            match lane {
+                Some(values) => {
+                    records.zip(*values).for_each(|(record, &value)| record[at] = value)
+                }
+                None => records.for_each(|record| record[at] = fold.identity()),
+            }
         }
     }
 

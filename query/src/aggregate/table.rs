@@ -19,7 +19,9 @@ use crate::memory::Workspace;
 use crate::{Error, kernels};
 
 /// A hash table is emptied into partitions when its records and slots pass this size.
-const CACHED_BYTES: usize = 512 << 10;
+const CACHED_BYTES: usize = 256 << 10;
+
+const MAX_BYPASSED_BLOCKS: u32 = 8;
 
 /// With less memory, a table would spill a few records at a time.
 const MIN_MEMORY: usize = 16 << 10;
@@ -65,6 +67,30 @@ impl TableSpec {
 pub(super) struct FormRecords {
     pub(super) recent: HashTable,
     pub(super) earlier: Option<Partitions>,
+    bypass: Bypass,
+}
+
+/// While most keys are new to the hash table, parts go straight to the partitions. The table
+/// gets a block now and then, to find out whether that still holds.
+#[derive(Default)]
+struct Bypass {
+    blocks_left: u32,
+    /// How many blocks the latest bypass had.
+    length: u32,
+}
+
+impl Bypass {
+    fn take_turn(&mut self) -> bool {
+        let is_on = self.blocks_left > 0;
+        self.blocks_left -= u32::from(is_on);
+        is_on
+    }
+
+    fn observe(&mut self, keys: usize, new_keys: usize) {
+        let is_useless = new_keys * 5 >= keys * 3;
+        self.length = if is_useless { (2 * self.length).clamp(1, MAX_BYPASSED_BLOCKS) } else { 0 };
+        self.blocks_left = self.length;
+    }
 }
 
 pub(super) struct GroupTable<'a> {
@@ -108,8 +134,16 @@ impl<'a> GroupTable<'a> {
             return Ok(());
         }
         let spec = self.spec;
-        let FormRecords { recent, earlier } = self.records_of(keys.form);
+        let FormRecords { recent, earlier, bypass } = self.records_of(keys.form);
+        if let Some(earlier) = earlier
+            && bypass.take_turn()
+        {
+            earlier.add_parts(keys.words, lanes);
+            return self.stay_within_memory();
+        }
+        let before = recent.len();
         recent.add(keys.words, lanes);
+        bypass.observe(keys.words.len() / recent.shape().key_words, recent.len() - before);
         if recent.memory() > CACHED_BYTES.min(spec.memory / 4) {
             earlier.get_or_insert_with(|| spec.partitions(keys.form)).take_from(recent);
             self.stay_within_memory()?;
@@ -119,7 +153,8 @@ impl<'a> GroupTable<'a> {
 
     /// A number above all the keys, if they are small enough for the array.
     fn dense_end(&self, keys: &PackedKeys<'_>) -> Option<usize> {
-        let is_one_word = keys.form == KeyForm::Narrow && self.spec.packer.key_words(keys.form) == 1;
+        let is_one_word =
+            keys.form == KeyForm::Narrow && self.spec.packer.key_words(keys.form) == 1;
         if !is_one_word || *keys.words.first()? >= DENSE_KEYS {
             return None;
         }
@@ -129,7 +164,11 @@ impl<'a> GroupTable<'a> {
     }
 
     fn records_of(&mut self, form: KeyForm) -> &mut FormRecords {
-        let new = || FormRecords { recent: HashTable::new(self.spec.shape(form)), earlier: None };
+        let new = || FormRecords {
+            recent: HashTable::new(self.spec.shape(form)),
+            earlier: None,
+            bypass: Bypass::default(),
+        };
         self.forms.entry(form).or_insert_with(new)
     }
 
@@ -140,7 +179,7 @@ impl<'a> GroupTable<'a> {
         if partitioned(self) <= self.spec.memory {
             return Ok(());
         }
-        for FormRecords { recent, earlier } in self.forms.values_mut() {
+        for FormRecords { recent, earlier, .. } in self.forms.values_mut() {
             if let Some(earlier) = earlier {
                 earlier.take_from(recent);
                 earlier.fold_if_repetitive(recent);

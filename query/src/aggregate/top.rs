@@ -71,7 +71,8 @@ impl Query<'_> {
             None => self.ranked(rankings, &all, &all)?,
             Some(again) => {
                 let (tables, totals) = self.ranked(rankings, &early, &all)?;
-                let winners = again.complete(rankings, collect_tables(tables, usize::MAX)?, &late)?;
+                let winners =
+                    again.complete(rankings, collect_tables(tables, usize::MAX)?, &late)?;
                 let as_rows = |table| Box::new(std::iter::once(Ok(table))) as SortedRows;
                 (winners.into_iter().map(as_rows).collect(), totals)
             }
@@ -133,7 +134,8 @@ impl Query<'_> {
         measures: &[Field],
     ) -> Result<Vec<Batch>, Error> {
         let each = || rankings.iter().map(|ranking| &ranking.grouping).zip(&winners);
-        let known = each().map(|(by, groups)| KnownGroups::new(by, self.layout(by, measures), groups));
+        let known =
+            each().map(|(by, groups)| KnownGroups::new(by, self.layout(by, measures), groups));
         let known: Vec<KnownGroups<'_>> = known.collect();
         self.filter = self.filter.and(Filter::any(each().map(|(by, groups)| by.members(groups))));
         for (winners, found) in winners.iter_mut().zip(self.sum_known(&known)?) {
@@ -169,7 +171,8 @@ fn rank<'a>(
 /// Adds to groups the joined `fields` whose address is among their keys. AS numbers are not looked
 /// up here, because the exporter's take precedence over joined ones.
 fn with_joined(rows: SortedRows, joins: Joins, fields: &[Field]) -> SortedRows {
-    let texts: Vec<Field> = fields.iter().copied().filter(|field| field.kind() == Kind::Text).collect();
+    let texts: Vec<Field> =
+        fields.iter().copied().filter(|field| field.kind() == Kind::Text).collect();
     Box::new(rows.map(move |groups| {
         let mut groups = groups?;
         for &field in &texts {

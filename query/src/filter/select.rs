@@ -29,12 +29,15 @@ impl Selector {
         filter: &Filter,
         block: &mut dyn Block,
     ) -> Result<RowSet, Error> {
-        let (candidates, certain) = block.candidates();
-        if certain {
-            return Ok(candidates);
-        }
         self.fields.iter_mut().for_each(|fetched| fetched.whole = false);
-        self.narrow(&filter.root, block, candidates)
+        let (candidates, certain) = block.candidates();
+        if certain { Ok(candidates) } else { self.narrow(&filter.root, block, candidates) }
+    }
+
+    /// All rows of a field in the latest block, if the filter has decoded them.
+    pub(crate) fn decoded(&self, field: Field) -> Option<&Column> {
+        let fetched = self.fields.iter().find(|fetched| fetched.field == field)?;
+        (fetched.whole && fetched.places.is_none()).then_some(&fetched.values[0])
     }
 
     /// Those of `rows` that pass `node`.

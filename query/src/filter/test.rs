@@ -25,11 +25,11 @@ impl Node {
                 each(&|value| value.as_int().is_some_and(|int| ints.contains(int)))
             }
             (&Node::Bits { mask, value, .. }, Data::Addrs(addrs)) => {
-                let mut passing = kernels::masked(&addrs.low, mask, value);
+                let mut passing = RowSet::masked(&addrs.low, mask, value);
                 passing.subtract(&addrs.v6);
                 passing
             }
-            (&Node::Bits { mask, value, .. }, _) => kernels::masked(column.ints(), mask, value),
+            (&Node::Bits { mask, value, .. }, _) => RowSet::masked(column.ints(), mask, value),
             (Node::Strings(_, strings), _) => {
                 each(&|value| matches!(value, Value::Bytes(bytes) if strings.contains(bytes)))
             }
@@ -81,7 +81,7 @@ pub(super) fn within(values: &[u64], spans: &Spans<u64>) -> RowSet {
             passes
         });
     }
-    let each = spans.spans().iter().map(|&(first, last)| kernels::between(values, first, last));
+    let each = spans.spans().iter().map(|&(first, last)| RowSet::between(values, first, last));
     each.reduce(|all, more| united(all, &more)).unwrap_or_default()
 }
 
@@ -92,8 +92,8 @@ fn within_wide(addrs: &flow::Addrs, spans: &Spans<u128>) -> RowSet {
     // Prefixes are nested or disjoint, so each merged span is still a prefix. It is either a range
     // of upper halves with any lower half, or one upper half with a range of lower halves.
     let one = |&(first, last): &(u128, u128)| {
-        let mut rows = kernels::between(&addrs.high, (first >> 64) as u64, (last >> 64) as u64);
-        rows.intersect(&kernels::between(&addrs.low, first as u64, last as u64));
+        let mut rows = RowSet::between(&addrs.high, (first >> 64) as u64, (last >> 64) as u64);
+        rows.intersect(&RowSet::between(&addrs.low, first as u64, last as u64));
         rows.intersect(&addrs.v6);
         rows
     };

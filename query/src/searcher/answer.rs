@@ -6,8 +6,8 @@ use super::{Batches, SearchError, Searcher};
 use crate::memory::collect_tables;
 use crate::sort::SortedRows;
 use crate::{
-    Error, Estimate, Filter, Grouping, MEASURES, Metric, OverLimit, Query, Question, Ranking, Reached, Steps,
-    Timeline, Totals, Trace, Window,
+    Error, Estimate, Filter, Grouping, MEASURES, Metric, OverLimit, Query, Question, Ranking,
+    Reached, Steps, Timeline, Totals, Trace, Window,
 };
 
 /// The result of [`Searcher::answer`].
@@ -217,7 +217,8 @@ impl Searcher {
         if self.archive_set().is_err() {
             fields.extend(Field::named());
         }
-        let (flows, totals) = query.with_extras().sorted_rows(&Vec::from_iter(fields), order, keep)?;
+        let (flows, totals) =
+            query.with_extras().sorted_rows(&Vec::from_iter(fields), order, keep)?;
         let without_unused = |mut flows: Batch| {
             flows.drop_unused_columns();
             flows

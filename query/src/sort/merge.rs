@@ -150,9 +150,8 @@ impl Merge {
             rows.extend_from(&reader.rows, reader.taken..end);
             reader.taken = end;
         }
-        self.readers.retain(|reader| {
-            reader.taken < reader.rows.rows() || !reader.unread.chunks.is_empty()
-        });
+        self.readers
+            .retain(|reader| reader.taken < reader.rows.rows() || !reader.unread.chunks.is_empty());
         let mut sorted = order.first_rows(&rows);
         sorted.retain(|&row| self.keeps(&rows, row as usize));
         if order.within.is_none() && self.section_rows >= order.keep {

@@ -1,10 +1,11 @@
 //! The adapter to `colstore`: prunes segments, plans each, and asks its index for candidates.
 
-use std::cell::{Cell, OnceCell};
+use std::cell::{Cell, RefCell};
+use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use colstore::{Archive, Cursor, Indexing, Probe, Segment, SegmentInfo, Synopses};
+use colstore::{Archive, Candidates, Cursor, Indexing, Probe, Segment, SegmentInfo, Synopses};
 use flow::{Bounds, Coded, Column, Field, RowSet};
 use rayon::prelude::*;
 
@@ -105,31 +106,24 @@ impl ArchiveSource {
         self.pass.iter().for_each(|pass| pass.note(|notes| notes.add_plan(&plan, segment.rows())));
         let candidates = segment.candidates(&probe(&plan, &segment))?;
         let selection = listed.0.selection(listed.1);
-        let rows_of = |block: usize| {
-            let mut rows = candidates.in_block(block);
-            if let Some(selection) = selection {
-                rows.intersect(&selection[block]);
-            }
-            rows
+        let wanted = |&block: &usize| {
+            candidates.has_block(block) && selection.is_none_or(|rows| !rows[block].is_empty())
         };
-        let mut blocks = (0..segment.blocks())
-            .map(|block| (block, rows_of(block)))
-            .filter(|(_, rows)| !rows.is_empty());
+        let blocks: Vec<usize> = (0..segment.blocks()).filter(wanted).collect();
         let stripe_blocks = (STRIPE_ROWS / segment.block_rows(0)).max(1);
         let open = Arc::new(OpenSegment {
             was_read: (0..segment.blocks()).map(|_| AtomicBool::new(false)).collect(),
             segment,
             size: listed.1.size(),
             filter: Filter::of(plan.filter()),
-            exact: candidates.is_exact(),
+            candidates,
+            selection: selection.map(<[RowSet]>::to_vec),
             pass: self.pass.clone(),
         });
-        let stripe = || {
-            let blocks: Vec<_> = blocks.by_ref().take(stripe_blocks).collect();
-            let open = Arc::clone(&open);
-            (!blocks.is_empty()).then(|| Box::new(SegmentStripe { open, blocks }) as _)
+        let stripe = |blocks: &[usize]| {
+            Box::new(SegmentStripe { open: Arc::clone(&open), blocks: blocks.to_vec() }) as _
         };
-        Ok(std::iter::from_fn(stripe).collect())
+        Ok(blocks.chunks(stripe_blocks).map(stripe).collect())
     }
 }
 
@@ -186,17 +180,17 @@ fn plan((archive, info): ListedSegment<'_>, filter: &Node) -> Result<(Segment, F
     let segment = archive.open_segment(info)?;
     let plan = FilterPlan::new(
         filter,
-        &SegmentStatistics { archive, info, segment: &segment, synopses: OnceCell::new() },
+        &SegmentStatistics { archive, info, segment: &segment, synopses: RefCell::default() },
     )?;
     Ok((segment, plan))
 }
 
-/// A segment's statistics for the planner. The synopses are read on first use.
+/// A segment's statistics for the planner. A field's synopsis is read on first use.
 struct SegmentStatistics<'a> {
     archive: &'a Archive,
     info: &'a SegmentInfo,
     segment: &'a Segment,
-    synopses: OnceCell<Synopses>,
+    synopses: RefCell<BTreeMap<Field, Synopses>>,
 }
 
 impl Statistics for SegmentStatistics<'_> {
@@ -206,8 +200,9 @@ impl Statistics for SegmentStatistics<'_> {
 
     fn share(&self, field: Field, ranges: &[(u64, u64)]) -> Option<f64> {
         // Synopses affect only estimates, so damaged ones are ignored here. `verify` reports them.
-        let read = || self.archive.synopses(self.info, self.segment).unwrap_or_default();
-        let synopses = Synopses::cover(field).then(|| self.synopses.get_or_init(read))?;
+        let read = || self.archive.synopsis_of(field, self.info, self.segment).unwrap_or_default();
+        let mut known = self.synopses.borrow_mut();
+        let synopses = Synopses::cover(field).then(|| known.entry(field).or_insert_with(read))?;
         Some(synopses.rows(field, ranges)? / self.info.rows() as f64)
     }
 
@@ -243,8 +238,9 @@ struct OpenSegment {
     segment: Segment,
     size: u64,
     filter: Filter,
-    /// Whether every candidate row is known to pass the filter.
-    exact: bool,
+    candidates: Candidates,
+    /// The rows of each block that belong to the snapshot, if not all do.
+    selection: Option<Vec<RowSet>>,
     was_read: Vec<AtomicBool>,
     pass: Option<Pass>,
 }
@@ -268,7 +264,7 @@ impl Drop for OpenSegment {
 
 struct SegmentStripe {
     open: Arc<OpenSegment>,
-    blocks: Vec<(usize, RowSet)>,
+    blocks: Vec<usize>,
 }
 
 impl Stripe for SegmentStripe {
@@ -278,8 +274,8 @@ impl Stripe for SegmentStripe {
     ) -> Result<(), Error> {
         let open = &*self.open;
         let mut cursor = CURSOR.take().unwrap_or_default();
-        for &(block, ref candidates) in &self.blocks {
-            visit(&mut SegmentBlock { open, block, candidates, cursor: &mut cursor })?;
+        for &block in &self.blocks {
+            visit(&mut SegmentBlock { open, block, cursor: &mut cursor })?;
         }
         CURSOR.set(Some(cursor));
         Ok(())
@@ -293,7 +289,6 @@ impl Stripe for SegmentStripe {
 struct SegmentBlock<'a> {
     open: &'a OpenSegment,
     block: usize,
-    candidates: &'a RowSet,
     cursor: &'a mut Cursor,
 }
 
@@ -307,7 +302,10 @@ impl Block for SegmentBlock<'_> {
     }
 
     fn candidates(&self) -> (RowSet, bool) {
-        (self.candidates.clone(), self.open.exact)
+        let OpenSegment { candidates, selection, .. } = self.open;
+        let mut rows = candidates.in_block(self.block);
+        selection.iter().for_each(|selection| rows.intersect(&selection[self.block]));
+        (rows, candidates.is_exact())
     }
 
     fn bounds(&self, field: Field) -> Result<Bounds, Error> {

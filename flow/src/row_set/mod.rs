@@ -1,11 +1,13 @@
 //! Sets of rows: selections, absent values, IPv6 rows.
 
+mod kernels;
+
 use std::ops::Range;
 
 use bitvec::prelude::*;
 
 /// A set of row numbers, one bit per row. It grows as needed, so an empty set costs nothing.
-#[derive(Clone, Debug, Default)]
+#[derive(Debug, Default)]
 pub struct RowSet {
     /// Always a whole number of words long, so that the words hold no dead bits.
     bits: BitVec<usize, Lsb0>,
@@ -19,14 +21,31 @@ impl RowSet {
 
     /// The rows `0..rows`.
     pub fn all(rows: usize) -> RowSet {
-        let mut set = RowSet::default();
-        set.insert_range(0..rows);
-        set
+        let mut words = vec![usize::MAX; rows.div_ceil(Self::WORD)];
+        if let Some(last) = words.last_mut() {
+            *last >>= rows.wrapping_neg() % Self::WORD;
+        }
+        RowSet::from_words(words)
     }
 
     /// The set whose row `64 * i + j` is bit `j` of word `i`.
     pub fn from_words(words: Vec<usize>) -> RowSet {
         RowSet { bits: BitVec::from_vec(words) }
+    }
+
+    /// The rows whose value lies in `first..=last`, which must not be empty.
+    pub fn between(values: &[u64], first: u64, last: u64) -> RowSet {
+        RowSet::from_words(kernels::between(values, first, last))
+    }
+
+    /// The rows in which `value & mask == bits`.
+    pub fn masked(values: &[u64], mask: u64, bits: u64) -> RowSet {
+        RowSet::from_words(kernels::masked(values, mask, bits))
+    }
+
+    /// The rows in which two equally long lists differ.
+    pub fn differing(a: &[u64], b: &[u64]) -> RowSet {
+        RowSet::from_words(kernels::differing(a, b))
     }
 
     /// The words of the set; rows past them are not in it.
@@ -93,7 +112,7 @@ impl RowSet {
 
     /// The number of rows in the set.
     pub fn len(&self) -> usize {
-        self.words().iter().map(|word| word.count_ones() as usize).sum()
+        if self.bits.is_empty() { 0 } else { kernels::count(self.words()) }
     }
 
     /// The rows, ascending.
@@ -107,21 +126,7 @@ impl RowSet {
 
     /// The rows as a list, ascending.
     pub fn to_vec(&self) -> Vec<u32> {
-        let mut rows = Vec::with_capacity(self.len());
-        for (index, &word) in self.words().iter().enumerate() {
-            let first = (index * Self::WORD) as u32;
-            if word == usize::MAX {
-                rows.extend(first..first + Self::WORD as u32);
-            } else {
-                let mut rest = word;
-                rows.extend((0..word.count_ones()).map(|_| {
-                    let row = first + rest.trailing_zeros();
-                    rest &= rest - 1;
-                    row
-                }));
-            }
-        }
-        rows
+        kernels::list(self.words())
     }
 
     /// The set that has `i` where this one has `rows[i]`.
@@ -170,6 +175,13 @@ impl RowSet {
         for (ours, &theirs) in self.bits.as_raw_mut_slice().iter_mut().zip(other.words()) {
             *ours = op(*ours, theirs);
         }
+    }
+}
+
+/// Copies the words, which is much faster than cloning a `BitVec`.
+impl Clone for RowSet {
+    fn clone(&self) -> RowSet {
+        RowSet::from_words(self.words().to_vec())
     }
 }
 
