@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use flow::{Blobs, Column, Data, Kind, RowSet, Value};
 
-use super::narrow::NarrowInts;
+use super::narrow::{NarrowInts, Stretch};
 
 /// Equal strings in neighbouring rows are stored once, up to this length. Longer strings are not
 /// shared: a block expands every copy, so each must count towards the memory limit.
@@ -92,12 +92,12 @@ impl BufferColumn {
         }
     }
 
-    /// A column of just `rows`.
-    pub(super) fn select(&self, rows: &[u32]) -> BufferColumn {
+    /// A column of just `rows`, which are those of all `stretches`.
+    pub(super) fn select(&self, rows: &[u32], stretches: &[Stretch<'_>]) -> BufferColumn {
         BufferColumn {
             absent: self.absent.gather(rows),
-            low: self.low.select(rows),
-            high: self.high.select(rows),
+            low: self.low.select(stretches),
+            high: self.high.select(stretches),
             v6: self.v6.gather(rows),
             strings: Arc::clone(&self.strings),
         }

@@ -11,7 +11,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 pub(crate) use column::BufferColumn;
-use flow::{Batch, Column, Data, Field};
+use flow::{Batch, Column, Data, Field, Places};
 use rayon::prelude::*;
 
 /// The memory limit of a buffer. Widening a column can exceed it.
@@ -159,8 +159,12 @@ impl Buffer {
             position
         };
         let positions = rows.iter().map(&mut place).collect();
+        let stretch = |(number, run): (usize, Range<usize>)| {
+            (number * CACHED_ROWS..self.rows.min((number + 1) * CACHED_ROWS), &sources[run])
+        };
+        let stretches: Vec<_> = Places::runs(&next).enumerate().map(stretch).collect();
         let columns =
-            self.columns.par_iter().map(|(&field, column)| (field, column.select(&sources)));
+            self.columns.par_iter().map(|(&field, column)| (field, column.select(&sources, &stretches)));
         (Buffer { columns: columns.collect(), rows: rows.len() }, positions)
     }
 

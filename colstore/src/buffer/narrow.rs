@@ -98,17 +98,15 @@ impl NarrowInts {
         });
     }
 
-    /// The values of `rows`, as narrow as they are here.
-    pub(super) fn select(&self, rows: &[u32]) -> NarrowInts {
-        fn select<T: Copy>(codes: &[T], rows: &[u32]) -> Vec<T> {
-            rows.iter().map(|&row| codes[row as usize]).collect()
-        }
+    /// The values of the rows of all `stretches`, as narrow as they are here.
+    pub(super) fn select(&self, stretches: &[Stretch<'_>]) -> NarrowInts {
+        let rows = stretches.iter().map(|(_, rows)| rows.len()).sum();
         let codes = match &self.codes {
-            NarrowCodes::Zeros(_) => NarrowCodes::Zeros(rows.len()),
-            NarrowCodes::U8(codes) => NarrowCodes::U8(select(codes, rows)),
-            NarrowCodes::U16(codes) => NarrowCodes::U16(select(codes, rows)),
-            NarrowCodes::U32(codes) => NarrowCodes::U32(select(codes, rows)),
-            NarrowCodes::U64(codes) => NarrowCodes::U64(select(codes, rows)),
+            NarrowCodes::Zeros(_) => NarrowCodes::Zeros(rows),
+            NarrowCodes::U8(codes) => NarrowCodes::U8(select(codes, stretches, rows)),
+            NarrowCodes::U16(codes) => NarrowCodes::U16(select(codes, stretches, rows)),
+            NarrowCodes::U32(codes) => NarrowCodes::U32(select(codes, stretches, rows)),
+            NarrowCodes::U64(codes) => NarrowCodes::U64(select(codes, stretches, rows)),
         };
         NarrowInts { codes, ..*self }
     }
@@ -174,6 +172,22 @@ fn widen<T: Code>(codes: &[T], base: u64, values: &mut [u64]) {
     for (value, &code) in values.iter_mut().zip(codes) {
         *value = base + code.into();
     }
+}
+
+/// A range of rows that fits in the CPU cache, and some of those rows in any order.
+pub(super) type Stretch<'a> = (Range<usize>, &'a [u32]);
+
+fn select<T: Code>(codes: &[T], stretches: &[Stretch<'_>], rows: usize) -> Vec<T> {
+    let mut selected = Vec::with_capacity(rows);
+    for (range, rows) in stretches {
+        // Memory is far quicker to read in order, so the stretch is first loaded into the cache.
+        if rows.len() * 16 >= range.len() {
+            let lines = codes[range.clone()].iter().step_by(64 / size_of::<T>());
+            std::hint::black_box(lines.fold(0, |bits, &code| bits | code.into()));
+        }
+        selected.extend(rows.iter().map(|&row| codes[row as usize]));
+    }
+    selected
 }
 
 fn pick<T: Code>(codes: &[T], rows: &[u32], base: u64, values: &mut [u64]) {

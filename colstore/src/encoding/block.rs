@@ -1,6 +1,7 @@
 //! Splitting a block of a column into lanes: which rows have a value, and the values of those rows.
 
 use flow::{Addrs, Bounds, Column, Data, Field, Places, RowSet};
+use multiversion::multiversion;
 
 use super::choose::hot_nanos_per_byte;
 use super::frame::Frame;
@@ -77,9 +78,7 @@ impl BlockCoder {
                 let values = without(ints, &column.absent, &mut self.values);
                 let mut best = (Frame::within(values, bounds.narrow.unwrap_or_default()), values);
                 if let Some(basis) = basis {
-                    self.differences.clear();
-                    let subtract = |(int, basis): (&u64, &u64)| int.wrapping_sub(*basis) ^ BIAS;
-                    self.differences.extend(ints.iter().zip(basis).map(subtract));
+                    subtract_basis(ints, basis, &mut self.differences);
                     remove_rows(&mut self.differences, &column.absent);
                     let frame = Frame::of(&self.differences);
                     let runs = |values| steps(values, 0).runs;
@@ -229,6 +228,14 @@ impl BlockCoder {
         let filled = rows.map(|rows| stored.gather(rows)).unwrap_or(stored);
         filled.iter().zip(&self.values).for_each(|(row, &value)| out[row] = value);
         Ok(())
+    }
+}
+
+#[multiversion(targets("x86_64+avx512f+avx512vl", "x86_64+avx2"))]
+fn subtract_basis(ints: &[u64], basis: &[u64], differences: &mut Vec<u64>) {
+    differences.resize(ints.len(), 0);
+    for (difference, (int, basis)) in differences.iter_mut().zip(ints.iter().zip(basis)) {
+        *difference = int.wrapping_sub(*basis) ^ BIAS;
     }
 }
 

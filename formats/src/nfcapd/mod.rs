@@ -16,6 +16,7 @@ mod member;
 mod plan;
 mod problem;
 mod samplers;
+mod task;
 mod v16;
 mod v17;
 
@@ -24,13 +25,13 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use flow::Batch;
-use rayon::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use self::block::Block;
 use self::context::Context;
 use self::file::BlockFile;
 pub(crate) use self::problem::Problem;
+use self::task::Task;
 use crate::Format;
 use crate::decoder::Decoder;
 use crate::error::Cause;
@@ -48,15 +49,20 @@ pub(crate) struct Nfcapd {
     file: BlockFile,
     /// What the records before `unparsed` have declared.
     context: Arc<Context>,
-    parsed: VecDeque<Result<Batch, Problem>>,
+    /// The batches that come next. The records of `unparsed` follow, and then those of `unpacking`.
+    parsing: VecDeque<Task<Result<Batch, Problem>>>,
     unparsed: VecDeque<Slice>,
-    /// The outcome, once it is known that no block follows those in `unparsed`.
+    unpacking: VecDeque<Task<Result<Block, Problem>>>,
+    /// The outcome, once it is known that no block follows those in the queues.
     end: Option<Result<(), Cause>>,
-    /// Buffers of finished blocks. Fresh ones would cost a page fault every few dozen flows.
-    spare: Vec<Vec<u8>>,
+    /// Blocks whose buffers are reused once they are parsed. Fresh ones would cost a page fault
+    /// every few dozen flows.
+    used_blocks: VecDeque<Arc<Block>>,
+    /// How many tasks of each kind are begun ahead.
+    window: usize,
     /// Stands in for a pool with more threads than a window has blocks. Allocators keep freed
     /// memory per thread, so the fewer threads ever hold a batch, the less the process takes.
-    small_pool: Option<Arc<ThreadPool>>,
+    small_pool: Option<ThreadPool>,
 }
 
 impl Nfcapd {
@@ -66,61 +72,74 @@ impl Nfcapd {
         Ok(Nfcapd {
             file: BlockFile::open(input)?,
             context: Arc::default(),
-            parsed: VecDeque::new(),
+            parsing: VecDeque::new(),
             unparsed: VecDeque::new(),
+            unpacking: VecDeque::new(),
             end: None,
-            spare: Vec::new(),
-            small_pool: small_pool.and_then(Result::ok).map(Arc::new),
+            used_blocks: VecDeque::new(),
+            window: MAX_WINDOW.min(rayon::current_num_threads() + 1),
+            small_pool: small_pool.and_then(Result::ok),
         })
     }
 
-    /// Runs a step on as many blocks as keep the threads busy.
-    fn in_pool(&mut self, step: fn(&mut Nfcapd, usize)) {
-        match self.small_pool.clone() {
-            Some(pool) => pool.install(|| step(self, MAX_WINDOW)),
-            None => step(self, MAX_WINDOW.min(2 * rayon::current_num_threads())),
-        }
-    }
-
-    fn unpack(&mut self, window: usize) {
-        let mut packed = Vec::new();
-        while packed.len() < window && self.end.is_none() {
-            match self.file.next_block(self.spare.pop().unwrap_or_default()) {
-                Ok(Some(block)) => packed.push(block),
+    /// Reads blocks, and offers to unpack them, until the window is full or the file ends.
+    fn start_unpacking(&mut self) {
+        while self.unpacking.len() < self.window && self.end.is_none() {
+            let parsed = self.used_blocks.pop_front_if(|block| Arc::strong_count(block) == 1);
+            let buffer = parsed.and_then(Arc::into_inner).map(Block::into_buffer);
+            match self.file.next_block(buffer.unwrap_or_default()) {
+                Ok(Some(packed)) => {
+                    let unpack = move || Block::unpack(packed);
+                    self.unpacking.push_back(Task::offer(self.small_pool.as_ref(), unpack));
+                }
                 other => self.end = Some(other.map(drop)),
             }
         }
-        let blocks: Vec<_> = packed.into_par_iter().with_max_len(1).map(Block::unpack).collect();
-        for block in blocks {
-            let block = match block {
-                Ok(block) => Arc::new(block),
-                Err(problem) => return self.end = Some(Err(problem.into())),
-            };
-            let slice = |first| (block.clone(), first..block.len().min(first + SLICE));
-            self.unparsed.extend((0..block.len()).step_by(SLICE).map(slice));
+    }
+
+    /// Cuts the next block into slices. Returns false if there is none.
+    fn take_block(&mut self) -> bool {
+        self.start_unpacking();
+        match self.unpacking.pop_front().map(Task::finish) {
+            Some(Ok(block)) => {
+                let block = Arc::new(block);
+                let slice_len = block.len().div_ceil(block.len().div_ceil(SLICE).max(1)).max(1);
+                let slice = |first| (Arc::clone(&block), first..block.len().min(first + slice_len));
+                self.unparsed.extend((0..block.len()).step_by(slice_len).map(slice));
+                self.used_blocks.push_back(block);
+                true
+            }
+            Some(Err(problem)) => {
+                self.unpacking.clear();
+                self.end = Some(Err(problem.into()));
+                false
+            }
+            None => false,
         }
     }
 
-    fn parse(&mut self, window: usize) {
-        let mut jobs = Vec::new();
-        for (block, records) in self.unparsed.drain(..window.min(self.unparsed.len())) {
-            let before = self.context.clone();
+    /// Offers to parse slices until the window is full or the file ends.
+    fn start_parsing(&mut self) {
+        while self.parsing.len() < self.window {
+            let Some((block, records)) = self.unparsed.pop_front() else {
+                if self.take_block() {
+                    continue;
+                }
+                return;
+            };
+            let before = Arc::clone(&self.context);
             if block.has_declarations() {
                 for (_, record) in block.records(records.clone()) {
-                    // The slice's own job meets the same error, and reports it in its turn.
+                    // The slice's own task meets the same error, and reports it in its turn.
                     if Context::learn(&mut self.context, record).is_err() {
                         break;
                     }
                 }
             }
-            jobs.push((block, records, before));
+            let ident = self.file.ident().to_vec();
+            let parse = move || flows::parse(&block, records, before, &ident);
+            self.parsing.push_back(Task::offer(self.small_pool.as_ref(), parse));
         }
-        let ident = self.file.ident();
-        self.parsed.par_extend(jobs.par_iter().with_max_len(1).map(|(block, records, context)| {
-            flows::parse(block, records.clone(), context.clone(), ident)
-        }));
-        let finished = jobs.into_iter().filter_map(|(block, ..)| Arc::into_inner(block));
-        self.spare.extend(finished.map(Block::into_buffer));
     }
 }
 
@@ -131,16 +150,11 @@ impl Decoder for Nfcapd {
 
     fn next_batch(&mut self) -> Result<Option<Batch>, Cause> {
         loop {
-            if let Some(batch) = self.parsed.pop_front().transpose()? {
-                if !batch.is_empty() {
-                    return Ok(Some(batch));
-                }
-            } else if !self.unparsed.is_empty() {
-                self.in_pool(Nfcapd::parse);
-            } else if let Some(end) = self.end.take() {
-                return end.map(|()| None);
-            } else {
-                self.in_pool(Nfcapd::unpack);
+            self.start_parsing();
+            match self.parsing.pop_front().map(Task::finish).transpose()? {
+                Some(batch) if batch.is_empty() => {}
+                Some(batch) => return Ok(Some(batch)),
+                None => return self.end.take().unwrap_or(Ok(())).map(|()| None),
             }
         }
     }
