@@ -45,6 +45,9 @@ class DuckDB:
     def literal(self, bits: int) -> str:
         return f"'{bits}'::UHUGEINT" if self.wide else f"{bits & 0xFFFFFFFF}::UINTEGER"
 
+    def floor(self, column: str, step: int) -> str:
+        return f"{column} // {step} * {step}"
+
     def address(self, cell: str) -> str:
         return str(IPv6Address(int(cell) if self.wide else int(cell) | MAPPED))
 
@@ -87,6 +90,9 @@ class ClickHouse:
         if self.wide:
             return f"toIPv6('{IPv6Address(bits)}')"
         return f"toIPv4({bits & 0xFFFFFFFF})"
+
+    def floor(self, column: str, step: int) -> str:
+        return f"intDiv({column}, {step}) * {step}"
 
     def address(self, cell: str) -> str:
         return cell
@@ -132,10 +138,15 @@ def questions(db: Database, request: Request) -> dict[str, tuple[list[int], list
 
     either = f"{where} src_ip = {host} OR dst_ip = {host}"
     each = f"{where} src_ip = {host} UNION ALL {where} dst_ip = {host} AND src_ip != {host}"
+    bucket = db.floor("start_ms", 600_000)
     return {
         "address": ([1, 2], [either, each]),
         "port": ([0], top("src_ip", "count(*)", f"dst_port = {request.port}")),
         "top": ([0], top("dst_ip", "sum(bytes)")),
+        "sources": ([0], top("src_ip", "sum(bytes)")),
+        "ports": ([], top("src_port", "sum(bytes)")),
+        "filtered": ([0], top("dst_ip", "sum(packets)", "proto = 6 AND packets > 3")),
+        "series": ([], [f"SELECT {bucket} AS t, proto, sum(bytes) FROM flows GROUP BY t, proto"]),
         "pairs": ([0, 1], top("src_ip, dst_ip", "sum(bytes)")),
         "scan": ([1, 2], [f"{where} bytes > {request.bytes} AND proto = 6"]),
     }

@@ -20,7 +20,7 @@ pub use codecs::{BlockCodec, Lzo, codecs};
 pub use dataset::{Dataset, Input, Synthetic};
 pub use disk::{disk_bytes, evict};
 pub use exit::exit_code;
-pub use nfcapd::write_nfcapd;
+pub use nfcapd::{write_nfcapd, write_spoofed_nfcapd};
 pub use order::Order;
 pub use process::{Netfli, Process, Run, target_folder};
 pub use report::{Chart, Output, Report, Table};

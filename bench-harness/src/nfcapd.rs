@@ -6,7 +6,9 @@ use std::path::Path;
 
 use anyhow::{Context, Result};
 use flow::synthetic::{Config, Traffic};
-use flow::{Batch, Field};
+use flow::{Batch, Data, Field};
+use rand::rngs::StdRng;
+use rand::{Rng, SeedableRng};
 
 /// About what a busy collector writes in five minutes.
 const FILE_FLOWS: usize = 250_000;
@@ -14,6 +16,23 @@ const FILE_FLOWS: usize = 250_000;
 /// Writes the traffic into `folder`, as files whose names sort by time, and shows `each` every
 /// batch. The files have no `sampling`; counters are scaled already.
 pub fn write_nfcapd(config: Config, folder: &Path, mut each: impl FnMut(&Batch)) -> Result<()> {
+    write_changed(config, folder, |batch| each(batch))
+}
+
+/// Like [`write_nfcapd`], but every IPv4 flow has a random source, as in a spoofed flood.
+pub fn write_spoofed_nfcapd(config: Config, folder: &Path) -> Result<()> {
+    let mut random = StdRng::seed_from_u64(config.seed);
+    write_changed(config, folder, |batch| {
+        let Some(mut sources) = batch.remove(Field::SRC_IP) else { return };
+        if let Data::Addrs(addrs) = &mut sources.data {
+            let v4_rows = (0..addrs.low.len()).filter(|&row| !addrs.v6.contains(row));
+            v4_rows.for_each(|row| addrs.low[row] = random.random::<u32>().into());
+        }
+        batch.insert(Field::SRC_IP, sources);
+    })
+}
+
+fn write_changed(config: Config, folder: &Path, mut change: impl FnMut(&mut Batch)) -> Result<()> {
     fs::create_dir_all(folder).with_context(|| format!("cannot make {}", folder.display()))?;
     let (mut traffic, mut number) = (Traffic::new(config).peekable(), 0);
     while traffic.peek().is_some() {
@@ -21,7 +40,7 @@ pub fn write_nfcapd(config: Config, folder: &Path, mut each: impl FnMut(&Batch))
         let mut write = || -> io::Result<()> {
             let (mut file, mut flows) = (formats::write::nfcapd(File::create(&path)?, 0)?, 0);
             while let Some(mut batch) = traffic.next_if(|_| flows < FILE_FLOWS) {
-                each(&batch);
+                change(&mut batch);
                 batch.remove(Field::SAMPLING);
                 file.write(&batch)?;
                 flows += batch.rows();

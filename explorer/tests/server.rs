@@ -252,12 +252,13 @@ fn bad_parameters_and_those_past_a_limit_are_refused_by_name() {
 }
 
 #[test]
-fn an_answer_past_the_memory_limit_is_refused() {
+fn only_an_answer_that_is_itself_past_the_memory_limit_is_refused() {
     let site = Site::new(|config| config.memory = 100_000);
-    for path in ["top?by=src_ip,src_port&order=bps", "flows?n=9000", "trace?origin=10.1.0.10"] {
+    let many_groups = "/api/top?by=src_ip,src_port&order=bps";
+    assert_eq!(site.get(many_groups).status, 200);
+    for path in ["top?by=src_ip,src_port&n=9000", "flows?n=9000", "trace?origin=10.1.0.10"] {
         site.refuses(&format!("/api/{path}"), 422, "too_much_memory", "narrow the filter");
     }
-    assert_eq!(site.get("/api/top?by=proto").status, 200);
 }
 
 #[test]

@@ -63,9 +63,9 @@ fn from_search(error: SearchError) -> anyhow::Error {
                 Usage::error(unknown("a tag of the --tags files"))
             }
         }
-        SearchError::OverLimit(over) => anyhow::anyhow!(
-            "{over}; narrow the filter or the window, use fewer keys or -n with -O, or raise --memory"
-        ),
+        SearchError::OverLimit(over) => {
+            anyhow::anyhow!("{over}; narrow the filter or the window, or raise --memory")
+        }
         SearchError::Spill(error) => {
             anyhow::anyhow!("{error}; set TMPDIR to a folder with room, or raise --memory")
         }

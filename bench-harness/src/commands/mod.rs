@@ -17,6 +17,7 @@ mod profile_trial;
 mod radixzip;
 mod scale;
 mod soak;
+mod spill;
 mod text;
 
 use std::io::Write;
@@ -34,7 +35,7 @@ pub(crate) enum Command {
     CompareBitmaps(compare_bitmaps::Args),
     /// RasterZip beside LZO and other codecs: size, speed and queries for ports
     CompareLzo(compare_lzo::Args),
-    /// Five questions, ingest and size beside nfdump, DuckDB and ClickHouse
+    /// Searches, top lists, a series, ingest and size beside nfdump, DuckDB and ClickHouse
     ComparePeers(peers::Args),
     /// The same questions in SQL, beside DataFusion on Parquet: time and bytes read
     CompareSql(peers::sql::Args),
@@ -50,6 +51,8 @@ pub(crate) enum Command {
     Scale(scale::Args),
     /// A collector beside queries, upkeep and kills: is every flow there, and is memory flat?
     Soak(soak::Args),
+    /// Time and memory of queries on flows with spoofed sources, with and without a tight limit
+    Spill(spill::Args),
     /// Speed and memory of ingesting CSV and JSON, beside the same flows as nfcapd files
     Text(text::Args),
 }
@@ -69,6 +72,7 @@ impl Command {
             Command::Radixzip(args) => radixzip::run(args, out),
             Command::Scale(args) => scale::run(args, out),
             Command::Soak(args) => soak::run(args, out),
+            Command::Spill(args) => spill::run(args, out),
             Command::Text(args) => text::run(args, out),
         }
     }

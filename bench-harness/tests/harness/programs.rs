@@ -48,13 +48,31 @@ fn nfdump_is_timed_only_where_it_agrees() {
     let report = harness(folder.path(), args).unwrap();
     assert!(report["data"].as_str().unwrap().starts_with("synthetic backbone"));
     let rows = report["tables"][0]["rows"].as_array().unwrap();
-    assert_eq!(rows.iter().filter(|row| row["values"][1].is_f64()).count(), 6, "{report}");
+    assert_eq!(rows.iter().filter(|row| row["values"][1].is_f64()).count(), 9, "{report}");
 
     write_wrong(folder.path(), &netfli);
     let error = harness(folder.path(), &format!("{args} --netfli wrong")).unwrap_err();
-    assert!(error.contains("Top pairs, nfdump: it has 10 rows where netfli has 9"), "{error}");
+    assert!(
+        error.contains("Top pairs, all measures, nfdump: it has 10 rows where netfli has 9"),
+        "{error}"
+    );
     let error = harness(folder.path(), &format!("{args} --seed 1")).unwrap_err();
     assert!(error.contains("it holds other data"), "{error}");
+}
+
+#[test]
+fn spoofed_sources_give_the_same_answers_in_little_memory() {
+    let Some(netfli) = netfli() else { return };
+    let folder = tempfile::tempdir().unwrap();
+    let args = "spill --flows 20000 --memory 256K --scratch .";
+    let report = harness(folder.path(), args).unwrap();
+    assert_eq!(report["tables"][0]["rows"].as_array().unwrap().len(), 4, "{report}");
+
+    let script = format!("#!/bin/sh\n{} \"$@\"\necho \"$@\"\n", netfli.display());
+    fs::write(folder.path().join("echoing"), script).unwrap();
+    fs::set_permissions(folder.path().join("echoing"), fs::Permissions::from_mode(0o755)).unwrap();
+    let error = harness(folder.path(), &format!("{args} --netfli echoing")).unwrap_err();
+    assert!(error.contains("gives another answer"), "{error}");
 }
 
 #[test]

@@ -163,8 +163,10 @@ impl Buffer {
             (number * CACHED_ROWS..self.rows.min((number + 1) * CACHED_ROWS), &sources[run])
         };
         let stretches: Vec<_> = Places::runs(&next).enumerate().map(stretch).collect();
-        let columns =
-            self.columns.par_iter().map(|(&field, column)| (field, column.select(&sources, &stretches)));
+        let columns = self
+            .columns
+            .par_iter()
+            .map(|(&field, column)| (field, column.select(&sources, &stretches)));
         (Buffer { columns: columns.collect(), rows: rows.len() }, positions)
     }
 

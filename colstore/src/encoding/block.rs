@@ -8,6 +8,7 @@ use super::frame::Frame;
 use super::lane::{LaneCoder, parse_head};
 use super::transform::steps;
 use super::{Policy, Rows, strings};
+use crate::Tier;
 use crate::error::{Fault, ensure};
 
 /// Added to differences, so that small negative and small positive ones are close as unsigned
@@ -41,9 +42,9 @@ pub(crate) struct BlockCoder {
 }
 
 impl BlockCoder {
-    pub(crate) fn new(policy: Policy, field: Field) -> BlockCoder {
+    pub(crate) fn new(policy: Policy, field: Field, tier: Tier) -> BlockCoder {
         let mut coder = BlockCoder::default();
-        coder.lanes.chooser.hot_nanos_per_byte = hot_nanos_per_byte(field);
+        coder.lanes.chooser.hot_nanos_per_byte = hot_nanos_per_byte(field, tier);
         coder.lanes.policy = policy;
         coder
     }
@@ -282,7 +283,7 @@ mod tests {
         let forced = Encoding::ALL.iter().map(|&encoding| Policy::Forced(encoding));
         for (seed, policy) in (0..).zip(forced.chain([Policy::Hot, Policy::Cold])) {
             for (field, column) in awkward(seed, 70).columns() {
-                let mut coder = BlockCoder::new(policy, field);
+                let mut coder = BlockCoder::new(policy, field, Tier::Hot);
                 let bounds = Bounds::of(column);
                 let mut whole = Vec::new();
                 coder.encode(column, bounds, None, &mut whole);

@@ -15,7 +15,10 @@ fn matrix(shape: Shape) -> rasterzip::Shape {
 impl Packer for RasterZip {
     fn estimate(&mut self, codes: LaneCodes<'_>) -> Option<Estimate> {
         let bytes = self.0.encoded_len_u64(codes.values, codes.shape.width()).ok()?;
-        Some(Estimate { bytes, nanos: (codes.shape.rows + bytes * 2) / 8 })
+        // Sub-blocks without long runs are just copied, so bytes that hardly shrink decode quickly.
+        let raw_bytes = codes.shape.rows * codes.shape.width();
+        let expanded_bytes = bytes.min(raw_bytes.saturating_sub(bytes / 2));
+        Some(Estimate { bytes, nanos: (codes.shape.rows + expanded_bytes * 2) / 8 })
     }
 
     fn pack(&mut self, codes: LaneCodes<'_>, out: &mut Vec<u8>) {

@@ -108,7 +108,7 @@ fn best_sort(flows: &Buffer, rows: &[u32], tier: Tier) -> Order {
         let mut rows: Vec<u32> = (0..sample.rows() as u32).collect();
         order.arrange(&sample, &mut rows);
         let sizes =
-            varying.iter().map(|&field| segment::encoded_size(&sample, field, &rows, order));
+            varying.iter().map(|&field| segment::encoded_size(&sample, field, &rows, order, tier));
         let scatters = order == Order::Address && tier == Tier::Hot;
         sizes.sum::<usize>() * (100 + if scatters { PRICE_OF_SCATTERED_PORTS } else { 0 })
     };

@@ -100,10 +100,17 @@ pub(crate) fn encode(
     (file, info)
 }
 
-/// The bytes that the blocks of a field would take in the hot tier, for rows in `order`.
-pub(crate) fn encoded_size(flows: &Buffer, field: Field, rows: &[u32], order: Order) -> usize {
+/// The bytes that the blocks of a field would take in the hot tier's encodings, for rows in `order`.
+/// `tier` is that of the segment whose order is being chosen.
+pub(crate) fn encoded_size(
+    flows: &Buffer,
+    field: Field,
+    rows: &[u32],
+    order: Order,
+    tier: Tier,
+) -> usize {
     let recipe =
-        Recipe { block_rows: BLOCK_ROWS, paired: order == Order::Reply, ..Recipe::default() };
+        Recipe { tier, block_rows: BLOCK_ROWS, paired: order == Order::Reply, ..Recipe::default() };
     encode_column(flows, field, rows, &recipe).map_or(0, |column| column.bytes.len())
 }
 
@@ -158,7 +165,7 @@ fn encode_column(
             |index| IndexDraft::new(index, recipe.tier, recipe.block_rows, field, buffered.range());
         let mut encoded =
             EncodedColumn { draft: recipe.index.and_then(draft), ..Default::default() };
-        let mut coder = BlockCoder::new(recipe.policy, field);
+        let mut coder = BlockCoder::new(recipe.policy, field, recipe.tier);
         let mut bytes = Vec::new();
         let mut block = Column::new(field.kind());
         for (number, rows) in (task * task_blocks..).zip(rows.chunks(recipe.block_rows)) {
@@ -205,7 +212,12 @@ fn encode_constant(
             buffered.gather(rows, &mut block);
             encoded.bounds = Bounds::of(&block);
             bytes.clear();
-            BlockCoder::new(Policy::Hot, field).encode(&block, encoded.bounds, None, &mut bytes);
+            BlockCoder::new(Policy::Hot, field, Tier::Hot).encode(
+                &block,
+                encoded.bounds,
+                None,
+                &mut bytes,
+            );
         }
         if bytes.is_empty() {
             break;

@@ -205,3 +205,18 @@ fn damage_in_a_log_is_an_error_and_sealing_saves_the_other_records() {
         );
     }
 }
+
+#[test]
+fn a_log_that_nearly_fills_a_segment_is_sorted_when_it_is_sealed() {
+    let options = Options::DEFAULT.with_order(colstore::Order::Olsh).with_segment_rows(1000);
+    for (rows, merged) in [(400, 1), (600, 0)] {
+        let folder = tempfile::tempdir().unwrap();
+        let storage = Disk::open(folder.path());
+        let mut log = Log::open(storage.clone()).unwrap();
+        log.append(&awkward(1, rows)).unwrap();
+        log.rotate().unwrap();
+        assert_eq!(colstore::seal(&storage, options).unwrap().written.segments, 1);
+        let compacted = colstore::compact(&storage, options, colstore::Effort::Full).unwrap();
+        assert_eq!(compacted.merged, merged, "{rows} rows");
+    }
+}

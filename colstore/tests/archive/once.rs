@@ -1,7 +1,7 @@
 use std::ops::Range;
 use std::path::Path;
 
-use colstore::{Added, Disk, Ingest, Options, Origin};
+use colstore::{Added, Disk, Ingest, Options, Origin, Preparer};
 use flow::synthetic::awkward;
 use flow::{Batch, Field};
 
@@ -21,11 +21,17 @@ fn offer(
     let mut ingest = Ingest::open(Disk::open(folder), options, || unreachable!()).unwrap();
     let origin = Origin::new(name.as_bytes(), Some(format!("{rows:?} {step}").as_bytes()));
     ingest.begin(origin, again);
+    let mut preparer = Preparer::default();
     for first in rows.clone().step_by(step) {
         let mut batch = Batch::default();
         batch.extend_from(flows, first..rows.end.min(first + step));
         batch.drop_unused_columns();
-        ingest.append(&batch).unwrap();
+        // Both ways to append must give the same digests.
+        if step % 20 == 0 || step == 7 {
+            ingest.append_prepared(&preparer.prepare(&batch)).unwrap();
+        } else {
+            ingest.append(&batch).unwrap();
+        }
     }
     let Added::Flows { new, known } = ingest.end().unwrap() else { return None };
     assert!(ingest.knows(origin));
@@ -47,7 +53,7 @@ fn an_input_is_known_by_its_flows_and_may_grow() {
         assert_eq!(offer("a", 0..280, 40, false), Some((30, 250)), "grown");
         assert_eq!(offer("a", 0..270, 40, false), None, "shrunk");
         assert_eq!(offer("a.1", 0..300, 300, false), Some((20, 280)), "grown and rotated");
-        assert_eq!(offer("a", 300..600, 100, false), Some((300, 0)), "replaced");
+        assert_eq!(offer("a", 300..600, 20, false), Some((300, 0)), "replaced");
         assert!(sorted(&read_all(folder.path()).unwrap()) == sorted(std::slice::from_ref(&flows)));
         assert_eq!(offer("a", 300..600, 100, true), Some((300, 0)), "forced");
     }

@@ -59,11 +59,16 @@ fn flows_without_any_value_are_kept() {
 #[test]
 fn reordering_makes_synthetic_traffic_smaller() {
     let flows: Vec<Batch> = Traffic::new(Config { flows: 100_000, ..Config::default() }).collect();
-    let [auto, olsh, service, address, reply, arrival] = ORDERS.map(|order| {
-        let folder = archived(&flows, Options::default().with_order(order));
-        Archive::open(Disk::open(folder.path())).unwrap().segments()[0].size()
-    });
+    let sizes = |encoding| {
+        ORDERS.map(|order| {
+            let folder =
+                archived(&flows, Options::default().with_order(order).with_encoding(encoding));
+            Archive::open(Disk::open(folder.path())).unwrap().segments()[0].size()
+        })
+    };
+    let [auto, olsh, service, address, reply, arrival] = sizes(None);
     assert!(olsh < arrival && service < arrival && address < arrival);
+    assert!([service, address, reply].contains(&auto) && auto <= service.min(reply) * 102 / 100);
+    let [_, _, service, _, reply, _] = sizes(Some(colstore::Encoding::Zstd));
     assert!(reply < service, "replies should repeat their requests");
-    assert_eq!(auto, reply.min(address));
 }

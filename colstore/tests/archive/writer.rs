@@ -84,3 +84,11 @@ fn long_strings_end_a_segment_early_and_come_back() {
     let blocks = read_all(archived(&flows, options).path()).unwrap();
     assert!(blocks.len() == 2 && sorted(&blocks) == sorted(&flows));
 }
+
+#[test]
+fn a_segment_larger_than_the_cache_comes_back_in_any_order() {
+    let flows: Vec<Batch> = (0..2).map(|seed| awkward(seed, 36_000)).collect();
+    let options = Options::DEFAULT.with_order(colstore::Order::Address);
+    let blocks = read_all(archived(&flows, options).path()).unwrap();
+    assert!(sorted(&blocks) == sorted(&flows));
+}

@@ -58,7 +58,7 @@ pub(crate) struct Nfcapd {
     /// Blocks whose buffers are reused once they are parsed. Fresh ones would cost a page fault
     /// every few dozen flows.
     used_blocks: VecDeque<Arc<Block>>,
-    /// How many tasks of each kind are begun ahead.
+    /// How many slices are parsed ahead. One block fewer is unpacked ahead.
     window: usize,
     /// Stands in for a pool with more threads than a window has blocks. Allocators keep freed
     /// memory per thread, so the fewer threads ever hold a batch, the less the process takes.
@@ -84,7 +84,7 @@ impl Nfcapd {
 
     /// Reads blocks, and offers to unpack them, until the window is full or the file ends.
     fn start_unpacking(&mut self) {
-        while self.unpacking.len() < self.window && self.end.is_none() {
+        while self.unpacking.len() + 1 < self.window && self.end.is_none() {
             let parsed = self.used_blocks.pop_front_if(|block| Arc::strong_count(block) == 1);
             let buffer = parsed.and_then(Arc::into_inner).map(Block::into_buffer);
             match self.file.next_block(buffer.unwrap_or_default()) {

@@ -109,15 +109,35 @@ fn a_join_that_is_missing_or_bad_is_an_error() {
 }
 
 #[test]
-fn an_answer_past_the_memory_limit_stops_with_advice_and_no_rows() {
+fn an_answer_past_the_memory_limit_goes_through_a_temporary_file() {
     let desk = Desk::new();
     desk.ok(&["demo", "-w", "archive", "--flows", "30000"]);
-    for flags in [["-a", "-q"], ["-O", "bytes"]] {
-        let outcome =
-            desk.fails(&query(&[flags[0], flags[1], "--memory", "1M"]), 1, "more than 1 MiB");
-        assert!(outcome.out.is_empty() && outcome.err.contains("--memory"));
+    for flags in
+        ["-a", "-B -o json", "-O bytes -o csv", "-s srcport -n 0", "-s dstip --distinct src_port"]
+    {
+        assert!(desk.query(&format!("{flags} --memory 100K")) == desk.query(flags), "{flags}");
+
+        let args =
+            query(&[&flags.split(' ').collect::<Vec<_>>()[..], &["--memory", "100K"]].concat());
+        let output = desk.netfli(&args).env("TMPDIR", "nowhere").output().unwrap();
+        let error = String::from_utf8(output.stderr).unwrap();
+        assert_eq!((output.status.code(), output.stdout.len()), (Some(1), 0), "{flags}: {error}");
+        assert!(error.contains("nowhere: cannot use a temporary file") && error.contains("TMPDIR"));
     }
-    assert_eq!(desk.query("-O bytes -n 2 -q --memory 1M").lines().count(), 2);
+}
+
+#[test]
+fn the_default_memory_limit_follows_that_of_the_address_space() {
+    let desk = Desk::new();
+    desk.ok(&["demo", "-w", "archive", "--flows", "300000"]);
+    let spills = |limit: &str| {
+        let script = format!(r#"ulimit -v {limit}; exec "$0" query -r archive -O bytes --explain"#);
+        let mut command = desk.command("sh", &["-c", &script, env!("CARGO_BIN_EXE_netfli")]);
+        let output = command.env("RAYON_NUM_THREADS", "2").output().unwrap();
+        assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+        String::from_utf8(output.stdout).unwrap().contains("Spilled: ")
+    };
+    assert!(spills("600000") && !spills("unlimited"));
 }
 
 #[test]

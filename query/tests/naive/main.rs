@@ -10,6 +10,7 @@ mod planner;
 mod rankings;
 mod searcher;
 mod serialising;
+mod spilling;
 mod syntax;
 mod timeline;
 mod trace;

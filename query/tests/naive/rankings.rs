@@ -60,9 +60,12 @@ fn a_top_list_of_very_many_keys_is_exact_in_little_memory() {
 
     // Bytes have a long tail. Flows have seven heavy keys, and the rest tie, so no cell is ruled out.
     let two_threads = rayon::ThreadPoolBuilder::new().num_threads(2).build().unwrap();
-    for (order, keep, memory, passes) in
-        [("bytes", 20, 40 << 20, 2), ("flows", 7, 40 << 20, 2), ("flows", 9, usize::MAX, 4)]
-    {
+    for (order, keep, memory) in [
+        ("bytes", 20, usize::MAX),
+        ("bytes", 20, 4 << 20),
+        ("flows", 7, 4 << 20),
+        ("flows", 9, usize::MAX),
+    ] {
         let order = order.parse().ok();
         let notes = Explanation::default();
         let top = two_threads.install(|| {
@@ -74,7 +77,7 @@ fn a_top_list_of_very_many_keys_is_exact_in_little_memory() {
         });
         let top = top.unwrap();
         assert_eq!((&top.tables[0], top.totals), (&rank(&all.tables[0], order, keep), all.totals));
-        assert!(notes.to_string().starts_with(&format!("Pass 1 of {passes}")), "{notes}");
+        assert_eq!(notes.to_string().contains("Spilled: "), memory < usize::MAX, "{notes}");
     }
 }
 
@@ -188,7 +191,7 @@ fn a_routed_network_is_its_address_under_the_exported_mask() {
 }
 
 #[test]
-fn an_answer_past_the_memory_limit_is_an_error() {
+fn only_a_result_that_is_past_the_memory_limit_is_an_error() {
     let rows: Vec<_> = (0..50_000).map(|row| [row, row % 7]).collect();
     let flows = table([Field::SRC_IP, Field::BYTES], &rows);
     let limited = || query(&flows).memory(100_000);
@@ -197,4 +200,6 @@ fn an_answer_past_the_memory_limit_is_an_error() {
     assert!(limited().aggregate(&["srcip4/16".parse().unwrap()], &MEASURES).is_ok());
     assert!(limited().sorted(&[Field::SRC_IP], Metric::Flows, usize::MAX).is_err_and(is_over));
     assert!(limited().sorted(&[Field::SRC_IP], Metric::Flows, 10).is_ok());
+    let by_rate = Ranking::new("srcip".parse().unwrap(), "bps".parse().ok(), 10);
+    assert!(limited().top(&[by_rate], &MEASURES).is_ok());
 }

@@ -5,7 +5,7 @@ use std::path::Path;
 use std::process::Command;
 
 use anyhow::Result;
-use bench_harness::{Dataset, Run, write_nfcapd};
+use bench_harness::{Dataset, Run, write_nfcapd, write_spoofed_nfcapd};
 use flow::Field;
 use flow::synthetic::{Config, Shape};
 use formats::wire::Encoder;
@@ -21,8 +21,8 @@ const SNAP_LEN: u32 = 96;
 const PROBED_ADDRESSES: usize = 200;
 
 /// For each shape, makes the folder of files `SHAPE`, the archive `SHAPE.archive`, and a small one,
-/// `SHAPE.small`. Also makes `backbone.ipfix`, `.csv`, `.ndjson`, `.exact` and `.cold`, the
-/// filter `addresses`, and `office.pcap` and `.ipz`.
+/// `SHAPE.small`. Also makes `backbone.ipfix`, `.csv`, `.ndjson`, `.exact` and `.cold`,
+/// `spoofed.archive`, the filter `addresses`, and `office.pcap` and `.ipz`.
 pub(super) fn prepare(folder: &Path, netfli: &Path) -> Result<()> {
     let run = |args: &[&str]| Run::of(Command::new(netfli).args(args).current_dir(folder));
     for (name, shape) in [("enterprise", Shape::Enterprise), ("backbone", Shape::Backbone)] {
@@ -34,6 +34,9 @@ pub(super) fn prepare(folder: &Path, netfli: &Path) -> Result<()> {
             run(&["ingest", "-w", &format!("{name}.{kind}"), &files])?;
         }
     }
+    let spoofed = Config { flows: QUERIED_FLOWS, ..Config::default() };
+    write_spoofed_nfcapd(spoofed, &folder.join("spoofed"))?;
+    run(&["ingest", "-w", "spoofed.archive", "spoofed"])?;
     run(&["ingest", "-w", "backbone.exact", "--index", "exact", "backbone"])?;
     run(&["ingest", "-w", "backbone.cold", "backbone"])?;
     run(&["compact", "-w", "backbone.cold", "--cold"])?;

@@ -1,4 +1,4 @@
-//! `compare-peers`: five questions to netfli, nfdump, DuckDB and ClickHouse, on the same flows.
+//! `compare-peers`: the same questions to netfli, nfdump, DuckDB and ClickHouse, on the same flows.
 
 mod answer;
 mod databases;

@@ -50,8 +50,25 @@ impl Program {
         // Writing back what was loaded would disturb the questions.
         let can_be_cold = evict(&store)?;
 
-        let ask = |question| self.ask(&store, question, subjects, can_be_cold);
-        let mut tasks: Vec<_> = Question::ALL.map(|it| (Task::Ask(it), ask(it))).into();
+        let mut tasks = Vec::new();
+        for question in Question::ALL {
+            let args = question.args(subjects);
+            let ask =
+                |form, columns| self.ask(&store, (question, &args), (form, columns), can_be_cold);
+            let as_nfdump =
+                || question.format().map(|(format, columns)| ask(["-o", format], Some(columns)));
+            match self {
+                Program::Nfdump => {
+                    let task = if question.is_ranking() { Task::AskInFull } else { Task::Ask };
+                    tasks.extend(as_nfdump().map(|timed| (task(question), timed)));
+                }
+                Program::Netfli(_) => {
+                    tasks.push((Task::Ask(question), ask(["--fields", question.fields()], None)));
+                    let in_full = question.is_ranking().then(as_nfdump).flatten();
+                    tasks.extend(in_full.map(|timed| (Task::AskInFull(question), timed)));
+                }
+            }
+        }
         if lists {
             tasks.push((Task::List, self.list(&store, subjects)));
         }
@@ -78,12 +95,12 @@ impl Program {
         command
     }
 
-    fn query(&self, store: &Path, format: &str, args: &str) -> Command {
+    fn query(&self, store: &Path, form: [&str; 2], args: &str) -> Command {
         let mut command = self.command();
         if let Program::Netfli(_) = self {
             command.arg("query");
         }
-        command.arg("-r").arg(store).args(["-q", "-N", "-6", "-o", format]);
+        command.arg("-r").arg(store).args(["-q", "-N", "-6"]).args(form);
         // nfdump takes its filter as one argument, after flags that each have a value.
         let words: Vec<_> = args.split_whitespace().collect();
         let flags = 2 * words.iter().filter(|word| word.starts_with('-')).count();
@@ -95,23 +112,24 @@ impl Program {
     fn ask(
         &self,
         store: &Path,
-        question: Question,
-        subjects: &Subjects,
+        (question, args): (Question, &str),
+        (form, columns): ([&str; 2], Option<&[usize]>),
         cold: bool,
     ) -> Result<Timed> {
-        let (format, columns) = question.format();
-        let run = || Run::of(&mut self.query(store, format, &question.args(subjects)));
+        let run = || Run::of(&mut self.query(store, form, args));
         let cold = if cold && evict(store)? { run()?.seconds } else { f64::NAN };
         let warm = Run::quickest(run)?;
-        let answer = Answer::parse(&warm.text, Some(columns), question.is_ranking());
+        let answer = Answer::parse(&warm.text, columns, question.is_ranking());
         Ok(Timed { answer, warm: warm.seconds, cold })
     }
 
     /// All flows are too many to hold, so the text is compared on those of the address.
     fn list(&self, store: &Path, subjects: &Subjects) -> Result<Timed> {
-        let some = Run::of(&mut self.query(store, "csv", &Question::Address.args(subjects)))?;
+        let some =
+            Run::of(&mut self.query(store, ["-o", "csv"], &Question::Address.args(subjects)))?;
         let answer = Answer::parse(&some.text, Some(&Vec::from_iter(0..CSV_COLUMNS)), false);
-        let all = Run::quickest(|| Run::of(self.query(store, "csv", "").stdout(Stdio::null())))?;
+        let all =
+            Run::quickest(|| Run::of(self.query(store, ["-o", "csv"], "").stdout(Stdio::null())))?;
         Ok(Timed { answer, warm: all.seconds, cold: f64::NAN })
     }
 }

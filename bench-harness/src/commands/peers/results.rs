@@ -10,15 +10,19 @@ use super::question::{Question, Subjects};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Task {
+    /// With just the columns that the question needs.
     Ask(Question),
+    /// A top list with all measures of each group, which is the only way that nfdump has.
+    AskInFull(Question),
     List,
 }
 
 impl Task {
-    fn label(self) -> &'static str {
+    fn label(self) -> String {
         match self {
-            Task::Ask(question) => question.label(),
-            Task::List => "All flows as CSV",
+            Task::Ask(question) => question.label().to_owned(),
+            Task::AskInFull(question) => format!("{}, all measures", question.label()),
+            Task::List => "All flows as CSV".to_owned(),
         }
     }
 }

@@ -4,7 +4,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
-use bench_harness::{Synthetic, target_folder, write_nfcapd};
+use bench_harness::{Synthetic, target_folder, write_nfcapd, write_spoofed_nfcapd};
 use flow::Batch;
 use flow::synthetic::Config;
 use tempfile::TempDir;
@@ -27,6 +27,9 @@ pub(super) struct Args {
     /// The seed of the synthetic traffic
     #[arg(long, default_value_t = 0, conflicts_with = "paths")]
     seed: u64,
+    /// Give the synthetic IPv4 flows random sources, as in a spoofed flood
+    #[arg(long, conflicts_with = "paths")]
+    spoofed: bool,
     /// Keep synthetic files and loaded databases in this folder, or use those that are there
     #[arg(long, value_name = "FOLDER")]
     keep: Option<PathBuf>,
@@ -54,7 +57,9 @@ impl Source {
         };
         let (label, identity) = if args.paths.is_empty() {
             let shape = format!("{:?}", config.shape).to_lowercase();
-            (format!("synthetic {shape} traffic, seed {}", config.seed), format!("{config:?}\n"))
+            let spoofed = if args.spoofed { " with spoofed sources" } else { "" };
+            let label = format!("synthetic {shape} traffic{spoofed}, seed {}", config.seed);
+            (label, format!("{config:?}{spoofed}\n"))
         } else {
             let names = args.paths.iter().map(|path| path.file_name().unwrap_or(path.as_os_str()));
             let names: Vec<_> = names.map(|name| name.to_string_lossy()).collect();
@@ -76,7 +81,11 @@ impl Source {
             fs::create_dir(&unfinished)?;
             if args.paths.is_empty() {
                 eprintln!("Writing {} synthetic flows as nfcapd files", config.flows);
-                write_nfcapd(config, &unfinished, |_| ())?;
+                if args.spoofed {
+                    write_spoofed_nfcapd(config, &unfinished)?;
+                } else {
+                    write_nfcapd(config, &unfinished, |_| ())?;
+                }
             }
             for (number, file) in files.iter().enumerate() {
                 let name = file.file_name().unwrap_or_default().display();

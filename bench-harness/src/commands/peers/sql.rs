@@ -1,4 +1,4 @@
-//! `compare-sql`: the five questions to `netfli-sql`, on an archive and on Parquet.
+//! `compare-sql`: the questions to `netfli-sql`, on an archive and on Parquet.
 
 use std::fs;
 use std::io::Write;
@@ -42,6 +42,12 @@ fn statement(question: Question, Subjects { address, port, bytes, .. }: &Subject
         Question::Address => format!("{list} where src_ip = '{address}' or dst_ip = '{address}'"),
         Question::Port => top("src_ip", "count(*)", &format!("where dst_port = {port}")),
         Question::Top => top("dst_ip", "sum(bytes)", ""),
+        Question::Sources => top("src_ip", "sum(bytes)", ""),
+        Question::Ports => top("src_port", "sum(bytes)", ""),
+        Question::Filtered => top("dst_ip", "sum(packets)", "where proto = 6 and packets > 3"),
+        Question::Series => {
+            "select start_ms / 600000 as bucket, proto, sum(bytes) from flows group by bucket, proto".to_owned()
+        }
         Question::Pairs => top("src_ip, dst_ip", "sum(bytes)", ""),
         Question::Scan => format!("{list} where bytes > {bytes} and proto = 6"),
     }

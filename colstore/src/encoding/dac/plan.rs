@@ -66,7 +66,8 @@ impl LevelPlan {
         let mut widths = vec![end];
         let mut level_codes = rows;
         let mut bits = rows * end;
-        let mut nanos = rows / 5;
+        // Operators read codes of one byte as bytes, which takes another pass here.
+        let mut nanos = rows / 5 + if top <= 8 { rows / 3 } else { 0 };
         while end < top {
             let next_end = best[end].1;
             widths.push(next_end - end);
