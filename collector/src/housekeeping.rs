@@ -1,12 +1,13 @@
 //! The thread that seals, expires and compacts, with the processor time that collecting leaves.
 
+use std::cell::RefCell;
 use std::fmt::Display;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::sync::mpsc::{Receiver, RecvTimeoutError};
 use std::time::Duration;
 
-use colstore::{Effort, Error, Options, Order, Retention, Storage};
+use colstore::{Effort, Error, Options, Order, Retention, Sealer, Storage};
 
 use crate::journal::Topic;
 use crate::monitor::Shared;
@@ -24,6 +25,7 @@ const THREADS: usize = 4;
 struct Housekeeper<'a> {
     shared: &'a Shared,
     storage: &'a Arc<dyn Storage>,
+    sealer: RefCell<Sealer>,
 }
 
 /// Makes a round at the start, which is the recovery, and for each call. Seals once more when the
@@ -34,7 +36,7 @@ pub(crate) fn run(shared: &Shared, storage: &Arc<dyn Storage>, calls: &Receiver<
     // inherit ours.
     let threads = std::thread::available_parallelism().map_or(1, |cores| cores.get().min(THREADS));
     let _pool = rayon::ThreadPoolBuilder::new().num_threads(threads).use_current_thread().build();
-    let keeper = Housekeeper { shared, storage };
+    let keeper = Housekeeper { shared, storage, sealer: RefCell::default() };
     loop {
         let has_sealed = keeper.seal();
         // Also after a failure: this is what makes room on a full disk.
@@ -62,7 +64,9 @@ fn yield_to_collecting() {
 impl Housekeeper<'_> {
     fn seal(&self) -> bool {
         let options = Options::default().with_order(Order::Olsh);
-        let Some(sealed) = self.attempt("seal", || colstore::seal(self.storage, options)) else {
+        let Some(sealed) =
+            self.attempt("seal", || self.sealer.borrow_mut().seal(self.storage, options))
+        else {
             return false;
         };
         self.shared.count(|totals| totals.flows_sealed += sealed.written.flows);

@@ -12,7 +12,8 @@ use crate::monitor::Shared;
 use crate::queue::Share;
 use crate::{Status, lock};
 
-/// A log is closed at this many flows. With the batch that passes the limit, it fills a segment.
+/// A log is closed once it has this many flows. One batch adds at most 65,536, so the log still fits
+/// in one segment of 1,048,576, which then needs no compaction.
 const LOG_ROWS: usize = (1 << 20) - (1 << 16);
 
 const STATUS_EVERY: Duration = Duration::from_secs(5);

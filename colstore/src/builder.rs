@@ -49,6 +49,18 @@ impl SegmentBuilder {
         SegmentBuilder { is_new: true, ..builder }
     }
 
+    /// The same, but going on from the choice of sort that an earlier builder ended with.
+    pub(crate) fn with_sorts(self, sorts: SortChoice) -> SegmentBuilder {
+        let (sender, receiver) = channel();
+        sender.send(sorts).expect("the receiver is still here");
+        SegmentBuilder { sorts: receiver, ..self }
+    }
+
+    /// The choice of sort after the last segment.
+    pub(crate) fn into_sorts(self) -> SortChoice {
+        self.sorts.recv().unwrap_or_default()
+    }
+
     /// The number of flows in the buffer.
     pub(crate) fn rows(&self) -> usize {
         self.buffer.rows()
@@ -124,10 +136,10 @@ impl SegmentBuilder {
     }
 
     /// Stages the rest, and returns the segments of all flows that were pushed.
-    pub(crate) fn finish(mut self) -> Result<Vec<SegmentInfo>, Error> {
+    pub(crate) fn finish(&mut self) -> Result<Vec<SegmentInfo>, Error> {
         let last = self.detach(self.rows())()?;
         self.staged.extend(last);
-        Ok(self.staged)
+        Ok(std::mem::take(&mut self.staged))
     }
 }
 

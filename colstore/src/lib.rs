@@ -49,8 +49,8 @@ pub use storage::{Disk, Lock, LockMode, ReadAt, Storage, WriteFile};
 pub use synopsis::{Synopses, tune};
 pub use transfer::Replica;
 pub use upkeep::{
-    Age, BadLimit, Compacted, Effort, Expired, Retention, Sealed, Size, compact, discard_damaged,
-    expire, seal,
+    Age, BadLimit, Compacted, Effort, Expired, Retention, Sealed, Sealer, Size, compact,
+    discard_damaged, expire, seal,
 };
 pub use wire::FORMAT_VERSION;
 pub use writer::{Options, Writer, Written};

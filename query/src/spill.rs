@@ -4,8 +4,8 @@ use std::fs::File;
 use std::io;
 use std::os::unix::fs::FileExt;
 use std::path::PathBuf;
-use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, OnceLock};
 
 use flow::{Addrs, Batch, Blobs, Column, Data, Field, RowSet};
 
@@ -44,7 +44,7 @@ pub(crate) struct SpilledWords {
 /// A batch in a [`SpillFile`].
 pub(crate) struct SpilledBatch {
     extent: SpilledWords,
-    fields: Vec<Field>,
+    fields: Arc<[Field]>,
     rows: usize,
 }
 
@@ -83,10 +83,14 @@ impl SpillFile {
     }
 
     /// Writes a batch with its integers as varints, which makes typical flows a third as large.
-    pub(crate) fn write_batch(&self, batch: &Batch) -> Result<SpilledBatch, SpillError> {
+    /// `fields` are those of its columns. They stay in memory, so batches should share the list.
+    pub(crate) fn write_batch(
+        &self,
+        batch: &Batch,
+        fields: Arc<[Field]>,
+    ) -> Result<SpilledBatch, SpillError> {
         let columns: Vec<_> = batch.columns().map(|(_, column)| column_parts(column)).collect();
         let bytes = postcard::to_stdvec(&columns).map_err(garbled)?;
-        let fields = batch.columns().map(|(field, _)| field).collect();
         Ok(SpilledBatch { extent: self.write(&bytes)?, fields, rows: batch.rows() })
     }
 

@@ -28,7 +28,9 @@ pub fn local_zone() -> TimeZone {
             _ => return None,
         };
         let name = path.strip_prefix(SYSTEM_ZONES).ok()?.to_str()?;
-        TimeZone::tzif(name, &fs::read(&path).ok()?).ok()
+        // Folders such as `posix` and `right` hold variants that are no zones of the database.
+        let is_listed = name.split('/').all(|part| part.starts_with(char::is_uppercase));
+        TimeZone::tzif(is_listed.then_some(name)?, &fs::read(&path).ok()?).ok()
     };
     env::var_os("TZDIR").is_none().then(named).flatten().unwrap_or_else(TimeZone::system)
 }

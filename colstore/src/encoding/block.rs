@@ -8,7 +8,6 @@ use super::frame::Frame;
 use super::lane::{LaneCoder, parse_head};
 use super::transform::steps;
 use super::{Policy, Rows, strings};
-use crate::Tier;
 use crate::error::{Fault, ensure};
 
 /// Added to differences, so that small negative and small positive ones are close as unsigned
@@ -42,9 +41,9 @@ pub(crate) struct BlockCoder {
 }
 
 impl BlockCoder {
-    pub(crate) fn new(policy: Policy, field: Field, tier: Tier) -> BlockCoder {
+    pub(crate) fn new(policy: Policy, field: Field) -> BlockCoder {
         let mut coder = BlockCoder::default();
-        coder.lanes.chooser.hot_nanos_per_byte = hot_nanos_per_byte(field, tier);
+        coder.lanes.chooser.hot_nanos_per_byte = hot_nanos_per_byte(field);
         coder.lanes.policy = policy;
         coder
     }
@@ -283,7 +282,7 @@ mod tests {
         let forced = Encoding::ALL.iter().map(|&encoding| Policy::Forced(encoding));
         for (seed, policy) in (0..).zip(forced.chain([Policy::Hot, Policy::Cold])) {
             for (field, column) in awkward(seed, 70).columns() {
-                let mut coder = BlockCoder::new(policy, field, Tier::Hot);
+                let mut coder = BlockCoder::new(policy, field);
                 let bounds = Bounds::of(column);
                 let mut whole = Vec::new();
                 coder.encode(column, bounds, None, &mut whole);

@@ -13,7 +13,6 @@ use super::frame::Frame;
 use super::transform::{self, StepCounts, Transform};
 use super::winners::{LaneProfile, Winner, Winners};
 use super::{Encoding, Estimate, LaneCodes, Packers, Shape, bit_vector};
-use crate::Tier;
 
 /// How many nanoseconds of extra decoding time the cold tier accepts to save one byte.
 const COLD_NANOS_PER_BYTE: usize = 200;
@@ -21,12 +20,8 @@ const COLD_NANOS_PER_BYTE: usize = 200;
 /// The same for the hot tier, by how often queries decode a field. Most queries group or filter by
 /// addresses and ports and sum the counters. Start times are needed for series and at the edges of
 /// windows. Other fields are mostly read for the few flows that are printed.
-///
-/// The order of a cold segment is chosen by encoding a sample as if it were hot. Size then counts
-/// for all fields as it does for the rarely read ones.
-pub(super) fn hot_nanos_per_byte(field: Field, tier: Tier) -> usize {
+pub(super) fn hot_nanos_per_byte(field: Field) -> usize {
     match field {
-        _ if tier == Tier::Cold => 16,
         Field::SRC_IP | Field::DST_IP | Field::SRC_PORT | Field::DST_PORT | Field::PROTO => 3,
         Field::PACKETS | Field::BYTES | Field::OUT_PACKETS | Field::OUT_BYTES => 4,
         Field::START_MS => 5,

@@ -23,8 +23,10 @@ impl Frame {
         for values in values.chunks(64) {
             if factor <= 1 {
                 break;
-            }
-            if !ExactDivisor::of(factor).divides_all(values, base) {
+            } else if factor.is_power_of_two() {
+                let bits = values.iter().fold(factor, |bits, value| bits | (value - base));
+                factor = 1 << bits.trailing_zeros();
+            } else if !ExactDivisor::of(factor).divides_all(values, base) {
                 factor = values.iter().fold(factor, |factor, value| gcd(value - base, factor));
             }
         }

@@ -73,13 +73,11 @@ impl IndexDraft {
                 part.for_each(block, |value, row| pairs.push((value, first + row)));
                 continue;
             }
-            if let Bounds { absent: false, narrow: Some((least, greatest)), wide: None } = bounds
-                && least == greatest
+            if let Bounds { absent: false, narrow: Some(range), wide: None } = bounds
+                && let Some(values) = part.few_keys(block, range, self.finest)
             {
-                if *part == ValuePart::Narrow {
-                    pairs.push((least, number as u32));
-                    *present += block.len();
-                }
+                pairs.extend(values.map(|value| (value, number as u32)));
+                *present += if *part == ValuePart::Narrow { block.len() } else { 0 };
                 continue;
             }
             let stamp = number as u32 * 4 + lane;

@@ -1,6 +1,7 @@
 //! How values become keys.
 
-use flow::{Column, Data, RowSet};
+use flow::{Addrs, Column, Data, RowSet};
+use multiversion::multiversion;
 use serde::{Deserialize, Serialize};
 
 /// Which integers of a column a lane indexes.
@@ -15,6 +16,28 @@ pub(super) enum ValuePart {
 }
 
 impl ValuePart {
+    /// A value for each key that occurs in a block, if its `range` spans at most 64 keys of
+    /// [`KeyScale::Shift`]. Every row must have an integer or an IPv4 address.
+    pub(super) fn few_keys(
+        self,
+        block: &Column,
+        (least, greatest): (u64, u64),
+        shift: u8,
+    ) -> Option<impl Iterator<Item = u64> + use<>> {
+        let first = least >> shift;
+        let is_even = shift == 0 || least >= SMALL || least == greatest;
+        let keys = match &block.data {
+            _ if self != ValuePart::Narrow => 0,
+            _ if !is_even || (greatest >> shift) - first >= 64 => return None,
+            Data::Ints(values) | Data::Addrs(Addrs { low: values, .. }) => {
+                key_bits(values, shift, first)
+            }
+            Data::Blobs(_) => 0,
+        };
+        let present = (0..64).filter(move |key| keys >> key & 1 == 1);
+        Some(present.map(move |key| least.max((first + key) << shift)))
+    }
+
     /// Calls `visit` with this part of the values, in order. It may skip a value that repeats the
     /// one before. Returns the number of rows that have this part.
     #[inline]
@@ -59,6 +82,16 @@ impl ValuePart {
             (0..slots.len()).filter(has).for_each(|row| visit(slots[row], row as u32));
         }
     }
+}
+
+/// Bit `i` is set if a value, shifted right, is `first + i`.
+#[multiversion(targets("x86_64+avx512f+avx512vl", "x86_64+avx2"))]
+fn key_bits(values: &[u64], shift: u8, first: u64) -> u64 {
+    let mut bits = 0;
+    for value in values {
+        bits |= 1u64.wrapping_shl((value >> shift).wrapping_sub(first) as u32);
+    }
+    bits
 }
 
 /// The function from values to keys.

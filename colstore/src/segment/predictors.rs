@@ -95,6 +95,11 @@ fn needs(field: Field, other: Field, predictors: &Predictors, recipe: &Recipe) -
             .any(|&needed| needs(needed, other, predictors, recipe))
 }
 
+/// About how many bytes a column takes in the cold tier without a predictor.
+pub(super) fn estimated_size(flows: &Buffer, rows: &[u32], field: Field, recipe: &Recipe) -> usize {
+    sample(flows, rows, field, recipe).map_or(0, |sample| sample.size)
+}
+
 fn sample(flows: &Buffer, rows: &[u32], field: Field, recipe: &Recipe) -> Option<Sample> {
     let column = flows.gather(&[field], rows).remove(field)?;
     let mut stored = match &column.data {

@@ -100,8 +100,8 @@ pub(crate) fn encode(
     (file, info)
 }
 
-/// The bytes that the blocks of a field would take in the hot tier's encodings, for rows in `order`.
-/// `tier` is that of the segment whose order is being chosen.
+/// About how many bytes the blocks of a field take in `tier`, for rows in `order`. The cold tier's
+/// encodings are too slow to try, so its size is estimated.
 pub(crate) fn encoded_size(
     flows: &Buffer,
     field: Field,
@@ -109,8 +109,11 @@ pub(crate) fn encoded_size(
     order: Order,
     tier: Tier,
 ) -> usize {
-    let recipe =
-        Recipe { tier, block_rows: BLOCK_ROWS, paired: order == Order::Reply, ..Recipe::default() };
+    let paired = order == Order::Reply;
+    let recipe = Recipe { block_rows: BLOCK_ROWS, paired, ..Recipe::default() };
+    if tier == Tier::Cold {
+        return predictors::estimated_size(flows, rows, field, &recipe);
+    }
     encode_column(flows, field, rows, &recipe).map_or(0, |column| column.bytes.len())
 }
 
@@ -165,7 +168,7 @@ fn encode_column(
             |index| IndexDraft::new(index, recipe.tier, recipe.block_rows, field, buffered.range());
         let mut encoded =
             EncodedColumn { draft: recipe.index.and_then(draft), ..Default::default() };
-        let mut coder = BlockCoder::new(recipe.policy, field, recipe.tier);
+        let mut coder = BlockCoder::new(recipe.policy, field);
         let mut bytes = Vec::new();
         let mut block = Column::new(field.kind());
         for (number, rows) in (task * task_blocks..).zip(rows.chunks(recipe.block_rows)) {
@@ -212,12 +215,7 @@ fn encode_constant(
             buffered.gather(rows, &mut block);
             encoded.bounds = Bounds::of(&block);
             bytes.clear();
-            BlockCoder::new(Policy::Hot, field, Tier::Hot).encode(
-                &block,
-                encoded.bounds,
-                None,
-                &mut bytes,
-            );
+            BlockCoder::new(Policy::Hot, field).encode(&block, encoded.bounds, None, &mut bytes);
         }
         if bytes.is_empty() {
             break;

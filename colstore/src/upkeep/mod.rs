@@ -12,7 +12,7 @@ pub use compact::{Compacted, Effort, compact};
 pub use discard::discard_damaged;
 pub use expire::{Expired, Retention, expire};
 pub use limits::{Age, BadLimit, Size};
-pub use seal::{Sealed, seal};
+pub use seal::{Sealed, Sealer, seal};
 
 use crate::encoding::Policy;
 use crate::segment::Plan;

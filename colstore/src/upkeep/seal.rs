@@ -7,6 +7,7 @@ use flow::Batch;
 use crate::builder::SegmentBuilder;
 use crate::catalog::Catalog;
 use crate::manifest::{LogInfo, LogState, Manifest};
+use crate::order::SortChoice;
 use crate::{Error, Options, Order, Segment, SegmentInfo, Storage, Written, log, pin};
 
 /// What [`seal`] did.
@@ -25,25 +26,41 @@ pub struct Sealed {
 /// [`Order::Olsh`] is quick, and suits segments that compaction will merge and sort later. A log
 /// that fills more than half a segment needs no merging, so it is sorted now, and written only once.
 pub fn seal(storage: &Arc<dyn Storage>, options: Options) -> Result<Sealed, Error> {
-    let mut sealed = Sealed::default();
-    let catalog = Arc::new(Catalog::open(Arc::clone(storage))?);
-    for log in Manifest::load(&**storage)?.logs.iter().filter(|log| log.state != LogState::Open) {
-        let (manifest, pin) = pin::load(&**storage)?;
-        if manifest.logs.contains(log) {
-            let staged = rewrite(&catalog, log, options, &mut sealed.damage)?;
-            drop(pin);
-            if catalog.exchange(&[log.id], &staged)? {
-                sealed.written.add(&staged);
+    Sealer::default().seal(storage, options)
+}
+
+/// Seals one log after another. It remembers which sort suits the traffic, and so need not try all
+/// of them on each log.
+#[derive(Default)]
+pub struct Sealer {
+    sorts: SortChoice,
+}
+
+impl Sealer {
+    /// The same as [`seal`].
+    pub fn seal(&mut self, storage: &Arc<dyn Storage>, options: Options) -> Result<Sealed, Error> {
+        let mut sealed = Sealed::default();
+        let catalog = Arc::new(Catalog::open(Arc::clone(storage))?);
+        for log in Manifest::load(&**storage)?.logs.iter().filter(|log| log.state != LogState::Open)
+        {
+            let (manifest, pin) = pin::load(&**storage)?;
+            if manifest.logs.contains(log) {
+                let staged = rewrite(&catalog, log, options, &mut self.sorts, &mut sealed.damage)?;
+                drop(pin);
+                if catalog.exchange(&[log.id], &staged)? {
+                    sealed.written.add(&staged);
+                }
             }
         }
+        Ok(sealed)
     }
-    Ok(sealed)
 }
 
 fn rewrite(
     catalog: &Arc<Catalog>,
     log: &LogInfo,
     options: Options,
+    sorts: &mut SortChoice,
     damage: &mut Vec<Error>,
 ) -> Result<Vec<SegmentInfo>, Error> {
     let storage = &*catalog.storage;
@@ -55,7 +72,8 @@ fn rewrite(
     if plan.order == Order::Olsh && rows > options.max_rows() / 2 {
         plan.order = Order::Auto;
     }
-    let mut builder = SegmentBuilder::new(catalog, plan, options.max_rows());
+    let mut builder =
+        SegmentBuilder::new(catalog, plan, options.max_rows()).with_sorts(std::mem::take(sorts));
     for record in &contents.records {
         let read = |segment: Segment| segment.batches().collect::<Result<Vec<Batch>, _>>();
         match Segment::open(storage, record).and_then(read) {
@@ -71,5 +89,7 @@ fn rewrite(
     {
         storage.write(&format!("damaged-{}", log.id.name()), &bytes)?;
     }
-    builder.finish()
+    let staged = builder.finish()?;
+    *sorts = builder.into_sorts();
+    Ok(staged)
 }

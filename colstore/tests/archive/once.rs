@@ -27,7 +27,7 @@ fn offer(
         batch.extend_from(flows, first..rows.end.min(first + step));
         batch.drop_unused_columns();
         // Both ways to append must give the same digests.
-        if step % 20 == 0 || step == 7 {
+        if step.is_multiple_of(20) || step == 7 {
             ingest.append_prepared(&preparer.prepare(&batch)).unwrap();
         } else {
             ingest.append(&batch).unwrap();

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::problem::{BlockDamage, Problem, RecordDamage};
-use super::{context, short};
+use super::{context, int, short};
 use crate::Compression;
 
 /// The size of nfdump's own buffer. It writes blocks of 1 or 2 MiB.
@@ -57,6 +57,13 @@ impl Block {
             has_declarations |= context::is_declaration(short(rest, 0));
             rest = &rest[size..];
             bounds.push((length - rest.len()) as u32);
+            // Records of the same type and length usually follow. Their places are known without
+            // waiting for each length to be loaded.
+            let head = int::<RECORD_HEADER>(&bytes, length - rest.len() - size);
+            while rest.len() >= size && int::<RECORD_HEADER>(rest, 0) == head {
+                rest = &rest[size..];
+                bounds.push((length - rest.len()) as u32);
+            }
         }
         let block = Block { at, bytes, bounds, has_declarations };
         match block.len() {

@@ -125,7 +125,7 @@ struct Records<'a> {
     starts: &'a [u32],
     /// The distance from each start to the next, if it is always the same.
     stride: Option<u32>,
-    /// Whether all records are known to have the same value.
+    /// Whether all records are known to have the same number. Strings do not use this.
     is_constant: bool,
 }
 

@@ -58,7 +58,7 @@ enum Command {
 
 impl Cli {
     pub(crate) fn run(self) -> anyhow::Result<()> {
-        if matches!(self.command, Command::Ingest(_) | Command::Compact(_)) {
+        if matches!(self.command, Command::Collect(_) | Command::Ingest(_) | Command::Compact(_)) {
             crate::allocator::keep_freed_memory();
         }
         match self.command {

@@ -13,7 +13,7 @@ use crate::memory::Workspace;
 const SLACK_ROWS: usize = 256;
 
 /// Rows that were sorted in memory are handed out in batches of this many.
-const BATCH_ROWS: usize = 1 << 14;
+const BATCH_ROWS: usize = 1 << 12;
 
 /// Row numbers have 32 bits, and the buffers of all threads may be joined.
 const MAX_ROWS: usize = 1 << 30;

@@ -1,7 +1,7 @@
 //! Listing flows in sorted order. With a limit, a block's flows are first ranked on the sort
 //! columns alone. The other fields are fetched only for flows that may still make the list.
 
-use flow::{Batch, Field};
+use flow::{Batch, Column, Field};
 
 use super::{RowOrder, SortBuffer, SortedRows};
 use crate::aggregate::TotalsTable;
@@ -30,11 +30,15 @@ impl Operator for FlowSorter<'_> {
             }
             Some(_) => self.buffer.contenders(&self.deciding.fetch(rows)?),
         };
-        match contenders {
-            None => self.buffer.push(&self.everything.fetch(rows)?),
-            Some(few) if few.is_empty() => Ok(()),
-            Some(few) => self.buffer.push(&self.everything.fetch(&mut rows.only(few))?),
-        }
+        let mut flows = match contenders {
+            None => self.everything.fetch(rows)?,
+            Some(few) if few.is_empty() => return Ok(()),
+            Some(few) => self.everything.fetch(&mut rows.only(few))?,
+        };
+        // Some formats ask for every field, of which flows have few. The others would take most of
+        // the memory.
+        flows.drop_unused_columns();
+        self.buffer.push(&flows)
     }
 
     fn output(&mut self) {}
@@ -81,6 +85,15 @@ impl Query<'_> {
             buffers.push(sorter.buffer);
             totals.add(sorter.totals.totals());
         }
-        Ok((new_buffer().finish(buffers)?, totals))
+        let with_all_fields = move |flows: Result<Batch, Error>| {
+            let mut flows = flows?;
+            for &field in &fields {
+                if flows.column(field).is_none() {
+                    flows.insert(field, Column::new(field.kind()));
+                }
+            }
+            Ok(flows)
+        };
+        Ok((Box::new(new_buffer().finish(buffers)?.map(with_all_fields)), totals))
     }
 }

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use flow::{Batch, Value};
+use flow::{Batch, Field, Value};
 
 use super::order::KeyedRow;
 use super::{RowOrder, SortedRows};
@@ -18,7 +18,8 @@ const FAN_IN: usize = 64;
 /// that it hands out.
 const CHUNKS_PER_RUN: usize = 4;
 
-const MIN_CHUNK_BYTES: usize = 4 << 10;
+/// The list of chunks stays in memory, so they have this many rows unless those are very large.
+const MIN_CHUNK_ROWS: usize = 128;
 const MAX_CHUNK_BYTES: usize = 256 << 10;
 
 /// Sorted rows in the spill file, in chunks that are read one at a time.
@@ -35,11 +36,15 @@ impl SortedRun {
         sorted: &[u32],
         workspace: &Workspace,
     ) -> Result<(), Error> {
-        let chunk_bytes = (workspace.stage_memory() / FAN_IN / CHUNKS_PER_RUN)
-            .clamp(MIN_CHUNK_BYTES, MAX_CHUNK_BYTES);
+        let chunk_bytes =
+            (workspace.stage_memory() / FAN_IN / CHUNKS_PER_RUN).clamp(1, MAX_CHUNK_BYTES);
         let row_bytes = batch.memory() / batch.rows().max(1) + 1;
-        for rows in sorted.chunks(chunk_bytes.div_ceil(row_bytes)) {
-            self.chunks.push_back(workspace.spill.write_batch(&batch.gather(rows))?);
+        let chunk_rows =
+            chunk_bytes.div_ceil(row_bytes).max(MIN_CHUNK_ROWS.min(MAX_CHUNK_BYTES / row_bytes));
+        let fields: Arc<[Field]> = batch.columns().map(|(field, _)| field).collect();
+        for rows in sorted.chunks(chunk_rows) {
+            self.chunks
+                .push_back(workspace.spill.write_batch(&batch.gather(rows), Arc::clone(&fields))?);
         }
         Ok(())
     }
