@@ -66,6 +66,10 @@ impl SegmentBuilder {
         self.buffer.rows()
     }
 
+    pub(crate) fn memory(&self) -> usize {
+        self.buffer.memory()
+    }
+
     /// Buffers `rows` until the buffer is full. Returns the first row that was not taken.
     pub(crate) fn fill(&mut self, flows: &Batch, rows: Range<usize>) -> usize {
         self.buffer.fill(flows, rows, self.max_rows)

@@ -143,6 +143,9 @@ pub struct Writer {
 /// meanwhile.
 const MAX_JOBS: usize = 2;
 
+/// A job takes several times the memory of its buffer, so a larger one than this runs alone.
+const MAX_OVERLAPPING_BYTES: usize = 64 << 20;
+
 /// A buffer that is being encoded in the background.
 struct Job {
     thread: JoinHandle<Result<Vec<SegmentInfo>, Error>>,
@@ -238,7 +241,8 @@ impl Writer {
     /// Starts a job for the rows of the inputs that have ended or, if there are none, for the whole
     /// buffer. Until the current input ends, its rows never share a segment with those of others.
     fn flush(&mut self) -> Result<(), Error> {
-        self.retire_jobs(MAX_JOBS - 1)?;
+        let is_large = self.builder.memory() > MAX_OVERLAPPING_BYTES;
+        self.retire_jobs(if is_large { 0 } else { MAX_JOBS - 1 })?;
         let commits = std::mem::take(&mut self.has_ended_inputs);
         let rows = if commits { std::mem::take(&mut self.ended_rows) } else { self.builder.rows() };
         self.is_current_flushed |= !commits;

@@ -98,7 +98,7 @@ impl Buffer {
         true
     }
 
-    fn memory(&self) -> usize {
+    pub(crate) fn memory(&self) -> usize {
         self.columns.values().map(BufferColumn::memory).sum()
     }
 
