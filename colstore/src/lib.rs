@@ -32,6 +32,7 @@ mod synopsis;
 mod transfer;
 mod upkeep;
 mod wire;
+mod word;
 mod writer;
 
 pub use archive::Archive;

@@ -77,16 +77,20 @@ impl Codec {
     /// # Errors
     /// If `width` is 0 or does not divide the length of `values`.
     pub fn encode(&mut self, values: &[u8], width: usize, out: &mut Vec<u8>) -> Result<(), Error> {
-        check_width(width, usize::MAX)?;
-        let len = values.len();
-        if !len.is_multiple_of(width) {
-            return Err(Error::PartialValue { len, width });
-        }
-        let planes = aligned(&mut self.planes, len + Runs::PADDING);
-        dispatch!(self.engine, |kernels| transpose::split_bytes(values, width, planes));
+        let planes = split_bytes(self.engine, values, width, &mut self.planes)?;
         let encoder = &mut self.encoder;
-        dispatch!(self.engine, |kernels| out.extend(encoder.encode(kernels, planes, len)));
+        dispatch!(self.engine, |kernels| out.extend(encoder.encode(kernels, planes, values.len())));
         Ok(())
+    }
+
+    /// Exactly how many bytes [`encode`](Self::encode) would append, for less work.
+    ///
+    /// # Errors
+    /// If `width` is 0 or does not divide the length of `values`.
+    pub fn encoded_len(&mut self, values: &[u8], width: usize) -> Result<usize, Error> {
+        let planes = split_bytes(self.engine, values, width, &mut self.planes)?;
+        let encoder = &mut self.encoder;
+        Ok(dispatch!(self.engine, |kernels| encoder.measure(kernels, planes, values.len())))
     }
 
     /// Decodes a whole block.
@@ -229,6 +233,23 @@ fn check_width(width: usize, most: usize) -> Result<(), Error> {
 }
 
 /// The byte planes of `values`, padded for the encoder.
+fn split_bytes<'a>(
+    engine: Engine,
+    values: &[u8],
+    width: usize,
+    buffer: &'a mut Vec<u8>,
+) -> Result<&'a [u8], Error> {
+    check_width(width, usize::MAX)?;
+    let len = values.len();
+    if !len.is_multiple_of(width) {
+        return Err(Error::PartialValue { len, width });
+    }
+    let planes = aligned(buffer, len + Runs::PADDING);
+    dispatch!(engine, |kernels| transpose::split_bytes(values, width, planes));
+    Ok(planes)
+}
+
+/// The same for integers.
 fn split_u64<'a>(
     engine: Engine,
     values: &[u64],

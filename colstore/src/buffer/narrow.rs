@@ -4,6 +4,8 @@ use std::ops::Range;
 
 use multiversion::multiversion;
 
+use crate::word::Word;
+
 /// Every value is `base` plus its code.
 #[derive(Clone, Debug, Default)]
 pub(super) struct NarrowInts {
@@ -39,22 +41,6 @@ macro_rules! with_codes {
         }
     };
 }
-
-trait Code: Copy + Into<u64> {
-    fn truncated(value: u64) -> Self;
-}
-
-macro_rules! code {
-    ($($type:ty)*) => {$(
-        impl Code for $type {
-            #[inline(always)]
-            fn truncated(value: u64) -> $type {
-                value as $type
-            }
-        }
-    )*};
-}
-code!(u8 u16 u32 u64);
 
 impl NarrowInts {
     pub(super) fn len(&self) -> usize {
@@ -117,7 +103,7 @@ impl NarrowInts {
             self.make_room((value, value));
         }
         let code = value.wrapping_sub(self.base);
-        with_codes!(&mut self.codes, zeros => *zeros = len, codes => codes.resize(len, Code::truncated(code)));
+        with_codes!(&mut self.codes, zeros => *zeros = len, codes => codes.resize(len, Word::truncated(code)));
     }
 
     /// Replaces the contents of `out` with the values of `rows`.
@@ -158,7 +144,7 @@ impl NarrowInts {
 
 /// Appends each value minus `offset`, modulo 2^64.
 #[multiversion(targets("x86_64+avx512f+avx512bw+avx512vl", "x86_64+avx2"))]
-fn recode<From: Code, To: Code>(values: &[From], offset: u64, codes: &mut Vec<To>) {
+fn recode<From: Word, To: Word>(values: &[From], offset: u64, codes: &mut Vec<To>) {
     // Growing fourfold copies a third as much as doubling does. The default number of rows in a
     // segment is a power of four, so a full segment wastes no capacity.
     let start = codes.len();
@@ -168,7 +154,7 @@ fn recode<From: Code, To: Code>(values: &[From], offset: u64, codes: &mut Vec<To
 }
 
 #[multiversion(targets("x86_64+avx512f+avx512bw+avx512vl", "x86_64+avx2"))]
-fn widen<T: Code>(codes: &[T], base: u64, values: &mut [u64]) {
+fn widen<T: Word>(codes: &[T], base: u64, values: &mut [u64]) {
     for (value, &code) in values.iter_mut().zip(codes) {
         *value = base + code.into();
     }
@@ -177,7 +163,7 @@ fn widen<T: Code>(codes: &[T], base: u64, values: &mut [u64]) {
 /// A range of rows that fits in the CPU cache, and some of those rows in any order.
 pub(super) type Stretch<'a> = (Range<usize>, &'a [u32]);
 
-fn select<T: Code>(codes: &[T], stretches: &[Stretch<'_>], rows: usize) -> Vec<T> {
+fn select<T: Word>(codes: &[T], stretches: &[Stretch<'_>], rows: usize) -> Vec<T> {
     let mut selected = Vec::with_capacity(rows);
     for (range, rows) in stretches {
         // Memory is far quicker to read in order, so the stretch is first loaded into the cache.
@@ -190,7 +176,7 @@ fn select<T: Code>(codes: &[T], stretches: &[Stretch<'_>], rows: usize) -> Vec<T
     selected
 }
 
-fn pick<T: Code>(codes: &[T], rows: &[u32], base: u64, values: &mut [u64]) {
+fn pick<T: Word>(codes: &[T], rows: &[u32], base: u64, values: &mut [u64]) {
     for (value, &row) in values.iter_mut().zip(rows) {
         *value = base + codes[row as usize].into();
     }

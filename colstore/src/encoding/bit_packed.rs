@@ -3,6 +3,7 @@
 
 use super::{Estimate, LaneCodes, Packer, Shape};
 use crate::error::{Fault, ensure};
+use crate::word::{Word, with_words};
 
 pub(super) struct BitPacked;
 
@@ -38,21 +39,20 @@ fn spread<const BITS: usize>(words: &[[u8; 8]]) -> Vec<u8> {
     codes
 }
 
+fn pack<W: Word>(values: &[W], shape: Shape, out: &mut Vec<u8>) {
+    let push = |word: u64, &code: &W| word.unbounded_shl(shape.bits() as u32) | code.into();
+    for codes in values.chunks(per_word(shape)) {
+        out.extend(codes.iter().rfold(0, push).to_le_bytes());
+    }
+}
+
 impl Packer for BitPacked {
     fn estimate(&mut self, LaneCodes { shape, .. }: LaneCodes<'_>) -> Option<Estimate> {
         Some(Estimate { bytes: 8 * shape.rows.div_ceil(per_word(shape)), nanos: shape.rows / 2 })
     }
 
     fn pack(&mut self, LaneCodes { values, shape, .. }: LaneCodes<'_>, out: &mut Vec<u8>) {
-        let bits = shape.bits() as u32;
-        for codes in values.chunks(per_word(shape)) {
-            out.extend(
-                codes
-                    .iter()
-                    .rfold(0u64, |word, code| word.unbounded_shl(bits) | code)
-                    .to_le_bytes(),
-            );
-        }
+        with_words!(values, values => pack(values, shape, out));
     }
 
     fn unpack(&mut self, bytes: &[u8], shape: Shape, out: &mut Vec<u64>) -> Result<(), Fault> {

@@ -3,8 +3,9 @@
 
 use flow::RowSet;
 
-use super::{Estimate, LaneCodes, Packer, Shape, little_endian};
+use super::{Estimate, LaneCodes, Packer, Shape, bitmap_to_set, planes};
 use crate::error::{Fault, ensure};
+use crate::word::{Word, with_words};
 
 pub(super) struct BitVector;
 
@@ -18,10 +19,7 @@ pub(super) fn vectors(bytes: &[u8], shape: Shape) -> Result<Vec<RowSet>, Fault> 
     ensure(whole, "wrong number of vectors")?;
     let mut vectors = vec![RowSet::all(shape.rows)];
     for vector in bytes.chunks(len) {
-        let (whole, rest) = vector.as_chunks();
-        let last = (!rest.is_empty()).then(|| little_endian(rest) as usize);
-        let words = whole.iter().map(|&word| usize::from_le_bytes(word)).chain(last);
-        let mut rows = RowSet::from_words(words.collect());
+        let mut rows = bitmap_to_set(vector, shape.rows);
         rows.intersect(&vectors[0]);
         vectors[0].subtract(&rows);
         vectors.push(rows);
@@ -44,9 +42,9 @@ impl Packer for BitVector {
 
     fn pack(&mut self, LaneCodes { values, shape, .. }: LaneCodes<'_>, out: &mut Vec<u8>) {
         for code in 1..=shape.top {
-            out.extend(values.chunks(8).map(|eight| {
-                eight.iter().rfold(0, |byte, &value| byte << 1 | u8::from(value == code))
-            }));
+            with_words!(values, values => {
+                planes::append_bitmap(values, Word::truncated(code), Word::truncated(code), out)
+            });
         }
     }
 

@@ -12,7 +12,8 @@ use super::dictionary::Dictionary;
 use super::frame::Frame;
 use super::transform::{self, StepCounts, Transform};
 use super::winners::{LaneProfile, Winner, Winners};
-use super::{Encoding, Estimate, LaneCodes, Packers, Shape, bit_vector};
+use super::{Encoding, Estimate, LaneCodes, Packers, Shape, bit_vector, zstd};
+use crate::word::{Word, WordBuffer, Words, with_words};
 
 /// How many nanoseconds of extra decoding time the cold tier accepts to save one byte.
 const COLD_NANOS_PER_BYTE: usize = 200;
@@ -65,8 +66,8 @@ pub(crate) enum Policy {
 
 #[derive(Default)]
 pub(super) struct Chooser {
-    differences: Vec<u64>,
-    ranks: Vec<u64>,
+    differences: WordBuffer,
+    ranks: WordBuffer,
     pub(super) dictionary: Dictionary,
     trial: Vec<u8>,
     winners: Winners,
@@ -101,10 +102,10 @@ impl Choice {
 impl Chooser {
     /// Chooses a transform and an encoding for `values`, and packs them into `out`. They are a
     /// lane's codes after its frame, and are not all equal.
-    pub(super) fn pack(
+    pub(super) fn pack<W: Word>(
         &mut self,
         policy: Policy,
-        values: &[u64],
+        values: &[W],
         top: u64,
         packers: &mut Packers,
         out: &mut Vec<u8>,
@@ -142,10 +143,10 @@ impl Chooser {
     }
 
     /// Packs a hot lane as an earlier one was. `None` if that no longer suits.
-    fn repeat(
+    fn repeat<W: Word>(
         &mut self,
         winner: Winner,
-        values: &[u64],
+        values: &[W],
         profile: LaneProfile,
         packers: &mut Packers,
         out: &mut Vec<u8>,
@@ -164,17 +165,18 @@ impl Chooser {
 
     /// The untransformed lane, followed by the lane under each transform that its statistics
     /// favour. With `only`, no other kind of transform is tried.
-    fn variants<'a>(
+    fn variants<'a, W: Word>(
         &'a mut self,
         policy: Policy,
-        values: &'a [u64],
+        values: &'a [W],
         LaneProfile { shape, steps }: LaneProfile,
         only: Option<Discriminant<Transform>>,
     ) -> Vec<LaneVariant<'a>> {
         let is_tried = |kind: Transform| only.is_none_or(|only| only == discriminant(&kind));
         let Shape { rows, top } = shape;
         let thorough = policy == Policy::Cold;
-        let variant = |transform, values, top, runs, bytes, nanos| {
+        let variant = |transform, values: &'a [W], top, runs, bytes, nanos| {
+            let values = W::words(values);
             let codes = LaneCodes { values, shape: Shape { rows, top }, runs, thorough };
             LaneVariant { transform, codes, overhead: Estimate { bytes, nanos } }
         };
@@ -191,12 +193,11 @@ impl Chooser {
         };
         let is_local = steps.small * 2 > steps.runs || !signed;
         if is_tried(kind) && is_local {
-            let transform = transform::differences(values, shape, signed, &mut self.differences);
-            let top = flow::min_max(&self.differences).map_or(0, |(_, top)| top);
+            let differences = self.differences.slots(rows);
+            let (transform, top) = transform::differences(values, shape, signed, differences);
             // Only the estimates need the runs.
-            let runs =
-                if only.is_some() { rows } else { transform::steps(&self.differences, top).runs };
-            variants.push(variant(transform, &self.differences[..], top, runs, 2, rows / 2));
+            let runs = if only.is_some() { rows } else { transform::steps(differences, top).runs };
+            variants.push(variant(transform, differences, top, runs, 2, rows / 2));
         }
         // Cardinality: try a dictionary if it has few entries and its codes are narrower than the
         // values.
@@ -207,14 +208,15 @@ impl Chooser {
             _ => (rows / 8).min(256),
         };
         let is_wanted = most >= 2 && is_tried(Transform::Dictionary { entries: 0 });
-        if is_wanted && self.dictionary.build(values, top, most, &mut self.ranks) {
+        let ranks = self.ranks.slots(rows);
+        if is_wanted && self.dictionary.build(values, top, most, ranks) {
             let entries = self.dictionary.entries.len();
             let gap = Shape { rows: entries, top: top / entries as u64 };
             let transform = Transform::Dictionary { entries: entries as u32 };
             let bytes = 8 + entries * (gap.bits() + 4) / 8;
             variants.push(variant(
                 transform,
-                &self.ranks[..],
+                ranks,
                 entries as u64 - 1,
                 steps.runs,
                 bytes,
@@ -281,14 +283,18 @@ impl<'w> EncodingTrials<'_, 'w> {
         let light = self.favourite(variants, if long_runs { &FAST[..2] } else { &FAST });
         let (variant, encoding, estimate) = light.expect("RasterZip takes any codes");
         let to_beat = self.price(variant, estimate);
-        // The estimate for zstd ignores repeated sequences, so zstd is run if it would win with a
-        // quarter fewer bytes than estimated.
         if !long_runs
-            && let Some((variant, _, Estimate { bytes, nanos })) =
-                self.favourite(variants, &[Encoding::Zstd])
-            && self.price(variant, Estimate { bytes: bytes * 3 / 4, nanos }) < to_beat
+            && let Some((variant, _, mut estimate)) = self.favourite(variants, &[Encoding::Zstd])
         {
-            self.run_timed(variant, Encoding::Zstd, nanos);
+            // The estimate ignores repeated sequences. So zstd is run if it would win with a quarter
+            // fewer bytes than estimated, or with far fewer if a sample shows such repeats.
+            if with_words!(variant.codes.values, values => zstd::has_repeats(values)) {
+                estimate = zstd::estimate_of(variant.codes.shape, estimate.bytes / 4);
+            }
+            let hoped_for = Estimate { bytes: estimate.bytes * 3 / 4, ..estimate };
+            if self.price(variant, hoped_for) < to_beat {
+                self.run_timed(variant, Encoding::Zstd, estimate.nanos);
+            }
         }
         if self.best.is_none_or(|(price, ..)| price >= to_beat) {
             self.best = None;
@@ -338,21 +344,23 @@ impl<'w> EncodingTrials<'_, 'w> {
 /// Estimates the size of `values` in the cold tier, for comparing different orders of them.
 pub(crate) fn cold_estimate(values: &[u64]) -> usize {
     let frame = Frame::of(values);
-    let mut codes = Vec::new();
-    let mut differences = Vec::new();
     if frame.top == 0 {
         return 0;
     }
+    let mut codes = vec![0u64; values.len()];
+    let mut differences = Vec::new();
     frame.to_codes(values, &mut codes);
     let shape = Shape { rows: values.len(), top: frame.top };
     let mut packer = Encoding::RadixZip.packer();
     let steps = transform::steps(&codes, frame.top);
     let mut variants = vec![&codes];
     if steps.falls * 4 <= steps.runs {
+        differences.resize(codes.len(), 0);
         transform::differences(&codes, shape, false, &mut differences);
         variants.push(&differences);
     }
     let estimate = |values: &Vec<u64>| {
+        let values = Words::U64(values);
         packer.estimate(LaneCodes { values, shape, runs: steps.runs, thorough: true })
     };
     variants.into_iter().filter_map(estimate).map(|estimate| estimate.bytes).min().unwrap_or(0)

@@ -3,6 +3,7 @@
 use ahash::AHashMap;
 
 use crate::error::Fault;
+use crate::word::Word;
 
 /// For values below this, an array with a slot per value is faster than a hash table.
 const SMALL: u64 = 4096;
@@ -18,12 +19,12 @@ pub(super) struct Dictionary {
 impl Dictionary {
     /// Builds the dictionary of `values`, none of which exceeds `top`, and fills `codes` with their
     /// ranks. Returns false if there are more than `most` distinct values.
-    pub(super) fn build(
+    pub(super) fn build<W: Word>(
         &mut self,
-        values: &[u64],
+        values: &[W],
         top: u64,
         most: usize,
-        codes: &mut Vec<u64>,
+        codes: &mut [W],
     ) -> bool {
         if top < SMALL {
             self.build_small(values, top, most, codes)
@@ -33,9 +34,15 @@ impl Dictionary {
     }
 
     /// Builds the dictionary with an array that is indexed by value.
-    fn build_small(&mut self, values: &[u64], top: u64, most: usize, codes: &mut Vec<u64>) -> bool {
+    fn build_small<W: Word>(
+        &mut self,
+        values: &[W],
+        top: u64,
+        most: usize,
+        codes: &mut [W],
+    ) -> bool {
         let mut ranks = vec![0u16; top as usize + 1];
-        values.iter().for_each(|&value| ranks[value as usize] = 1);
+        values.iter().for_each(|&value| ranks[value.into() as usize] = 1);
         if ranks.iter().map(|&seen| usize::from(seen)).sum::<usize>() > most {
             return false;
         }
@@ -44,16 +51,17 @@ impl Dictionary {
             *rank = self.entries.len() as u16;
             self.entries.push(value);
         }
-        codes.clear();
-        codes.extend(values.iter().map(|&value| u64::from(ranks[value as usize])));
+        for (code, &value) in codes.iter_mut().zip(values) {
+            *code = W::truncated(ranks[value.into() as usize].into());
+        }
         true
     }
 
-    fn build_hashed(&mut self, values: &[u64], most: usize, codes: &mut Vec<u64>) -> bool {
+    fn build_hashed<W: Word>(&mut self, values: &[W], most: usize, codes: &mut [W]) -> bool {
         self.numbers.clear();
-        codes.resize(values.len(), 0);
-        let mut last = (!values.first().unwrap_or(&0), 0);
+        let mut last = (!values.first().map_or(0, |&first| first.into()), 0);
         for (code, &value) in codes.iter_mut().zip(values) {
+            let value = value.into();
             if value != last.0 {
                 let next = self.numbers.len() as u32;
                 last = (value, *self.numbers.entry(value).or_insert(next));
@@ -61,14 +69,14 @@ impl Dictionary {
                     return false;
                 }
             }
-            *code = last.1.into();
+            *code = W::truncated(last.1.into());
         }
         let mut sorted: Vec<(u64, u32)> =
             self.numbers.iter().map(|(&value, &number)| (value, number)).collect();
         sorted.sort_unstable();
         let mut ranks = vec![0; sorted.len()];
         sorted.iter().zip(0..).for_each(|(&(_, number), rank)| ranks[number as usize] = rank);
-        codes.iter_mut().for_each(|code| *code = ranks[*code as usize]);
+        codes.iter_mut().for_each(|code| *code = W::truncated(ranks[(*code).into() as usize]));
         self.entries.clear();
         self.entries.extend(sorted.into_iter().map(|(value, _)| value));
         true

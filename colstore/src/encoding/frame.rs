@@ -4,6 +4,8 @@
 use multiversion::multiversion;
 use serde::{Deserialize, Serialize};
 
+use crate::word::Word;
+
 /// Each value is `base + factor * code`, and no code exceeds `top`.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(super) struct Frame {
@@ -34,8 +36,8 @@ impl Frame {
         Frame { base, factor, top: (max - base) / factor }
     }
 
-    pub(super) fn to_codes(self, values: &[u64], codes: &mut Vec<u64>) {
-        codes.resize(values.len(), 0);
+    /// Fills `codes` with the codes of as many values. `W` must be wide enough for `top`.
+    pub(super) fn to_codes<W: Word>(self, values: &[u64], codes: &mut [W]) {
         let ExactDivisor { shift, inverse, .. } = ExactDivisor::of(self.factor);
         divide(values, self.base, shift, inverse, codes);
     }
@@ -90,12 +92,13 @@ fn gcd(mut a: u64, mut b: u64) -> u64 {
 }
 
 #[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl", "x86_64+avx2"))]
-fn divide(values: &[u64], base: u64, shift: u32, inverse: u64, codes: &mut [u64]) {
+fn divide<W: Word>(values: &[u64], base: u64, shift: u32, inverse: u64, codes: &mut [W]) {
     let pairs = codes.iter_mut().zip(values);
     if inverse == 1 {
-        pairs.for_each(|(code, value)| *code = (value - base) >> shift);
+        pairs.for_each(|(code, value)| *code = W::truncated((value - base) >> shift));
     } else {
-        pairs.for_each(|(code, value)| *code = ((value - base) >> shift).wrapping_mul(inverse));
+        let quotient = |value: &u64| ((value - base) >> shift).wrapping_mul(inverse);
+        pairs.for_each(|(code, value)| *code = W::truncated(quotient(value)));
     }
 }
 
@@ -117,7 +120,7 @@ mod tests {
         for factor in [1, 2, 1000, 3000, 4096, (1 << 56) - 1] {
             let values = [7 + 3 * factor, 7, 7 + 200 * factor, 7];
             let frame = Frame::of(&values);
-            let mut codes = Vec::new();
+            let mut codes = [0u64; 4];
             frame.to_codes(&values, &mut codes);
             assert_eq!((&codes[..], frame.top), (&[3, 0, 200, 0][..], 200));
             frame.restore(&mut codes);

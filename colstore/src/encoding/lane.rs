@@ -1,11 +1,12 @@
 //! A lane is a list of integers. Its length is not stored, because the reader already knows it.
 
-use super::choose::Chooser;
+use super::choose::{Choice, Chooser};
 use super::frame::Frame;
 use super::transform::{self, Transform};
 use super::{Encoding, Packers, Policy, Rows, Shape, dictionary, keep_rows};
 use crate::error::{Fault, ensure};
 use crate::wire;
+use crate::word::{Word, WordBuffer};
 
 /// Stored instead of an encoding number when all values are equal. The frame then gives the value.
 const ONE_VALUE: u8 = 0;
@@ -17,7 +18,7 @@ pub(super) struct LaneCoder {
     pub(super) used: u32,
     pub(super) packers: Packers,
     pub(super) chooser: Chooser,
-    codes: Vec<u64>,
+    codes: WordBuffer,
     payload: Vec<u8>,
 }
 
@@ -59,14 +60,12 @@ impl LaneCoder {
         if frame.top == 0 {
             return wire::put(out, &(ONE_VALUE, frame));
         }
-        frame.to_codes(values, &mut self.codes);
-        let choice = self.chooser.pack(
-            self.policy,
-            &self.codes,
-            frame.top,
-            &mut self.packers,
-            &mut self.payload,
-        );
+        let choice = match (Shape { rows: values.len(), top: frame.top }).width() {
+            1 => self.pack::<u8>(frame, values),
+            2 => self.pack::<u16>(frame, values),
+            3 | 4 => self.pack::<u32>(frame, values),
+            _ => self.pack::<u64>(frame, values),
+        };
         self.used |= 1 << choice.encoding as u8;
         wire::put(
             out,
@@ -85,6 +84,13 @@ impl LaneCoder {
             self.policy = policy;
             self.used = used;
         }
+    }
+
+    /// Packs the values into `self.payload`, working on codes of the type `W`.
+    fn pack<W: Word>(&mut self, frame: Frame, values: &[u64]) -> Choice {
+        let codes = self.codes.slots::<W>(values.len());
+        frame.to_codes(values, codes);
+        self.chooser.pack(self.policy, codes, frame.top, &mut self.packers, &mut self.payload)
     }
 
     /// Reads the dictionary that follows a lane, if it has one, and moves past it.

@@ -16,6 +16,7 @@ mod frame;
 mod lane;
 mod null_suppression;
 mod pco;
+mod planes;
 mod radixzip;
 mod rasterzip;
 mod run_length;
@@ -26,12 +27,15 @@ mod zstd;
 
 use std::fmt;
 
+use flow::RowSet;
+
 pub(crate) use self::radixzip::PredictorOrder;
 pub(crate) use basis::Basis;
 pub(crate) use block::{BlockCoder, EncodedBlock};
 pub(crate) use choose::{Policy, cold_estimate};
 
 use crate::error::Fault;
+use crate::word::Words;
 
 /// A way to pack integers. The discriminant is stored in every lane that uses the encoding.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -138,7 +142,7 @@ impl Shape {
 /// The input of a [`Packer`]: a lane's codes, and statistics of them.
 #[derive(Clone, Copy)]
 struct LaneCodes<'a> {
-    values: &'a [u64],
+    values: Words<'a>,
     shape: Shape,
     /// How many runs of equal values there are.
     runs: usize,
@@ -209,4 +213,16 @@ fn keep_rows(values: &mut Vec<u64>, rows: &[u32]) {
 #[inline]
 fn little_endian(bytes: &[u8]) -> u64 {
     bytes.iter().rfold(0, |int, &byte| int << 8 | u64::from(byte))
+}
+
+/// The set of the first `len` bits of a bitmap that has `len.div_ceil(8)` bytes.
+fn bitmap_to_set(bitmap: &[u8], len: usize) -> RowSet {
+    let (whole, rest) = bitmap.as_chunks();
+    let last = (!rest.is_empty()).then(|| little_endian(rest) as usize);
+    let mut words: Vec<usize> =
+        whole.iter().map(|&word| usize::from_le_bytes(word)).chain(last).collect();
+    if let Some(last) = words.last_mut() {
+        *last &= usize::MAX >> (len.wrapping_neg() % RowSet::WORD);
+    }
+    RowSet::from_words(words)
 }

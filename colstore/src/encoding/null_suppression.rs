@@ -30,17 +30,18 @@ fn total_length(values: &[u64], [a, b, c, d]: [usize; 4]) -> usize {
 
 impl Packer for NullSuppression {
     fn estimate(&mut self, LaneCodes { values, shape, .. }: LaneCodes<'_>) -> Option<Estimate> {
-        let bytes = shape.rows.div_ceil(4) + total_length(values, lengths(shape));
+        let bytes = shape.rows.div_ceil(4) + total_length(&values.widened(), lengths(shape));
         Some(Estimate { bytes, nanos: shape.rows * 3 / 2 })
     }
 
     fn pack(&mut self, LaneCodes { values, shape, .. }: LaneCodes<'_>, out: &mut Vec<u8>) {
+        let values = values.widened();
         let lengths = lengths(shape);
         let classes = |four: &[u64]| {
             four.iter().rfold(0, |byte, &value| byte << 2 | class(value, lengths) as u8)
         };
         out.extend(values.chunks(4).map(classes));
-        for &value in values {
+        for &value in values.iter() {
             let end = out.len() + lengths[class(value, lengths)];
             out.extend_from_slice(&value.to_le_bytes());
             out.truncate(end);

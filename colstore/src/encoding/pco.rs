@@ -18,6 +18,7 @@ fn compress(values: &[u64]) -> Vec<u8> {
 
 impl Packer for Pco {
     fn estimate(&mut self, LaneCodes { values, .. }: LaneCodes<'_>) -> Option<Estimate> {
+        let values = values.widened();
         let sample = values.chunks(SAMPLE_ROWS).nth(values.len() / SAMPLE_ROWS / 2)?;
         Some(Estimate {
             bytes: compress(sample).len() * values.len() / sample.len(),
@@ -26,7 +27,7 @@ impl Packer for Pco {
     }
 
     fn pack(&mut self, codes: LaneCodes<'_>, out: &mut Vec<u8>) {
-        out.extend(compress(codes.values));
+        out.extend(compress(&codes.values.widened()));
     }
 
     fn unpack(&mut self, bytes: &[u8], shape: Shape, out: &mut Vec<u64>) -> Result<(), Fault> {

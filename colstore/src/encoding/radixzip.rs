@@ -11,13 +11,13 @@ pub(super) struct RadixZip(Codec);
 
 impl Packer for RadixZip {
     fn estimate(&mut self, codes: LaneCodes<'_>) -> Option<Estimate> {
-        let bytes = self.0.estimate_u64(codes.values, codes.shape.width(), None);
+        let bytes = self.0.estimate_u64(&codes.values.widened(), codes.shape.width(), None);
         Some(Estimate { bytes, nanos: 8 * codes.shape.width() * codes.shape.rows })
     }
 
     fn pack(&mut self, codes: LaneCodes<'_>, out: &mut Vec<u8>) {
         self.0
-            .encode_u64(codes.values, codes.shape.width(), None, out)
+            .encode_u64(&codes.values.widened(), codes.shape.width(), None, out)
             .expect("codes are 1 to 8 bytes wide");
     }
 

@@ -5,6 +5,7 @@ use flow::Places;
 
 use super::{Estimate, LaneCodes, Packer, Shape, little_endian};
 use crate::error::{Fault, ensure};
+use crate::word::{Word, with_words};
 
 pub(super) struct RunLength;
 
@@ -28,6 +29,18 @@ pub(super) fn runs(bytes: &[u8], shape: Shape) -> Result<(Vec<u64>, Vec<u32>), F
     Ok((runs().map(|at| number(at, width)).collect(), ends))
 }
 
+fn pack<W: Word>(values: &[W], shape: Shape, out: &mut Vec<u8>) {
+    let mut end = 0;
+    while let Some(&code) = values.get(end) {
+        // Long runs are skipped a vector at a time.
+        let is_in_run = |chunk: &&[W; 32]| chunk.iter().fold(true, |all, &own| all & (own == code));
+        end += 32 * values[end..].as_chunks().0.iter().take_while(is_in_run).count();
+        end += values[end..].iter().take_while(|&&own| own == code).count();
+        out.extend_from_slice(&code.into().to_le_bytes()[..shape.width()]);
+        out.extend_from_slice(&(end - 1).to_le_bytes()[..row_width(shape)]);
+    }
+}
+
 impl Packer for RunLength {
     fn estimate(&mut self, LaneCodes { shape, runs, .. }: LaneCodes<'_>) -> Option<Estimate> {
         Some(Estimate {
@@ -37,12 +50,7 @@ impl Packer for RunLength {
     }
 
     fn pack(&mut self, LaneCodes { values, shape, .. }: LaneCodes<'_>, out: &mut Vec<u8>) {
-        let mut end = 0;
-        for run in values.chunk_by(|a, b| a == b) {
-            end += run.len();
-            out.extend_from_slice(&run[0].to_le_bytes()[..shape.width()]);
-            out.extend_from_slice(&(end - 1).to_le_bytes()[..row_width(shape)]);
-        }
+        with_words!(values, values => pack(values, shape, out));
     }
 
     fn unpack(&mut self, bytes: &[u8], shape: Shape, out: &mut Vec<u64>) -> Result<(), Fault> {

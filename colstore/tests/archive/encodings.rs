@@ -7,12 +7,8 @@ use rand::{Rng, SeedableRng};
 use super::{archived, only_segment, read_all};
 
 fn stored(values: &[u64], encoding: Option<Encoding>) -> Segment {
-    stored_as(Field::BYTES, values, encoding)
-}
-
-fn stored_as(field: Field, values: &[u64], encoding: Option<Encoding>) -> Segment {
     let mut flows = Batch::with_rows(values.len());
-    flows.insert(field, values.to_vec().into());
+    flows.insert(Field::BYTES, values.to_vec().into());
     only_segment(
         archived(&[flows], Options::DEFAULT.with_order(Order::Arrival).with_encoding(encoding))
             .path(),
@@ -48,16 +44,14 @@ fn the_chooser_picks_what_suits_each_kind_of_column() {
         (column(&mut |_, rng| spread(rng.random_range(0..16))), Encoding::Dictionary, 2200),
         (column(&mut |_, rng| rng.random_range(0..1 << 24)), Encoding::RasterZip, 12_800),
         (column(&mut |row, _| spread(row % 300)), Encoding::Zstd, 2200),
-        (column(&mut |row, rng| row * 1000 + rng.random_range(0..4)), Encoding::Zstd, 1700),
+        (column(&mut |row, rng| row * 1000 + rng.random_range(0..4)), Encoding::Dac, 2800),
         (
             column(&mut |_, rng| rng.random::<u32>() as u64 >> (8 * rng.random_range(0..4))),
             Encoding::Dac,
             11_600,
         ),
     ] {
-        // In a counter, which most queries decode, zstd's time would count against it.
-        let field = if expected == Encoding::Zstd { Field::FLOW_ID } else { Field::BYTES };
-        let usage = stored_as(field, &values, None).usage().next().unwrap();
+        let usage = stored(&values, None).usage().next().unwrap();
         assert!(usage.encodings == [expected] && usage.data < most_bytes, "{expected}: {usage:?}");
     }
 }

@@ -88,6 +88,7 @@ fn integers_encode_as_their_low_big_endian_bytes_and_decode_back() {
         codec.encode_u64(&wider, shape.width, &mut block).unwrap();
         assert_eq!(block, [vec![7], naive::encode(bytes, shape.width)].concat());
         assert_eq!(codec.encoded_len_u64(&wider, shape.width), Ok(block.len() - 1));
+        assert_eq!(codec.encoded_len(bytes, shape.width), Ok(block.len() - 1));
         codec.decode_u64(&block[1..], *shape, &mut out).unwrap();
         assert_eq!(out, values);
     });

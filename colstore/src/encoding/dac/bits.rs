@@ -6,6 +6,8 @@
 
 use multiversion::multiversion;
 
+use crate::word::Word;
+
 pub(super) const MAX_WIDTH: usize = 16;
 
 const LANES: usize = 16;
@@ -24,15 +26,15 @@ fn mask(width: usize) -> u16 {
 
 /// Appends the `width` bits of each value that start at bit `shift`.
 #[multiversion(targets("x86_64+avx512f+avx512bw+avx512vl", "x86_64+avx2"))]
-pub(super) fn pack(values: &[u64], shift: usize, width: usize, out: &mut Vec<u8>) {
+pub(super) fn pack<W: Word>(values: &[W], shift: usize, width: usize, out: &mut Vec<u8>) {
     if width == 0 {
         return;
     }
     let (chunks, rest) = values.as_chunks::<CHUNK>();
     for chunk in chunks {
         let mut slices = [0u16; CHUNK];
-        for (slice, value) in slices.iter_mut().zip(chunk) {
-            *slice = (value >> shift) as u16 & mask(width);
+        for (slice, &value) in slices.iter_mut().zip(chunk) {
+            *slice = (value >> shift as u32).into() as u16 & mask(width);
         }
         let mut words = [[0u16; LANES]; MAX_WIDTH + 1];
         for (step, slices) in slices.as_chunks::<LANES>().0.iter().enumerate() {
@@ -47,8 +49,8 @@ pub(super) fn pack(values: &[u64], shift: usize, width: usize, out: &mut Vec<u8>
     let end = out.len() + packed_len(rest.len(), width);
     let mut pending = 0u64;
     let mut pending_bits = 0;
-    for value in rest {
-        pending |= (value >> shift & u64::from(mask(width))) << pending_bits;
+    for &value in rest {
+        pending |= (value.into() >> shift & u64::from(mask(width))) << pending_bits;
         pending_bits += width;
         if pending_bits >= 32 {
             out.extend_from_slice(&(pending as u32).to_le_bytes());

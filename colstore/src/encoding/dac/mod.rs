@@ -8,11 +8,14 @@
 mod bits;
 mod plan;
 
+use std::ops::Range;
+
 use flow::RowSet;
 
 use self::plan::LevelPlan;
-use super::{Estimate, LaneCodes, Packer, Shape, keep_rows, little_endian};
+use super::{Estimate, LaneCodes, Packer, Shape, bitmap_to_set, keep_rows, planes};
 use crate::error::{Fault, ensure};
+use crate::word::{Word, Words, with_words};
 
 /// The upper bits of a level's head say which codes go on in the next level.
 const NONE_MARKED: u8 = 0;
@@ -48,22 +51,13 @@ impl Packer for Dac {
         let [current, next] = &mut self.levels;
         let mut shift = 0;
         for (number, width) in LevelPlan::of(codes).widths.into_iter().enumerate() {
-            let values = if number == 0 { codes.values } else { &current[..] };
-            let head = out.len();
-            out.push(width as u8);
-            bits::pack(values, shift, width, out);
+            let values = if number == 0 { codes.values } else { Words::U64(current) };
+            let level = shift..shift + width;
+            with_words!(values, values => pack_level(values, level, codes.shape, next, out));
+            if next.is_empty() {
+                return;
+            }
             shift += width;
-            if shift >= codes.shape.bits() {
-                return;
-            }
-            let marked = RowSet::between(values, 1 << shift, u64::MAX);
-            let rows = marked.to_vec();
-            out[head] |= write_marks(&marked, rows.len(), values.len(), out) << WIDTH_BITS;
-            if rows.is_empty() {
-                return;
-            }
-            next.clear();
-            next.extend(rows.iter().map(|&row| values[row as usize]));
             std::mem::swap(current, next);
         }
     }
@@ -125,13 +119,34 @@ fn pick(levels: &[Level<'_>], rows: &[u32]) -> Vec<u64> {
     rows.iter().map(code).collect()
 }
 
-/// Appends a set of `count` of `len` codes in its shortest form, and returns that form.
-fn write_marks(marked: &RowSet, count: usize, len: usize, out: &mut Vec<u8>) -> u8 {
+/// Appends a level with some bits of `values`. Replaces the contents of `longer` with the values
+/// that have further bits.
+fn pack_level<W: Word>(
+    values: &[W],
+    level: Range<usize>,
+    shape: Shape,
+    longer: &mut Vec<u64>,
+    out: &mut Vec<u8>,
+) {
+    let head = out.len();
+    out.push(level.len() as u8);
+    bits::pack(values, level.start, level.len(), out);
+    longer.clear();
+    if level.end < shape.bits() {
+        let mut bitmap = Vec::with_capacity(values.len().div_ceil(8));
+        let least = W::truncated(1 << level.end);
+        planes::append_bitmap(values, least, W::truncated(u64::MAX), &mut bitmap);
+        let rows = bitmap_to_set(&bitmap, values.len()).to_vec();
+        longer.extend(rows.iter().map(|&row| values[row as usize].into()));
+        out[head] |= write_marks(bitmap, rows.len(), values.len(), out) << WIDTH_BITS;
+    }
+}
+
+/// Appends a bitmap that marks `count` of `len` codes in its shortest form, and returns that form.
+fn write_marks(mut bitmap: Vec<u8>, count: usize, len: usize, out: &mut Vec<u8>) -> u8 {
     if count == 0 || count == len {
         return if count == 0 { NONE_MARKED } else { ALL_MARKED };
     }
-    let mut bitmap: Vec<u8> = marked.words().iter().flat_map(|word| word.to_le_bytes()).collect();
-    bitmap.resize(len.div_ceil(8), 0);
     let used = bitmap.iter().filter(|&&byte| byte != 0).count();
     // The sparse form is slower to read, so it has to save an eighth.
     if used + bitmap.len().div_ceil(8) >= bitmap.len() - bitmap.len() / 8 {
@@ -164,14 +179,15 @@ fn parse(mut bytes: &[u8], mut len: usize) -> Result<Vec<Level<'_>>, Fault> {
         let marked = match head >> WIDTH_BITS {
             NONE_MARKED => RowSet::default(),
             ALL_MARKED => RowSet::all(len),
-            BITMAP => to_set(take(&mut bytes, len.div_ceil(8))?, len),
+            BITMAP => bitmap_to_set(take(&mut bytes, len.div_ceil(8))?, len),
             SPARSE_BITMAP => {
-                let used = to_set(take(&mut bytes, len.div_ceil(64))?, len.div_ceil(8)).to_vec();
+                let used =
+                    bitmap_to_set(take(&mut bytes, len.div_ceil(64))?, len.div_ceil(8)).to_vec();
                 let mut bitmap = vec![0; len.div_ceil(8)];
                 for (&at, &byte) in used.iter().zip(take(&mut bytes, used.len())?) {
                     bitmap[at as usize] = byte;
                 }
-                to_set(&bitmap, len)
+                bitmap_to_set(&bitmap, len)
             }
             _ => return Err(Fault::damaged("a level has an unknown form")),
         };
@@ -186,16 +202,4 @@ fn parse(mut bytes: &[u8], mut len: usize) -> Result<Vec<Level<'_>>, Fault> {
 
 fn take<'a>(bytes: &mut &'a [u8], len: usize) -> Result<&'a [u8], Fault> {
     bytes.split_off(..len).ok_or_else(|| Fault::damaged("a level ends early"))
-}
-
-/// The set of the first `len` bits of a bitmap.
-fn to_set(bitmap: &[u8], len: usize) -> RowSet {
-    let (whole, rest) = bitmap.as_chunks();
-    let last = (!rest.is_empty()).then(|| little_endian(rest) as usize);
-    let mut words: Vec<usize> =
-        whole.iter().map(|&word| usize::from_le_bytes(word)).chain(last).collect();
-    if let Some(last) = words.last_mut() {
-        *last &= usize::MAX >> (len.wrapping_neg() % RowSet::WORD);
-    }
-    RowSet::from_words(words)
 }

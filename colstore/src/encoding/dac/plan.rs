@@ -4,6 +4,7 @@ use multiversion::multiversion;
 
 use super::bits::MAX_WIDTH;
 use crate::encoding::{Estimate, LaneCodes};
+use crate::word::{Word, with_words};
 
 /// A plan looks at one row in this many. It is odd, because requests and replies may alternate.
 const SAMPLE_STEP: usize = 5;
@@ -22,13 +23,13 @@ pub(super) struct LevelPlan {
 
 /// For each number of bits, about how many of the codes need more.
 #[multiversion(targets("x86_64+avx2+lzcnt"))]
-fn longer_codes(codes: &[u64]) -> [usize; 65] {
+fn longer_codes<W: Word>(codes: &[W]) -> [usize; 65] {
     let step = if codes.len() < 1024 { 1 } else { SAMPLE_STEP };
     // Adjacent codes often have the same length. Four counters each keep their increments from
     // waiting on one another.
     let mut counts = [[0u32; 4]; 65];
-    for (at, code) in codes.iter().step_by(step).enumerate() {
-        counts[64 - code.leading_zeros() as usize][at % 4] += 1;
+    for (at, &code) in codes.iter().step_by(step).enumerate() {
+        counts[64 - code.into().leading_zeros() as usize][at % 4] += 1;
     }
     let mut longer = [0; 65];
     for bits in (0..64).rev() {
@@ -46,7 +47,7 @@ fn mark_bits(codes: usize, marked: usize) -> usize {
 impl LevelPlan {
     pub(super) fn of(codes: LaneCodes<'_>) -> LevelPlan {
         let top = codes.shape.bits();
-        let longer = longer_codes(codes.values);
+        let longer = with_words!(codes.values, values => longer_codes(values));
         // For a level that starts at each bit: the least cost from there on, and where it ends.
         let mut best = [(0, top); 65];
         let cheapest = |best: &[(usize, usize)], codes: usize, start: usize, first_end: usize| {
@@ -61,7 +62,7 @@ impl LevelPlan {
             best[start] = cheapest(&best, longer[start], start, start + 1);
         }
 
-        let rows = codes.values.len();
+        let rows = codes.shape.rows;
         let (_, mut end) = cheapest(&best, rows, 0, 0);
         let mut widths = vec![end];
         let mut level_codes = rows;
