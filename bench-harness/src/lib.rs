@@ -22,6 +22,6 @@ pub use disk::{disk_bytes, evict};
 pub use exit::exit_code;
 pub use nfcapd::{write_nfcapd, write_spoofed_nfcapd};
 pub use order::Order;
-pub use process::{Netfli, Process, Run, target_folder};
+pub use process::{Netfli, Process, Run, Scratch, target_folder};
 pub use report::{Chart, Output, Report, Table};
 pub use timing::{best_of, best_within};

@@ -8,6 +8,7 @@ use std::{env, fs, thread};
 
 use anyhow::{Context, Result, ensure};
 use rustix::process::{Pid, Signal, kill_process};
+use tempfile::TempDir;
 
 /// The argument that says which netfli is measured.
 #[derive(Debug, clap::Args)]
@@ -32,6 +33,23 @@ pub fn target_folder() -> Result<PathBuf> {
     Ok(this.ancestors().nth(2).context("this program is not in a target folder")?.into())
 }
 
+/// The argument that says where a benchmark keeps its files.
+#[derive(Debug, clap::Args)]
+pub struct Scratch {
+    /// Where the files and the archive lie meanwhile [default: Cargo's target folder]
+    #[arg(long, value_name = "FOLDER")]
+    scratch: Option<PathBuf>,
+}
+
+impl Scratch {
+    /// A new folder with an absolute path, which is removed when it is dropped.
+    pub fn folder(&self, prefix: &str) -> Result<TempDir> {
+        let parent = self.scratch.clone().map_or_else(target_folder, Ok)?;
+        let make = || TempDir::with_prefix_in(prefix, parent.canonicalize()?);
+        make().with_context(|| format!("cannot work in {}", parent.display()))
+    }
+}
+
 /// What a program that succeeded printed, and what it took.
 #[derive(Debug)]
 pub struct Run {
@@ -52,6 +70,10 @@ impl Run {
     /// The same, with the peak of the program's anonymous memory in MiB, as Linux tells it every
     /// few milliseconds. Elsewhere the peak is not a number.
     pub fn watched(command: &mut Command) -> Result<(Run, f64)> {
+        Run::sampled(command, "RssAnon:", Duration::from_millis(10))
+    }
+
+    fn sampled(command: &mut Command, key: &str, every: Duration) -> Result<(Run, f64)> {
         let began = Instant::now();
         let child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn();
         let child = child.with_context(|| format!("cannot run {}", name(command)))?;
@@ -60,8 +82,8 @@ impl Run {
         let (output, took) = thread::scope(|scope| {
             scope.spawn(|| {
                 while !ended.load(Ordering::Relaxed) {
-                    peak = peak.max(mebibytes(id, "RssAnon:").unwrap_or(f64::NAN));
-                    thread::sleep(Duration::from_millis(10));
+                    peak = peak.max(mebibytes(id, key).unwrap_or(f64::NAN));
+                    thread::sleep(every);
                 }
             });
             let output = child.wait_with_output();
@@ -69,6 +91,12 @@ impl Run {
             (output, began.elapsed())
         });
         Ok((Run::checked(command, output, took)?, peak))
+    }
+
+    /// For a program that ends too soon to be [watched](Run::watched): with the peak of all its resident
+    /// memory in MiB, as Linux tells it while the program runs.
+    pub fn with_peak(command: &mut Command) -> Result<(Run, f64)> {
+        Run::sampled(command, "VmHWM:", Duration::from_micros(500))
     }
 
     /// The quickest of five runs; of fewer, once they have taken five seconds together.

@@ -3,6 +3,7 @@
 use std::net::IpAddr;
 use std::time::Duration;
 
+use colstore::Anonymisation;
 use flow::Prefix;
 use formats::wire::Settings;
 
@@ -35,6 +36,10 @@ pub struct Config {
     pub keep: Option<Duration>,
     /// The oldest flows are removed when the archive has more bytes.
     pub max_size: Option<u64>,
+    /// Which flows have their addresses replaced, and with which key.
+    pub anonymisation: Option<Anonymisation>,
+    /// An exporter is forgotten once others have been heard for this long and it has not.
+    pub forget_exporters_after: Duration,
 }
 
 /// Whether to listen on TCP.
@@ -63,11 +68,18 @@ impl Default for Config {
             cold_after: None,
             keep: None,
             max_size: None,
+            anonymisation: None,
+            forget_exporters_after: Duration::from_secs(30 * 86_400),
         }
     }
 }
 
 impl Config {
+    /// The least age at which something is done to a flow that cannot be undone.
+    pub(crate) fn shortest_life(&self) -> Option<Duration> {
+        self.keep.into_iter().chain(self.anonymisation.as_ref().map(|rule| rule.older_than)).min()
+    }
+
     pub(crate) fn allows(&self, sender: IpAddr) -> bool {
         let sender = sender.to_canonical();
         self.allow.is_empty() || self.allow.iter().any(|network| network.contains(sender))

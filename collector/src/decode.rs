@@ -7,11 +7,11 @@ use std::time::{Duration, Instant};
 use formats::wire::{Decoder, ExporterStats};
 
 use crate::journal::Topic;
-use crate::lock;
 use crate::monitor::Shared;
 use crate::queue::{Budget, Share};
 use crate::receive::{Delivery, Parcel};
 use crate::write::Job;
+use crate::{Config, lock};
 
 /// How long flows and templates gather before they are written. The rest of the second within
 /// which they must be safe is left to the disk.
@@ -26,6 +26,8 @@ const QUEUE_BYTES: usize = 48 << 20;
 struct Stage<'a> {
     shared: &'a Shared,
     decoder: Decoder,
+    /// The settings whose sampling rates the decoder has.
+    config: Option<Arc<Config>>,
     writer: &'a Sender<(Job, Share)>,
     budget: Arc<Budget>,
     saved_version: u64,
@@ -41,7 +43,8 @@ pub(crate) fn run(
     writer: &Sender<(Job, Share)>,
 ) {
     let (budget, saved_version) = (Budget::new(QUEUE_BYTES), decoder.knowledge_version());
-    let mut stage = Stage { shared, decoder, writer, budget, saved_version, has_sent: false };
+    let mut stage =
+        Stage { shared, decoder, config: None, writer, budget, saved_version, has_sent: false };
     let mut due: Option<Instant> = None;
     loop {
         let wait = due.map_or(Duration::MAX, |due| due.saturating_duration_since(Instant::now()));
@@ -68,6 +71,11 @@ pub(crate) fn run(
 
 impl Stage<'_> {
     fn decode(&mut self, parcel: &Parcel) {
+        let config = self.shared.config();
+        if self.config.as_ref().is_none_or(|known| !Arc::ptr_eq(known, &config)) {
+            self.decoder.set_sampling(config.decoding.sampling.clone());
+            self.config = Some(config);
+        }
         for (from, message) in parcel.messages() {
             let outcome = self.decoder.decode(message, from, parcel.transport, parcel.received_ms);
             if let Err(fault) = outcome {
@@ -111,7 +119,10 @@ impl Stage<'_> {
     fn publish(&self) {
         let now = Arc::new(self.decoder.exporters());
         let before = std::mem::replace(&mut *lock(&self.shared.exporters), Arc::clone(&now));
-        self.shared.count(|totals| totals.datagrams_refused = self.decoder.refused());
+        self.shared.count(|totals| {
+            totals.datagrams_refused = self.decoder.refused();
+            totals.exporters_evicted = self.decoder.exporters_evicted();
+        });
         for stats in now.iter() {
             let known = before.binary_search_by_key(&stats.address, |it| it.address);
             let unknown = ExporterStats::new(stats.address);

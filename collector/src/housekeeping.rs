@@ -1,20 +1,32 @@
-//! The thread that seals, expires and compacts, with the processor time that collecting leaves.
+//! The thread that seals, expires, anonymises and compacts, with the processor time that collecting
+//! leaves.
 
-use std::cell::RefCell;
+use std::collections::HashMap;
 use std::fmt::Display;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::sync::mpsc::{Receiver, RecvTimeoutError};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
-use colstore::{Effort, Error, Options, Order, Retention, Sealer, Storage};
+use colstore::{Effort, Error, Expired, Options, Order, Retention, Sealer, Storage};
 
 use crate::journal::Topic;
+use crate::lock;
 use crate::monitor::Shared;
-use crate::now_ms;
 
-/// How often there is a round when no log is closed, and so how soon a failed job is tried again.
+/// How often there is a round when no log is closed.
 const PERIOD: Duration = Duration::from_secs(30);
+
+/// How soon a job that has failed once is tried again, and a clock that has jumped is looked at again.
+/// Each further failure doubles the pause, up to [`PERIOD`].
+const RETRY: Duration = Duration::from_secs(1);
+
+/// A job that fails this often in a row makes the collector unhealthy.
+const MAX_FAILURES: u32 = 3;
+
+/// How often the time is recorded in the archive, and the folder is searched for unlisted flows.
+const NOTE_TIME_EVERY_MS: u64 = 10 * 60_000;
+const SEARCH_EVERY: Duration = Duration::from_secs(3600);
 
 /// A segment is rewritten for the sake of its oldest flows only once they are this overdue.
 const SLACK: Duration = Duration::from_secs(3600);
@@ -25,7 +37,13 @@ const THREADS: usize = 4;
 struct Housekeeper<'a> {
     shared: &'a Shared,
     storage: &'a Arc<dyn Storage>,
-    sealer: RefCell<Sealer>,
+    sealer: Sealer,
+    /// For each job whose last run failed, how many runs in a row did.
+    failures: HashMap<&'static str, u32>,
+    /// The time that the archive was last seen to have recorded.
+    noted_ms: Option<u64>,
+    is_paused: bool,
+    search_due: Instant,
 }
 
 /// Makes a round at the start, which is the recovery, and for each call. Seals once more when the
@@ -36,17 +54,29 @@ pub(crate) fn run(shared: &Shared, storage: &Arc<dyn Storage>, calls: &Receiver<
     // inherit ours.
     let threads = std::thread::available_parallelism().map_or(1, |cores| cores.get().min(THREADS));
     let _pool = rayon::ThreadPoolBuilder::new().num_threads(threads).use_current_thread().build();
-    let keeper = Housekeeper { shared, storage, sealer: RefCell::default() };
+    let mut keeper = Housekeeper {
+        shared,
+        storage,
+        sealer: Sealer::default(),
+        failures: HashMap::new(),
+        noted_ms: colstore::noted_time(&**storage),
+        is_paused: false,
+        search_due: Instant::now(),
+    };
     loop {
         let has_sealed = keeper.seal();
+        let now_ms = keeper.trusted_time();
         // Also after a failure: this is what makes room on a full disk.
-        keeper.expire();
+        keeper.expire(now_ms);
+        keeper.search_for_unlisted_flows();
         if calls.try_recv().is_ok() {
             // Merging waits until sealing has caught up.
             continue;
         }
-        let has_merged = has_sealed && !shared.is_stopping() && keeper.compact();
-        let pause = if has_merged { Duration::ZERO } else { PERIOD };
+        let has_more = has_sealed
+            && !shared.is_stopping()
+            && keeper.anonymise(now_ms) | keeper.compact(now_ms);
+        let pause = if has_more { Duration::ZERO } else { keeper.pause() };
         if calls.recv_timeout(pause) == Err(RecvTimeoutError::Disconnected) {
             keeper.seal();
             return;
@@ -62,34 +92,97 @@ fn yield_to_collecting() {
 }
 
 impl Housekeeper<'_> {
-    fn seal(&self) -> bool {
+    fn pause(&self) -> Duration {
+        let failures = self.failures.values().min().copied().or(self.is_paused.then_some(1));
+        failures.map_or(PERIOD, |failures| PERIOD.min(RETRY * (1 << failures.min(6)) / 2))
+    }
+
+    fn seal(&mut self) -> bool {
         let options = Options::default().with_order(Order::Olsh);
-        let Some(sealed) =
-            self.attempt("seal", || self.sealer.borrow_mut().seal(self.storage, options))
-        else {
-            return false;
-        };
+        let sealed = self.attempt("seal", |keeper| keeper.sealer.seal(keeper.storage, options));
+        let Some(sealed) = sealed else { return false };
         self.shared.count(|totals| totals.flows_sealed += sealed.written.flows);
         sealed.damage.iter().for_each(|damage| self.complain(Topic::Damage, damage));
         true
     }
 
-    fn expire(&self) {
-        let (keep, max_size) = (self.shared.config.keep, self.shared.config.max_size);
-        let retention =
-            Retention::default().with_keep(keep).with_max_size(max_size).with_slack(SLACK);
-        let expire = || colstore::expire(self.storage, &retention, now_ms());
-        if (keep.is_some() || max_size.is_some())
-            && let Some(expired) = self.attempt("expire", expire)
+    /// The time, unless the clock has jumped. It is recorded in the archive now and then.
+    fn trusted_time(&mut self) -> Option<u64> {
+        let Shared { clock, journal, .. } = self.shared;
+        if clock.trusted_ms().is_err()
+            && let Some(confirmed) = colstore::noted_time(&**self.storage)
+            && self.noted_ms.replace(confirmed) != Some(confirmed)
         {
-            self.shared.count(|totals| totals.flows_expired += expired.flows);
+            clock.trust(confirmed);
+        }
+        let now_ms = clock.trusted_ms();
+        match (now_ms, std::mem::replace(&mut self.is_paused, now_ms.is_err())) {
+            (Err(jump), false) => journal.announce(format_args!("{jump}")),
+            (Ok(_), true) => journal.announce(format_args!("the clock is trusted again")),
+            _ => {}
+        }
+        let now_ms = now_ms.ok()?;
+        if self.noted_ms.is_none_or(|noted| noted.abs_diff(now_ms) >= NOTE_TIME_EVERY_MS) {
+            let note = |keeper: &mut Self| colstore::trust_clock(&**keeper.storage, now_ms);
+            self.noted_ms =
+                self.attempt("record the time", note).map(|()| now_ms).or(self.noted_ms);
+        }
+        Some(now_ms)
+    }
+
+    /// Without a trusted time, only the limit on size applies.
+    fn expire(&mut self, now_ms: Option<u64>) {
+        let config = self.shared.config();
+        let keep = now_ms.and(config.keep);
+        let retention =
+            Retention::default().with_keep(keep).with_max_size(config.max_size).with_slack(SLACK);
+        let mut expired = Expired::default();
+        self.attempt("expire", |keeper| match (keep, config.max_size) {
+            (None, None) => Ok(()),
+            _ => colstore::expire_counting(
+                keeper.storage,
+                &retention,
+                now_ms.unwrap_or(0),
+                &mut expired,
+            ),
+        });
+        let Expired { flows, segments, bytes, .. } = expired;
+        if flows > 0 {
+            let line =
+                format_args!("expired flows: {flows} (whole segments: {segments}, bytes: {bytes})");
+            self.shared.journal.announce(line);
+            self.shared.count(|totals| totals.flows_expired += flows);
+        }
+    }
+
+    fn search_for_unlisted_flows(&mut self) {
+        let search = |keeper: &mut Self| {
+            colstore::unlisted_files(&**keeper.storage)?.into_iter().next().map_or(Ok(()), Err)
+        };
+        if Instant::now() >= self.search_due
+            && self.attempt("account for all flows", search).is_some()
+        {
+            self.search_due = Instant::now() + SEARCH_EVERY;
         }
     }
 
     /// One step. True if there may be more to do.
-    fn compact(&self) -> bool {
-        let options = Options::default().with_cold_after(self.shared.config.cold_after);
-        let step = || colstore::compact(self.storage, options, Effort::Step);
+    fn anonymise(&mut self, now_ms: Option<u64>) -> bool {
+        let config = self.shared.config();
+        let step = |keeper: &mut Self| match config.anonymisation.as_ref().zip(now_ms) {
+            Some((rule, now_ms)) => colstore::anonymise(keeper.storage, rule, now_ms, Effort::Step),
+            None => Ok(0),
+        };
+        let flows = self.attempt("anonymise", step).unwrap_or(0);
+        self.shared.count(|totals| totals.flows_anonymised += flows);
+        flows > 0
+    }
+
+    /// One step. True if there may be more to do.
+    fn compact(&mut self, now_ms: Option<u64>) -> bool {
+        let options =
+            Options::default().with_cold_after(now_ms.and(self.shared.config().cold_after));
+        let step = |keeper: &mut Self| colstore::compact(keeper.storage, options, Effort::Step);
         let Some(compacted) = self.attempt("compact", step) else { return false };
         self.shared.count(|totals| totals.segments_compacted += compacted.merged);
         compacted.damage.iter().for_each(|damage| self.complain(Topic::Damage, damage));
@@ -97,12 +190,25 @@ impl Housekeeper<'_> {
     }
 
     /// Not even a bug in a job may end collecting. Each job is safe to abandon anywhere.
-    fn attempt<T>(&self, verb: &str, job: impl FnOnce() -> Result<T, Error>) -> Option<T> {
-        let cause = match catch_unwind(AssertUnwindSafe(job)) {
-            Ok(Ok(done)) => return Some(done),
+    fn attempt<T>(
+        &mut self,
+        verb: &'static str,
+        job: impl FnOnce(&mut Self) -> Result<T, Error>,
+    ) -> Option<T> {
+        let cause = match catch_unwind(AssertUnwindSafe(|| job(self))) {
+            Ok(Ok(done)) => {
+                self.failures.remove(verb);
+                lock(&self.shared.failing_jobs).remove(verb);
+                return Some(done);
+            }
             Ok(Err(error)) => error.to_string(),
             Err(_) => "it panicked".to_owned(),
         };
+        let failures = self.failures.entry(verb).or_default();
+        *failures = failures.saturating_add(1);
+        if *failures >= MAX_FAILURES {
+            lock(&self.shared.failing_jobs).insert(verb, format!("cannot {verb}: {cause}"));
+        }
         self.complain(Topic::Housekeeping, format_args!("cannot {verb}, will try again: {cause}"));
         None
     }

@@ -26,6 +26,7 @@ pub(crate) enum Topic {
     Notes,
     Recovery,
     Damage,
+    Accident,
     Housekeeping,
 }
 
@@ -38,9 +39,14 @@ pub(crate) struct Journal {
 
 impl Journal {
     pub(crate) fn new() -> (Journal, Receiver<String>) {
-        let (lines, reader) = mpsc::sync_channel(TOPICS * BURST as usize);
+        let (lines, reader) = mpsc::sync_channel(2 * TOPICS * BURST as usize);
         let allowance = |_| Mutex::new(Allowance { restored: Instant::now(), left_out: 0 });
         (Journal { lines, allowances: std::array::from_fn(allowance) }, reader)
+    }
+
+    /// Says a line that is never left out for being one of many. Only housekeeping, which is slow, may.
+    pub(crate) fn announce(&self, line: Arguments<'_>) {
+        let _ = self.lines.try_send(line.to_string());
     }
 
     pub(crate) fn say(&self, topic: Topic, line: Arguments<'_>) {

@@ -1,7 +1,7 @@
 //! Receives NetFlow, IPFIX and sFlow into an archive, and keeps that archive in shape.
 //!
 //! Data moves one way through plain threads: receive, decode, write to the log, and at low
-//! priority seal, expire and compact. Each queue between them is bounded in bytes. When the disk
+//! priority seal, expire, anonymise and compact. Each queue between them is bounded in bytes. When the disk
 //! is slow they fill from the back, until the UDP thread, which waits for nothing, drops and counts.
 //!
 //! ```
@@ -22,15 +22,18 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod clock;
 mod config;
 mod decode;
 mod error;
+mod history;
 mod housekeeping;
 mod journal;
 mod metrics;
 mod monitor;
 mod queue;
 mod receive;
+mod reload;
 mod replay;
 mod run;
 mod status;
@@ -38,7 +41,9 @@ mod write;
 
 pub use config::{Config, Tcp};
 pub use error::Error;
+pub use history::{ExporterHistory, Period};
 pub use monitor::Monitor;
+pub use reload::{Reloaded, Reloader};
 pub use replay::{Pacer, Replay, Sent};
 pub use run::Collector;
 pub use status::{Listener, Status, Totals};

@@ -14,6 +14,7 @@ const TOTALS: &[Metric<Totals>] = &[
     ("datagrams_denied_total", "From outside the allow-list.", |it| it.datagrams_denied),
     ("datagrams_dropped_total", "Dropped at a full queue.", |it| it.datagrams_dropped),
     ("datagrams_refused_total", "From exporters beyond the limit.", |it| it.datagrams_refused),
+    ("exporters_evicted_total", "Forgotten to make room.", |totals| totals.exporters_evicted),
     ("queue_bytes", "Memory of datagrams that wait to be decoded.", |it| it.queue_bytes),
     ("connections", "Open TCP connections.", |it| it.connections),
     ("connections_refused_total", "Not allowed, or too many.", |it| it.connections_refused),
@@ -23,6 +24,7 @@ const TOTALS: &[Metric<Totals>] = &[
     ("write_errors_total", "Writes that failed.", |it| it.write_errors),
     ("flows_sealed_total", "Flows moved from logs into segments.", |it| it.flows_sealed),
     ("flows_expired_total", "Flows removed by age or size.", |it| it.flows_expired),
+    ("flows_anonymised_total", "Flows anonymised.", |totals| totals.flows_anonymised),
     ("segments_compacted_total", "Segments merged and sorted.", |it| it.segments_compacted),
     ("housekeeping_errors_total", "In sealing, expiry or compaction.", |it| it.housekeeping_errors),
 ];
@@ -65,7 +67,7 @@ pub(crate) fn render(status: &Status, healthy: bool) -> String {
     let exporter = |it: &ExporterStats| format!("{{exporter=\"{}\"}}", it.address);
     let socket = |it: &Listener| format!("{{socket=\"{}\"}}", it.address);
 
-    family(&mut out, "healthy", "1 unless writes fail or hang.", plain(healthy.into()));
+    family(&mut out, "healthy", "1 unless /health reports a problem.", plain(healthy.into()));
     let started = plain(status.started_ms / 1000);
     family(&mut out, "start_time_seconds", "Unix time at which the collector started.", started);
     for (name, help, read) in TOTALS {

@@ -1,11 +1,13 @@
 //! The state that the threads share, and the view of it from outside.
 
+use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use formats::wire::ExporterStats;
 
+use crate::clock::Clock;
 use crate::journal::Journal;
 use crate::queue::Budget;
 use crate::{Config, Listener, Status, Totals, lock, metrics, now_ms};
@@ -15,12 +17,17 @@ const STALL: Duration = Duration::from_secs(10);
 
 /// No lock in here is held during I/O.
 pub(crate) struct Shared {
-    pub(crate) config: Config,
+    pub(crate) config: Mutex<Arc<Config>>,
+    pub(crate) clock: Clock,
     pub(crate) journal: Journal,
     pub(crate) datagram_budget: Arc<Budget>,
     pub(crate) listeners: Mutex<Vec<Listener>>,
     pub(crate) exporters: Mutex<Arc<Vec<ExporterStats>>>,
+    /// The exporters that the archive remembers, whether or not they have been heard since the start.
+    pub(crate) remembered: Mutex<Arc<Vec<ExporterStats>>>,
     pub(crate) writes: Mutex<Writes>,
+    /// The housekeeping jobs that keep failing, each with its last error.
+    pub(crate) failing_jobs: Mutex<BTreeMap<&'static str, String>>,
     totals: Mutex<Totals>,
     stopping: AtomicBool,
     started_ms: u64,
@@ -31,14 +38,22 @@ pub(crate) struct Shared {
 pub(crate) struct Writes {
     pub(crate) busy_since: Option<Instant>,
     /// For each kind of write, the error of the last one.
-    pub(crate) failures: [Option<String>; 3],
+    pub(crate) failures: [Option<String>; 5],
 }
 
 impl Shared {
-    pub(crate) fn new(config: Config, journal: Journal, listeners: Vec<Listener>) -> Shared {
+    pub(crate) fn new(
+        config: Config,
+        clock: Clock,
+        journal: Journal,
+        listeners: Vec<Listener>,
+    ) -> Shared {
         Shared {
             datagram_budget: Budget::new(config.queue_bytes),
-            config,
+            config: Mutex::new(Arc::new(config)),
+            clock,
+            remembered: Mutex::default(),
+            failing_jobs: Mutex::default(),
             journal,
             listeners: Mutex::new(listeners),
             exporters: Mutex::default(),
@@ -47,6 +62,18 @@ impl Shared {
             stopping: AtomicBool::new(false),
             started_ms: now_ms(),
         }
+    }
+
+    /// The settings as they are now.
+    pub(crate) fn config(&self) -> Arc<Config> {
+        Arc::clone(&lock(&self.config))
+    }
+
+    fn problem(&self) -> Option<String> {
+        let of_writes = lock(&self.writes).problem(Instant::now());
+        of_writes
+            .or_else(|| lock(&self.failing_jobs).values().next().cloned())
+            .or_else(|| self.clock.trusted_ms().err().map(|jump| jump.to_string()))
     }
 
     pub(crate) fn count(&self, change: impl FnOnce(&mut Totals)) {
@@ -64,18 +91,23 @@ impl Shared {
     pub(crate) fn status(&self) -> Status {
         let totals = *lock(&self.totals);
         let listeners = lock(&self.listeners).clone();
-        let exporters = Arc::clone(&lock(&self.exporters));
+        let heard = Arc::clone(&lock(&self.exporters));
+        let remembered = Arc::clone(&lock(&self.remembered));
+        let exporters: BTreeMap<_, _> =
+            remembered.iter().chain(heard.iter()).map(|stats| (stats.address, stats)).collect();
+        let config = self.config();
         let milliseconds = |age: Duration| age.as_millis().try_into().unwrap_or(u64::MAX);
         Status {
             started_ms: self.started_ms,
             updated_ms: now_ms(),
             stopped: false,
-            keep_ms: self.config.keep.map(milliseconds),
-            max_bytes: self.config.max_size,
-            cold_after_ms: self.config.cold_after.map(milliseconds),
+            keep_ms: config.keep.map(milliseconds),
+            max_bytes: config.max_size,
+            cold_after_ms: config.cold_after.map(milliseconds),
             listeners,
             totals: Totals { queue_bytes: self.datagram_budget.used() as u64, ..totals },
-            exporters: exporters.to_vec(),
+            exporters: exporters.into_values().cloned().collect(),
+            problem: self.problem(),
         }
     }
 }
@@ -90,10 +122,10 @@ impl Monitor {
         self.0.status()
     }
 
-    /// Why the collector is unhealthy, if it is: the last write of flows, templates or status
-    /// failed, or one has been under way for ten seconds.
+    /// Why the collector is unhealthy, if it is: the last write of some kind failed, one has been
+    /// under way for ten seconds, a housekeeping job keeps failing, or the clock is not trusted.
     pub fn problem(&self) -> Option<String> {
-        lock(&self.0.writes).problem(Instant::now())
+        self.0.problem()
     }
 
     /// The counts and the health, in Prometheus's text format, version 0.0.4.

@@ -10,11 +10,15 @@ use std::time::{Duration, Instant};
 use colstore::{Log, Note, Storage};
 use formats::wire::Decoder;
 
+use crate::clock::Clock;
+use crate::history::Roster;
 use crate::journal::{Journal, Topic};
 use crate::monitor::Shared;
 use crate::receive::{Sockets, kernel_drops, tcp, udp};
 use crate::write::Writer;
-use crate::{Config, Error, Monitor, Status, decode, housekeeping, lock};
+use crate::{
+    Config, Error, ExporterHistory, Monitor, Reloader, Status, decode, housekeeping, lock,
+};
 
 /// How soon a request to stop is noticed.
 const TICK: Duration = Duration::from_millis(20);
@@ -33,6 +37,7 @@ pub struct Collector {
     storage: Arc<dyn Storage>,
     log: Log,
     decoder: Decoder,
+    roster: Roster,
 }
 
 impl Collector {
@@ -44,15 +49,34 @@ impl Collector {
         if let Err(cause) = restore(&mut decoder, &*storage) {
             sockets.remarks.push(format!("starting without templates: {cause}"));
         }
+        let history = ExporterHistory::read(&*storage).unwrap_or_else(|cause| {
+            sockets.remarks.push(format!("starting without the history of exporters: {cause}"));
+            Vec::new()
+        });
+        let last_status = Status::read(&*storage).ok().flatten().unwrap_or_default();
+        let roster = Roster::new(history, &last_status.exporters);
+
+        let trusted_ms = colstore::last_trusted_time(&storage)?;
+        if let Some(trusted_ms) = trusted_ms.filter(|_| colstore::noted_time(&*storage).is_none()) {
+            // From now on flows are added by a clock that may be wrong. Housekeeping tries again.
+            let _ = colstore::trust_clock(&*storage, trusted_ms);
+        }
+        let clock = Clock::new(trusted_ms, config.shortest_life());
         let (journal, lines) = Journal::new();
-        let shared = Arc::new(Shared::new(config, journal, sockets.listeners.clone()));
+        let shared = Arc::new(Shared::new(config, clock, journal, sockets.listeners.clone()));
+        *lock(&shared.remembered) = Arc::new(roster.last_heard());
         note_drops(&shared, &sockets.udp);
-        Ok(Collector { shared, lines, sockets, storage, log, decoder })
+        Ok(Collector { shared, lines, sockets, storage, log, decoder, roster })
     }
 
     /// A view of its counts and its health.
     pub fn monitor(&self) -> Monitor {
         Monitor(Arc::clone(&self.shared))
+    }
+
+    /// A way to change its settings while it runs.
+    pub fn reloader(&self) -> Reloader {
+        Reloader(Arc::clone(&self.shared))
     }
 
     /// Collects until `stop` is set, then drains the sockets and queues, seals, and returns the
@@ -61,7 +85,7 @@ impl Collector {
     /// Housekeeping that takes more than five seconds to finish is left to run in the background.
     /// The process may exit under it.
     pub fn run(self, stop: &AtomicBool, mut say: impl FnMut(&str)) -> Result<Status, Error> {
-        let Collector { shared, lines, sockets, storage, log, decoder } = self;
+        let Collector { shared, lines, sockets, storage, log, decoder, roster } = self;
         let _stop_on_error = StopOnDrop(&shared);
         let (to_decoder, parcels) = mpsc::channel();
         let (to_writer, jobs) = mpsc::channel();
@@ -77,7 +101,7 @@ impl Collector {
             })?,
         ];
         let writer = Worker::spawn("write", &shared, move |it| {
-            let mut writer = Writer::new(it, log);
+            let mut writer = Writer::new(it, log, roster);
             writer.run(&jobs, &to_housekeeping);
             writer
         })?;

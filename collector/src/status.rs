@@ -29,8 +29,11 @@ pub struct Status {
     pub listeners: Vec<Listener>,
     /// The counts that belong to no one exporter.
     pub totals: Totals,
-    /// The counts of each exporter, by address.
+    /// The counts of each exporter, by address. One that the archive remembers, but that has not been
+    /// heard since the start, has only its protocols and the time at which it was last heard.
     pub exporters: Vec<ExporterStats>,
+    /// Why it is unhealthy, if it is.
+    pub problem: Option<String>,
 }
 
 /// One address and port on which a collector listens.
@@ -60,6 +63,8 @@ pub struct Totals {
     pub datagrams_dropped: u64,
     /// Datagrams and TCP messages for whose exporter there was no room.
     pub datagrams_refused: u64,
+    /// Exporters that were idle or sent only noise, and were forgotten to make room for others.
+    pub exporters_evicted: u64,
     /// Memory that datagrams take now while they wait to be decoded.
     pub queue_bytes: u64,
     /// TCP connections now.
@@ -78,6 +83,8 @@ pub struct Totals {
     pub flows_sealed: u64,
     /// Flows removed by age or size.
     pub flows_expired: u64,
+    /// Flows whose addresses were replaced.
+    pub flows_anonymised: u64,
     /// Segments merged and sorted.
     pub segments_compacted: u64,
     /// Failures and damage met in sealing, expiry and compaction.

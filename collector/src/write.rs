@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 use colstore::{Log, Note};
 use flow::Batch;
 
+use crate::history::Roster;
 use crate::journal::Topic;
 use crate::monitor::Shared;
 use crate::queue::Share;
@@ -17,6 +18,8 @@ use crate::{Status, lock};
 const LOG_ROWS: usize = (1 << 20) - (1 << 16);
 
 const STATUS_EVERY: Duration = Duration::from_secs(5);
+
+const HISTORY_EVERY: Duration = Duration::from_secs(300);
 
 /// How often an idle writer looks at the clock, and retries what failed.
 const TICK: Duration = Duration::from_millis(500);
@@ -32,6 +35,8 @@ enum Kind {
     Flows,
     Templates,
     Status,
+    History,
+    Manifest,
 }
 
 pub(crate) struct Writer {
@@ -41,18 +46,22 @@ pub(crate) struct Writer {
     begun: Option<Instant>,
     /// Templates that are still to be saved.
     templates: Option<Vec<u8>>,
+    roster: Roster,
+    history_due: Instant,
 }
 
 impl Writer {
-    pub(crate) fn new(shared: Arc<Shared>, log: Log) -> Writer {
-        Writer { shared, log, begun: None, templates: None }
+    pub(crate) fn new(shared: Arc<Shared>, log: Log, roster: Roster) -> Writer {
+        Writer { shared, log, begun: None, templates: None, roster, history_due: Instant::now() }
     }
 
     /// Runs until the decoder is gone and all that it sent has been written.
     pub(crate) fn run(&mut self, jobs: &Receiver<(Job, Share)>, housekeeping: &SyncSender<()>) {
         let mut status_due = Instant::now();
+        let mut config = self.shared.config();
         loop {
             if Instant::now() >= status_due {
+                self.update_history();
                 self.save_status(&self.shared.status());
                 self.save_templates();
                 status_due = Instant::now() + STATUS_EVERY;
@@ -66,14 +75,44 @@ impl Writer {
                 Err(RecvTimeoutError::Timeout) => self.save_templates(),
                 Err(RecvTimeoutError::Disconnected) => break,
             }
-            let is_old = |begun: Instant| begun.elapsed() >= self.shared.config.seal_after;
-            if (self.log.rows() >= LOG_ROWS || self.begun.is_some_and(is_old)) && self.rotate() {
+            self.tend_log();
+            let earlier = std::mem::replace(&mut config, self.shared.config());
+            let is_old = |begun: Instant| begun.elapsed() >= config.seal_after;
+            let is_due = self.log.rows() >= LOG_ROWS || self.begun.is_some_and(is_old);
+            if is_due && self.rotate() || !Arc::ptr_eq(&earlier, &config) {
                 // If this fails, housekeeping has been called already.
                 let _ = housekeeping.try_send(());
             }
         }
         self.save_templates();
+        self.history_due = Instant::now();
+        self.update_history();
         self.rotate();
+        self.report_accidents();
+    }
+
+    fn tend_log(&mut self) {
+        self.attempt(Kind::Manifest, Log::tend);
+        self.report_accidents();
+    }
+
+    fn report_accidents(&mut self) {
+        for accident in self.log.take_accidents() {
+            self.shared.journal.say(Topic::Accident, format_args!("{accident}"));
+        }
+    }
+
+    /// Adds the latest counts to the history of exporters. Saves it now and then, and when it has grown.
+    fn update_history(&mut self) {
+        let heard = Arc::clone(&lock(&self.shared.exporters));
+        let has_grown = self.roster.update(&heard, &self.shared.config());
+        *lock(&self.shared.remembered) = Arc::new(self.roster.last_heard());
+        if has_grown || Instant::now() >= self.history_due {
+            let note = self.roster.to_note();
+            let is_saved = self.attempt(Kind::History, |log| log.save_note(Note::Exporters, &note));
+            self.history_due =
+                Instant::now() + if is_saved { HISTORY_EVERY } else { Duration::ZERO };
+        }
     }
 
     pub(crate) fn save_status(&mut self, status: &Status) {
@@ -82,7 +121,8 @@ impl Writer {
 
     fn append(&mut self, flows: &Batch) {
         let rows = flows.rows() as u64;
-        if self.attempt(Kind::Flows, |log| log.append(flows)) {
+        let now_ms = self.shared.clock.now_ms();
+        if self.attempt(Kind::Flows, |log| log.append_at(flows, now_ms)) {
             self.begun.get_or_insert_with(Instant::now);
             self.shared.count(|totals| totals.flows_written += rows);
         } else {
@@ -123,6 +163,8 @@ impl Writer {
             Kind::Flows => ("flows", Topic::Flows),
             Kind::Templates => ("templates", Topic::Notes),
             Kind::Status => ("the status", Topic::Notes),
+            Kind::History => ("the history of exporters", Topic::Notes),
+            Kind::Manifest => ("to the archive", Topic::Notes),
         };
         let failure = self.busy(write).err().map(|error| format!("cannot write {what}: {error}"));
         let Shared { writes, journal, .. } = &*self.shared;

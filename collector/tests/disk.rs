@@ -200,12 +200,12 @@ fn templates_that_could_not_be_saved_are_saved_later_unasked() {
 #[test]
 fn sealing_that_fails_is_tried_again_and_does_not_stop_collecting() {
     let mut rig = Rig::new(|it| it.seal_after = Duration::ZERO);
-    rig.fill(Some(|name| name.ends_with(".segment")));
+    rig.fill(Some(|name| name.contains(".segment")));
     rig.send(1);
-    rig.wait(|totals| totals.housekeeping_errors > 0);
+    rig.wait(|_| rig.monitor.problem().is_some_and(|problem| problem.starts_with("cannot seal")));
     rig.fill(None);
     rig.send(2);
-    rig.wait(|totals| totals.flows_sealed == 3);
+    rig.wait(|totals| totals.flows_sealed == 3 && rig.monitor.problem().is_none());
     assert!(rig.finish().1.contains("cannot seal, will try again"));
 }
 

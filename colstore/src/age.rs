@@ -1,10 +1,10 @@
-//! How old a flow is, for retention.
+//! How old a flow is, for partitions and retention.
 //!
 //! A flow's age counts from its time of receipt if it has one, because a router's clock may be
 //! years off. Otherwise it counts from the flow's end or, failing that, its start. That time is
 //! capped at the moment when the flow was added to the archive.
 
-use std::time::{SystemTime, UNIX_EPOCH};
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use flow::{Batch, Bounds, Field};
 
@@ -14,7 +14,7 @@ use crate::buffer::Buffer;
 pub(crate) const DAY_MS: u64 = 86_400_000;
 
 /// The time fields, from the least trusted to the most.
-const CLOCKS: [Field; 3] = [Field::START_MS, Field::END_MS, Field::RECEIVED_MS];
+pub(crate) const CLOCKS: [Field; 3] = [Field::START_MS, Field::END_MS, Field::RECEIVED_MS];
 
 pub(crate) fn now_ms() -> u64 {
     SystemTime::now().duration_since(UNIX_EPOCH).map_or(0, |since| since.as_millis() as u64)
@@ -49,4 +49,18 @@ pub(crate) fn span(
     let of_block = |rows| flow::min_max(&of_rows(&flows.gather(&CLOCKS, rows), added_ms));
     let spans = rows.chunks(BLOCK_ROWS).filter_map(of_block);
     spans.reduce(|(min, max), (first, last)| (min.min(first), max.max(last))).unwrap_or_default()
+}
+
+/// A lower and an upper bound on the times that [`of_rows`] gives for a whole buffer.
+pub(crate) fn range(flows: &Buffer, added_ms: u64) -> (u64, u64) {
+    let most_trusted = CLOCKS.into_iter().rev().find_map(|clock| flows.column(clock));
+    match most_trusted {
+        Some(times) if times.has_gaps() => (0, added_ms),
+        Some(times) => (times.range().0.min(added_ms), times.range().1.min(added_ms)),
+        None => (added_ms, added_ms),
+    }
+}
+
+pub(crate) fn milliseconds(length: Duration) -> u64 {
+    length.as_millis().try_into().unwrap_or(u64::MAX)
 }

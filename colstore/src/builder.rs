@@ -1,18 +1,18 @@
 //! Turning a stream of flows into segments that are staged: on disk, but not yet in the manifest.
-//! Ingest, sealing, compaction and expiry all write through a [`SegmentBuilder`].
+//! Ingest and all kinds of upkeep write through a [`SegmentBuilder`].
 
 use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Arc;
 use std::sync::mpsc::{Receiver, channel};
 
-use flow::{Batch, Field};
+use flow::Batch;
 
 use crate::age::{self, DAY_MS};
 use crate::buffer::Buffer;
 use crate::catalog::Catalog;
 use crate::order::SortChoice;
-use crate::segment::Plan;
+use crate::segment::{Lineage, Plan};
 use crate::{BLOCK_ROWS, Error, Options, Segment, SegmentInfo};
 
 pub(crate) struct SegmentBuilder {
@@ -27,11 +27,18 @@ pub(crate) struct SegmentBuilder {
     sorts: Receiver<SortChoice>,
     /// The segments that [`SegmentBuilder::push`] has staged.
     staged: Vec<SegmentInfo>,
+    /// Every segment gets this.
+    pub(crate) lineage: Lineage,
 }
 
 impl SegmentBuilder {
     /// A builder for flows that the archive already has.
-    pub(crate) fn new(catalog: &Arc<Catalog>, plan: Plan, max_rows: usize) -> SegmentBuilder {
+    pub(crate) fn new(
+        catalog: &Arc<Catalog>,
+        plan: Plan,
+        max_rows: usize,
+        lineage: Lineage,
+    ) -> SegmentBuilder {
         SegmentBuilder {
             catalog: Arc::clone(catalog),
             plan,
@@ -40,12 +47,14 @@ impl SegmentBuilder {
             buffer: Buffer::default(),
             sorts: channel().1,
             staged: Vec::new(),
+            lineage,
         }
     }
 
     /// A builder for flows that are being added to the archive.
     pub(crate) fn for_new_flows(catalog: &Arc<Catalog>, options: Options) -> SegmentBuilder {
-        let builder = SegmentBuilder::new(catalog, options.plan(0), options.max_rows());
+        let lineage = catalog.new_lineage();
+        let builder = SegmentBuilder::new(catalog, options.plan(0), options.max_rows(), lineage);
         SegmentBuilder { is_new: true, ..builder }
     }
 
@@ -97,6 +106,7 @@ impl SegmentBuilder {
         let (to_next, from_this) = channel();
         let from_previous = std::mem::replace(&mut self.sorts, from_this);
         let mut plan = self.plan;
+        let mut lineage = self.lineage.clone();
         // With all rows as the minimum, no day is split off.
         let mut min_rows = flows.rows();
         if self.is_new {
@@ -104,7 +114,7 @@ impl SegmentBuilder {
             min_rows = Options::min_rows(self.max_rows);
         }
         move || {
-            let days = split_by_day(&flows, min_rows);
+            let days = split_by_day(&flows, min_rows, plan.added_ms);
             let mut sorts = from_previous.recv().unwrap_or_default();
             let with_plan = |rows: Vec<u32>| {
                 let order = sorts.next(plan.order, &flows, &rows, plan.tier);
@@ -113,7 +123,11 @@ impl SegmentBuilder {
             let days: Vec<_> = days.into_iter().map(with_plan).collect();
             // This fails only if the builder is gone.
             let _ = to_next.send(sorts);
-            days.into_iter().map(|(rows, plan)| catalog.stage(&flows, rows, plan)).collect()
+            // Of the days of one buffer, only one needs to name the inputs.
+            let stage = |(rows, plan)| {
+                catalog.stage(&flows, rows, plan, &lineage).inspect(|_| lineage.inputs.clear())
+            };
+            days.into_iter().map(stage).collect()
         }
     }
 
@@ -122,47 +136,48 @@ impl SegmentBuilder {
         self.plan.added_ms = self.plan.added_ms.max(added_ms);
         let mut done = self.fill(flows, 0..flows.rows());
         while done < flows.rows() {
+            self.plan.full = true;
             let segments = self.detach(self.rows())()?;
-            self.staged.extend(segments.into_iter().map(|info| SegmentInfo { full: true, ..info }));
+            self.staged.extend(segments);
             done = self.fill(flows, done..flows.rows());
         }
         Ok(())
     }
 
     /// Passes each block of a segment through `keep`, and pushes the flows that it returns.
-    pub(crate) fn copy(
+    pub(crate) fn copy<E: From<Error>>(
         &mut self,
         info: &SegmentInfo,
-        keep: impl Fn(Batch) -> Batch,
-    ) -> Result<(), Error> {
+        mut keep: impl FnMut(Batch) -> Result<Batch, E>,
+    ) -> Result<(), E> {
         let segment = Segment::open(&*self.catalog.storage, info)?;
-        segment.batches().try_for_each(|block| self.push(&keep(block?), info.added_ms))
+        segment.batches().try_for_each(|block| Ok(self.push(&keep(block?)?, info.added_ms)?))
     }
 
     /// Stages the rest, and returns the segments of all flows that were pushed.
     pub(crate) fn finish(&mut self) -> Result<Vec<SegmentInfo>, Error> {
+        self.plan.full = false;
         let last = self.detach(self.rows())()?;
         self.staged.extend(last);
         Ok(std::mem::take(&mut self.staged))
     }
 }
 
-/// Groups rows by the day on which they start, so that segments can be skipped and expired by
-/// time. Days are joined with their neighbours until each group has `min_rows`.
-fn split_by_day(flows: &Buffer, min_rows: usize) -> Vec<Vec<u32>> {
+/// Groups rows by the day from which their age counts, so that segments can be skipped and expired
+/// by time. Days are joined with their neighbours until each group has `min_rows`.
+fn split_by_day(flows: &Buffer, min_rows: usize, added_ms: u64) -> Vec<Vec<u32>> {
     let all: Vec<u32> = (0..flows.rows() as u32).collect();
-    let (first, last) = flows.column(Field::START_MS).map_or((0, 0), |starts| starts.range());
+    let (first, last) = age::range(flows, added_ms);
     if first / DAY_MS == last / DAY_MS || flows.rows() < 2 * min_rows {
         return if all.is_empty() { Vec::new() } else { vec![all] };
     }
     let mut runs = Vec::new();
-    let mut starts = Vec::new();
     for mut rows in all.chunks(BLOCK_ROWS) {
-        flows.gather_ints(Field::START_MS, rows, &mut starts);
-        let mut left = &starts[..];
-        while let Some(day) = left.first().map(|start| start / DAY_MS) {
+        let times = age::of_rows(&flows.gather(&age::CLOCKS, rows), added_ms);
+        let mut left = &times[..];
+        while let Some(day) = left.first().map(|time| time / DAY_MS) {
             let len =
-                left.iter().take_while(|start| start.wrapping_sub(day * DAY_MS) < DAY_MS).count();
+                left.iter().take_while(|time| time.wrapping_sub(day * DAY_MS) < DAY_MS).count();
             runs.push((day, &rows[..len]));
             rows = &rows[len..];
             left = &left[len..];

@@ -6,18 +6,23 @@
 //! whole segments. An [`Archive`] is a snapshot for reading: skip segments by their bounds, ask a
 //! [`Segment`] for the [`Candidates`] of a [`Probe`], and decode just those rows with a
 //! [`Cursor`]. [`Ingest`] adds files exactly once, and a [`Log`] takes live flows. [`seal`],
-//! [`compact`] and [`expire`] maintain the archive. All of these can run at the same time.
-//! A [`Reader`] takes one snapshot after another cheaply, and [`Archive::since`] finds the flows
-//! that arrived between two. `docs/format.md` describes the file format.
+//! [`compact`], [`expire`], [`erase`], [`anonymise`] and [`backup`] maintain the archive. All of these
+//! can run at the same time. [`repair`] rebuilds everything but the segments.
+//!
+//! For a large or changing archive, a [`Reader`] takes one [`Snapshot`] after another, and each reads
+//! only the [`Partition`]s that it is asked for. [`Snapshot::since`] finds the flows that arrived
+//! between two. `docs/format.md` describes the file format.
 
 mod age;
 mod archive;
 mod arrivals;
 mod buffer;
 mod builder;
+mod cache;
 mod catalog;
 mod encoding;
 mod error;
+mod file_id;
 mod index;
 mod ingest;
 mod log;
@@ -26,8 +31,11 @@ mod note;
 mod order;
 mod pin;
 mod reader;
+mod repair;
 mod segment;
+mod snapshot;
 mod storage;
+mod subtract;
 mod synopsis;
 mod transfer;
 mod upkeep;
@@ -41,17 +49,20 @@ pub use error::Error;
 pub use index::{Candidates, Indexing, Probe};
 pub use ingest::{Added, Ingest, Origin, PreparedFlows, Preparer};
 pub use log::Log;
-pub use manifest::SegmentInfo;
+pub use manifest::Partition;
 pub use note::{Note, read_note};
 pub use order::Order;
 pub use reader::Reader;
-pub use segment::{BLOCK_ROWS, ColumnUsage, Cursor, Segment, Tier};
+pub use repair::{Repaired, repair};
+pub use segment::{BLOCK_ROWS, ColumnUsage, Cursor, Segment, SegmentInfo, Tier};
+pub use snapshot::{CLOCK_SLACK_MS, Snapshot, unlisted_files};
 pub use storage::{Disk, Lock, LockMode, ReadAt, Storage, WriteFile};
 pub use synopsis::{Synopses, tune};
 pub use transfer::Replica;
 pub use upkeep::{
-    Age, BadLimit, Compacted, Effort, Expired, Retention, Sealed, Sealer, Size, compact,
-    discard_damaged, expire, seal,
+    Age, Anonymisation, BackedUp, BadKey, BadLimit, Compacted, CryptoPan, Effort, Erased, Expired,
+    Leftovers, Retention, Sealed, Sealer, Size, anonymise, backup, compact, discard_damaged, erase,
+    expire, expire_counting, last_trusted_time, leftovers, noted_time, seal, trust_clock,
 };
 pub use wire::FORMAT_VERSION;
 pub use writer::{Options, Writer, Written};

@@ -1,4 +1,4 @@
-//! Small files that the collector keeps beside the flows. This crate does not interpret them.
+//! Small files that the collector and expiry keep beside the flows.
 
 use std::io::ErrorKind;
 
@@ -16,15 +16,21 @@ pub enum Note {
     Templates,
     /// The counters of each exporter.
     Status,
+    /// What is remembered of each exporter over time.
+    Exporters,
+    /// The last time that expiry has trusted; see [`trust_clock`](crate::trust_clock).
+    Clock,
 }
 
 impl Note {
-    pub(crate) const ALL: [Note; 2] = [Note::Templates, Note::Status];
+    pub(crate) const ALL: [Note; 4] = [Note::Templates, Note::Status, Note::Exporters, Note::Clock];
 
-    fn name(self) -> &'static str {
+    pub(crate) fn name(self) -> &'static str {
         match self {
             Note::Templates => "templates",
             Note::Status => "status",
+            Note::Exporters => "exporters",
+            Note::Clock => "clock",
         }
     }
 

@@ -9,7 +9,7 @@ use crate::{Error, Lock, LockMode, Storage};
 
 const ENDING: &str = ".pin";
 
-fn name(epoch: u64) -> String {
+pub(crate) fn name(epoch: u64) -> String {
     format!("{epoch}{ENDING}")
 }
 
@@ -57,17 +57,12 @@ pub(crate) fn hold(
     }
 }
 
-/// Removes the pin files of earlier epochs that have no readers. Returns the earlier epochs that
-/// still have readers.
-pub(crate) fn release(
-    storage: &dyn Storage,
-    names: &[String],
-    current: u64,
-) -> Result<Vec<u64>, Error> {
+/// Removes the pin files of those `epochs` that have no readers. Returns the others.
+pub(crate) fn release(storage: &dyn Storage, epochs: &[u64]) -> Result<Vec<u64>, Error> {
     let mut read = Vec::new();
-    for epoch in names.iter().filter_map(|name| epoch_of(name)).filter(|&epoch| epoch < current) {
+    for &epoch in epochs.iter().filter(|&&epoch| storage.has(&name(epoch))) {
         match storage.take_lock(&name(epoch), LockMode::TryExclusive)? {
-            Some(_lock) => storage.remove(&name(epoch)).map_err(storage.blame(&name(epoch)))?,
+            Some(_lock) => storage.delete(&name(epoch))?,
             None => read.push(epoch),
         }
     }

@@ -3,24 +3,24 @@
 use std::sync::{Arc, Mutex, PoisonError};
 
 use crate::manifest::{LogInfo, LogState, Manifest, ManifestStamp};
-use crate::segment::FooterCache;
-use crate::{Archive, Error, SegmentInfo, Storage, log, pin};
+use crate::snapshot::Caches;
+use crate::{Error, Partition, SegmentInfo, Snapshot, Storage, log, pin};
 
 /// A long-lived source of snapshots of one archive.
 ///
-/// Between snapshots it keeps the parsed manifest, the records of the logs, and the footers of the
-/// segments that were opened last. It keeps no file open and holds no lock, so an idle reader never
+/// Between snapshots it keeps the parsed manifest, the records of the logs, and the partitions and
+/// footers that were read last. It keeps no file open and holds no lock, so an idle reader never
 /// delays compaction or expiry.
 pub struct Reader {
     storage: Arc<dyn Storage>,
-    footers: Arc<FooterCache>,
+    caches: Arc<Caches>,
     listing: Mutex<Option<Listing>>,
 }
 
 impl Reader {
     /// A reader of the archive in `storage`. Nothing is read before the first snapshot.
     pub fn new(storage: Arc<dyn Storage>) -> Reader {
-        Reader { storage, footers: Arc::default(), listing: Mutex::default() }
+        Reader { storage, caches: Arc::default(), listing: Mutex::default() }
     }
 
     /// Where the archive is stored.
@@ -30,23 +30,23 @@ impl Reader {
 
     /// The archive as it is now. If the manifest has not changed, this reads only its checksum and
     /// the new records of the open log.
-    pub fn snapshot(&self) -> Result<Archive, Error> {
+    pub fn snapshot(&self) -> Result<Snapshot, Error> {
         let storage = &*self.storage;
         let mut kept = self.listing.lock().unwrap_or_else(PoisonError::into_inner);
         // After an error nothing is kept, so the next snapshot reads everything again.
         let mut listing = kept.take().unwrap_or_default();
         let pin = pin::hold(storage, || listing.update_manifest(storage))?;
         listing.update_logs(storage)?;
-        let archive = Archive {
-            segments: Arc::clone(&listing.segments),
-            inputs: listing.manifest.inputs,
-            field_names: listing.manifest.fields.clone(),
-            footers: Some(Arc::clone(&self.footers)),
+        let partitions =
+            listing.manifest.partitions.iter().chain(&listing.logged).cloned().collect();
+        let snapshot = Snapshot {
+            manifest: Some(Arc::clone(&listing.manifest)),
+            caches: Some(Arc::clone(&self.caches)),
             pin: pin.map(Arc::new),
-            ..Archive::empty(Arc::clone(&self.storage))
+            ..Snapshot::unpinned(Arc::clone(&self.storage), partitions)
         };
         *kept = Some(listing);
-        Ok(archive)
+        Ok(snapshot)
     }
 }
 
@@ -54,24 +54,20 @@ impl Reader {
 #[derive(Default)]
 struct Listing {
     stamp: Option<ManifestStamp>,
-    /// The manifest, without its segments.
-    manifest: Manifest,
-    /// The manifest's segments, followed by the records of the logs.
-    segments: Arc<Vec<SegmentInfo>>,
-    /// How many of `segments` come from the manifest.
-    sealed: usize,
+    manifest: Arc<Manifest>,
     logs: Vec<(LogInfo, Vec<SegmentInfo>)>,
+    /// The records of all `logs`, if there are any.
+    logged: Option<Partition>,
 }
 
 impl Listing {
     /// Loads the manifest if it has changed, and returns its epoch.
     fn update_manifest(&mut self, storage: &dyn Storage) -> Result<u64, Error> {
         if self.stamp.is_none() || self.stamp != ManifestStamp::read(storage) {
-            let (mut manifest, stamp) = Manifest::load_stamped(storage)?;
-            self.sealed = manifest.segments.len();
-            self.segments = Arc::new(std::mem::take(&mut manifest.segments));
-            self.manifest = manifest;
+            let (manifest, stamp) = Manifest::load_stamped(storage)?;
+            self.manifest = Arc::new(manifest);
             self.stamp = Some(stamp);
+            self.logged = None;
         }
         Ok(self.manifest.epoch)
     }
@@ -94,10 +90,8 @@ impl Listing {
 
         // Under one manifest logs only grow, so an equal count means equal records.
         let records = || self.logs.iter().flat_map(|(_, records)| records);
-        if self.segments.len() != self.sealed + records().count() {
-            let segments = Arc::make_mut(&mut self.segments);
-            segments.truncate(self.sealed);
-            segments.extend(records().cloned());
+        if self.logged.as_ref().map_or(0, Partition::segment_count) != records().count() {
+            self.logged = Some(Partition::of_segments(Vec::from_iter(records().cloned())));
         }
         Ok(())
     }

@@ -3,11 +3,14 @@
 use std::sync::Arc;
 
 use crate::error::Fault;
-use crate::manifest::{self, FileId, Manifest};
+use crate::file_id::{FileId, FileKind};
+use crate::manifest::{self, Manifest, SegmentList};
+use crate::segment::SegmentEntry;
 use crate::wire::{self, Magic};
-use crate::{Archive, Error, SegmentInfo, Storage};
+use crate::{Archive, Error, Partition, ReadAt, SegmentInfo, Snapshot, Storage};
 
-const MAGIC: Magic = b"netfli-d";
+const SEGMENT_MAGIC: Magic = b"netfli-d";
+const PARTITION_MAGIC: Magic = b"netfli-e";
 
 /// The files and the manifest for a copy of an archive. Flows still in logs are left out.
 #[derive(Clone, Debug)]
@@ -25,21 +28,119 @@ impl Replica {
 
     /// Whether a name is of the kind that [`Replica::files`] holds.
     pub fn could_hold(name: &str) -> bool {
-        crate::catalog::owner_of(name).is_some()
+        FileId::parse(name).is_some()
+    }
+
+    fn new(mut manifest: Manifest, files: impl Iterator<Item = FileId>) -> Replica {
+        manifest.logs.clear();
+        let files = files.filter(|id| id.kind != FileKind::Log).map(FileId::name).collect();
+        Replica { files, manifest: manifest.to_bytes() }
     }
 }
 
 impl SegmentInfo {
     /// Serialises this entry for [`Archive::of_segments`].
     pub fn describe(&self) -> Vec<u8> {
-        wire::seal(MAGIC, &(self, self.log_offset))
+        wire::seal(SEGMENT_MAGIC, &(self.to_entry(), self.log_offset))
     }
 
     fn described(bytes: &[u8]) -> Result<SegmentInfo, Fault> {
-        let (mut info, log_offset): (SegmentInfo, Option<u64>) = wire::unseal(MAGIC, bytes)?;
-        info.check()?;
-        info.log_offset = log_offset;
-        Ok(info)
+        let (entry, log_offset): (SegmentEntry<'_>, _) =
+            match wire::unseal_body(SEGMENT_MAGIC, bytes)? {
+                (1, body) => wire::parse(body).map(|(info, offset)| ((info, &[][..]), offset))?,
+                (_, body) => wire::parse(body)?,
+            };
+        Ok(SegmentInfo { log_offset, ..SegmentInfo::of_entry(entry)? })
+    }
+}
+
+impl Partition {
+    /// Serialises this partition for [`Snapshot::of_partitions`]. That takes about 200 bytes if its
+    /// segments are listed in a file, and else as many for each segment.
+    pub fn describe(&self) -> Vec<u8> {
+        let log_offsets = match &self.list {
+            SegmentList::Inline(segments) => segments.iter().map(|info| info.log_offset).collect(),
+            SegmentList::Stored(..) => Vec::new(),
+        };
+        wire::seal(PARTITION_MAGIC, &(self.to_entry(), log_offsets))
+    }
+
+    fn described(bytes: &[u8]) -> Result<Partition, Fault> {
+        let (entry, log_offsets): (_, Vec<Option<u64>>) = wire::unseal(PARTITION_MAGIC, bytes)?;
+        let mut partition = Partition::of_entry(entry)?;
+        if let SegmentList::Inline(segments) = &mut partition.list {
+            for (info, log_offset) in Arc::make_mut(segments).iter_mut().zip(log_offsets) {
+                info.log_offset = log_offset;
+            }
+        }
+        Ok(partition)
+    }
+}
+
+impl Snapshot {
+    /// Some partitions of a snapshot that another process holds open. Their files are kept only as
+    /// long as that process holds it. This reads no file, so [`Snapshot::fields`] returns only the
+    /// fields of log records.
+    pub fn of_partitions<'a>(
+        storage: Arc<dyn Storage>,
+        descriptions: impl IntoIterator<Item = &'a [u8]>,
+    ) -> Result<Snapshot, Error> {
+        let partitions: Result<_, _> = descriptions.into_iter().map(Partition::described).collect();
+        let partitions = partitions.map_err(storage.blame(""))?;
+        Ok(Snapshot::unpinned(storage, partitions))
+    }
+
+    /// The same snapshot with only some of its partitions, or with shares of them.
+    pub fn narrowed_to(&self, partitions: Vec<Partition>) -> Snapshot {
+        Snapshot {
+            manifest: self.manifest.clone(),
+            selections: self.selections.clone(),
+            caches: self.caches.clone(),
+            pin: self.pin.clone(),
+            ..Snapshot::unpinned(Arc::clone(&self.storage), partitions)
+        }
+    }
+
+    /// The files and the manifest for a copy of this snapshot.
+    pub fn replica(&self) -> Result<Replica, Error> {
+        let manifest = self.manifest_of_copy();
+        let files = manifest.all_files(&*self.storage)?;
+        Ok(Replica::new(manifest, files.into_iter()))
+    }
+
+    /// Opens one of [`Replica::files`].
+    pub fn open_file(&self, name: &str) -> Result<Box<dyn ReadAt>, Error> {
+        match FileId::parse(name) {
+            Some(id) => id.open(&*self.storage),
+            None => self.storage.open(name).map_err(self.storage.blame(name)),
+        }
+    }
+
+    /// A manifest of the snapshot's files, without its logs and without what only writers need.
+    pub(crate) fn manifest_of_copy(&self) -> Manifest {
+        let mut partitions = Vec::new();
+        for partition in &self.partitions {
+            match &partition.list {
+                SegmentList::Stored(..) => partitions.push(partition.clone()),
+                SegmentList::Inline(segments) => {
+                    let sealed = segments.iter().filter(|info| !info.is_logged());
+                    partitions.extend(Partition::by_day(sealed.cloned().collect()));
+                }
+            }
+        }
+        partitions.sort_by_key(Partition::day);
+        let original = self.manifest.as_deref().cloned().unwrap_or_default();
+        let Manifest { identity, epoch, inputs, empty_segments, fields, .. } = original;
+        let mut copy = Manifest {
+            identity,
+            partitions,
+            inputs,
+            empty_segments,
+            fields,
+            ..Manifest::default()
+        };
+        copy.epoch = copy.own_files().map(|id| id.since).fold(epoch, u64::max);
+        copy
     }
 }
 
@@ -51,23 +152,19 @@ impl Archive {
         storage: Arc<dyn Storage>,
         descriptions: impl IntoIterator<Item = &'a [u8]>,
     ) -> Result<Archive, Error> {
-        let segments: Result<_, _> = descriptions.into_iter().map(SegmentInfo::described).collect();
-        let segments = segments.map_err(storage.blame(""))?;
-        Ok(Archive { segments: Arc::new(segments), ..Archive::empty(storage) })
+        let segments: Result<Vec<_>, _> =
+            descriptions.into_iter().map(SegmentInfo::described).collect();
+        let partition = Partition::of_segments(segments.map_err(storage.blame(""))?);
+        Archive::of_snapshot(Snapshot::unpinned(storage, vec![partition]))
     }
 
     /// The files and the manifest for a copy of this snapshot.
     pub fn replica(&self) -> Replica {
-        let mut manifest = Manifest {
-            segments: self.segments.iter().filter(|info| !info.is_logged()).cloned().collect(),
-            inputs: self.inputs,
-            fields: self.field_names.clone(),
-            ..Manifest::default()
-        };
-        manifest.epoch = manifest.files().map(|id| id.since).max().unwrap_or(0);
-        Replica {
-            files: manifest.files().map(FileId::name).collect(),
-            manifest: manifest.to_bytes(),
-        }
+        let manifest = self.snapshot.manifest_of_copy();
+        let listed = self.segments().iter().flat_map(SegmentInfo::files);
+        let mut files: Vec<FileId> = manifest.own_files().chain(listed).collect();
+        files.sort_by_key(|id| id.key());
+        files.dedup();
+        Replica::new(manifest, files.into_iter())
     }
 }

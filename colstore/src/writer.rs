@@ -13,8 +13,9 @@ use crate::buffer::Buffer;
 use crate::builder::SegmentBuilder;
 use crate::catalog::Catalog;
 use crate::encoding::Policy;
-use crate::ingest::{InputRecord, stage_inputs};
-use crate::segment::{MAX_SEGMENT_ROWS, Plan};
+use crate::ingest::{InputRecord, add_inputs};
+use crate::manifest::RunFile;
+use crate::segment::{Lineage, MAX_SEGMENT_ROWS, Plan};
 use crate::{Encoding, Error, Indexing, Order, SegmentInfo, Storage, Tier};
 
 /// How segments are written.
@@ -91,7 +92,15 @@ impl Options {
 
     pub(crate) fn plan(self, added_ms: u64) -> Plan {
         let policy = self.encoding.map_or(Policy::Hot, Policy::Forced);
-        Plan { tier: Tier::Hot, policy, order: self.order, index: Some(self.index), added_ms }
+        Plan {
+            tier: Tier::Hot,
+            policy,
+            order: self.order,
+            index: Some(self.index),
+            added_ms,
+            full: false,
+            anonymised: None,
+        }
     }
 }
 
@@ -121,7 +130,9 @@ impl Written {
 /// Do not use a writer after an error. If it is dropped without [`Writer::finish`], the archive
 /// keeps only the inputs that were already committed.
 pub struct Writer {
-    catalog: Arc<Catalog>,
+    pub(crate) catalog: Arc<Catalog>,
+    /// The manifest's files of inputs, as an [`Ingest`](crate::Ingest) last saw them.
+    pub(crate) input_files: Vec<RunFile>,
     builder: SegmentBuilder,
     /// This many rows at the start of the buffer belong to inputs that have ended.
     ended_rows: usize,
@@ -146,12 +157,15 @@ const MAX_JOBS: usize = 2;
 /// A job takes several times the memory of its buffer, so a larger one than this runs alone.
 const MAX_OVERLAPPING_BYTES: usize = 64 << 20;
 
+/// A commit is begun once this many recorded inputs have ended, however few their flows.
+const MAX_UNCOMMITTED_INPUTS: usize = 2048;
+
 /// A buffer that is being encoded in the background.
 struct Job {
     thread: JoinHandle<Result<Vec<SegmentInfo>, Error>>,
-    /// If the job has the last rows of some inputs, their records. Its segments are then committed,
-    /// together with those of the jobs before it.
-    commit: Option<Vec<InputRecord>>,
+    /// If the job has the last rows of some inputs, its lineage and their records. Its segments are
+    /// then committed, together with those of the jobs before it.
+    commit: Option<(Lineage, Vec<InputRecord>)>,
 }
 
 impl Writer {
@@ -162,6 +176,7 @@ impl Writer {
         Ok(Writer {
             builder: SegmentBuilder::for_new_flows(&catalog, options),
             catalog,
+            input_files: Vec::new(),
             ended_rows: 0,
             has_ended_inputs: false,
             ended_records: Vec::new(),
@@ -210,6 +225,9 @@ impl Writer {
         self.has_ended_inputs |= self.ended_rows > 0 || self.is_current_flushed || record.is_some();
         self.ended_records.extend(record);
         self.is_current_flushed = false;
+        if self.ended_records.len() >= MAX_UNCOMMITTED_INPUTS {
+            self.flush()?;
+        }
         self.retire_jobs(MAX_JOBS)
     }
 
@@ -220,10 +238,8 @@ impl Writer {
             // Earlier inputs are committed before any rows of this one are flushed. So once all jobs
             // are retired, the segments that are still staged are this input's.
             self.retire_jobs(0)?;
-            let storage = &self.catalog.storage;
-            for name in self.staged.drain(..).map(|segment| segment.name()) {
-                storage.remove(&name).map_err(storage.blame(&name))?;
-            }
+            self.builder.lineage = self.catalog.new_lineage();
+            self.staged.drain(..).try_for_each(|segment| self.catalog.unstage(segment.id))?;
         }
         Ok(())
     }
@@ -231,11 +247,15 @@ impl Writer {
     /// Ends the current input and commits everything.
     pub fn finish(mut self) -> Result<Written, Error> {
         self.end_input()?;
+        self.commit_ended_inputs()?;
+        Ok(self.written)
+    }
+
+    pub(crate) fn commit_ended_inputs(&mut self) -> Result<(), Error> {
         if self.has_ended_inputs {
             self.flush()?;
         }
-        self.retire_jobs(0)?;
-        Ok(self.written)
+        self.retire_jobs(0)
     }
 
     /// Starts a job for the rows of the inputs that have ended or, if there are none, for the whole
@@ -246,10 +266,13 @@ impl Writer {
         let commits = std::mem::take(&mut self.has_ended_inputs);
         let rows = if commits { std::mem::take(&mut self.ended_rows) } else { self.builder.rows() };
         self.is_current_flushed |= !commits;
-        self.jobs.push_back(Job {
-            thread: thread::spawn(self.builder.detach(rows)),
-            commit: commits.then(|| std::mem::take(&mut self.ended_records)),
+        let records = std::mem::take(&mut self.ended_records);
+        self.builder.lineage.inputs.extend(records.iter().filter(|record| record.has_new_flows()));
+        let thread = thread::spawn(self.builder.detach(rows));
+        let commit = commits.then(|| {
+            (std::mem::replace(&mut self.builder.lineage, self.catalog.new_lineage()), records)
         });
+        self.jobs.push_back(Job { thread, commit });
         Ok(())
     }
 
@@ -267,18 +290,26 @@ impl Writer {
     }
 
     fn retire(&mut self, job: Job) -> Result<(), Error> {
-        self.staged.extend(job.thread.join().unwrap_or_else(|panic| resume_unwind(panic))?);
-        job.commit.map_or(Ok(()), |records| self.commit(&records))
+        let segments = job.thread.join().unwrap_or_else(|panic| resume_unwind(panic))?;
+        self.staged.extend_from_slice(&segments);
+        let Some((lineage, records)) = job.commit else { return Ok(()) };
+        self.commit(segments.is_empty().then_some(lineage), &records)
     }
 
-    fn commit(&mut self, records: &[InputRecord]) -> Result<(), Error> {
+    /// `unstored` is the lineage that names the inputs, if no segment has it.
+    fn commit(&mut self, unstored: Option<Lineage>, records: &[InputRecord]) -> Result<(), Error> {
         let segments = std::mem::take(&mut self.staged);
-        let inputs =
-            (!records.is_empty()).then(|| stage_inputs(&self.catalog, records)).transpose()?;
-        self.catalog.update(|manifest| {
-            manifest.segments.extend_from_slice(&segments);
-            manifest.inputs = inputs.or(manifest.inputs);
-            true
+        self.catalog.update(|change| {
+            if !records.is_empty() {
+                if change.manifest.inputs != self.input_files {
+                    let cause = "another process has changed the record of inputs; ingest again";
+                    return Err(change.catalog.storage.refuse(cause));
+                }
+                add_inputs(change, records)?;
+                self.input_files.clone_from(&change.manifest.inputs);
+            }
+            change.add_segments(&segments)?;
+            unstored.map_or(Ok(()), |lineage| change.keep_lineage(lineage)).map(|()| true)
         })?;
         self.written.add(&segments);
         Ok(())

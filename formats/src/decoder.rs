@@ -2,8 +2,8 @@
 
 use flow::Batch;
 
-use crate::Format;
 use crate::error::Cause;
+use crate::{Format, LastLine};
 
 /// Reads the flows of one open file, batch by batch.
 pub(crate) trait Decoder: Send {
@@ -15,5 +15,9 @@ pub(crate) trait Decoder: Send {
     /// What was passed over.
     fn warnings(&self) -> Vec<String> {
         Vec::new()
+    }
+
+    fn last_line(&self) -> LastLine {
+        LastLine::Whole
     }
 }

@@ -70,6 +70,14 @@ impl Input {
         self.head.get_ref()
     }
 
+    /// Another handle on the file, which shares its offset. `None` for a pipe or a compressed file.
+    pub(crate) fn plain_file(&self) -> Option<File> {
+        match &self.source {
+            Source::File(file, _) if file.metadata().ok()?.is_file() => file.try_clone().ok(),
+            _ => None,
+        }
+    }
+
     pub(crate) fn position(&self) -> &Position {
         &self.position
     }

@@ -29,6 +29,6 @@ pub use error::Error;
 pub use format::{Compression, Format};
 pub use options::{Metering, Pcap};
 pub use reader::{ReadOptions, Reader};
-pub use text::{BadSetting, Charset, DateOrder, DecimalMark, Mapping, TextOptions};
+pub use text::{BadSetting, Charset, DateOrder, DecimalMark, LastLine, Mapping, TextOptions};
 pub use walk::files;
 pub use wrapper::{Bytes, Wrapper};

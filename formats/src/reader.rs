@@ -11,7 +11,7 @@ use crate::error::Cause;
 use crate::family::Family;
 use crate::input::{Input, Position};
 use crate::wire::file::Messages;
-use crate::{Error, Format, Metering, Pcap, TextOptions, Wrapper, nfcapd, text};
+use crate::{Error, Format, LastLine, Metering, Pcap, TextOptions, Wrapper, nfcapd, text};
 
 /// How to read files whose content does not say it.
 #[derive(Clone, Debug, Default)]
@@ -37,6 +37,7 @@ pub struct Reader {
     position: Position,
     decoder: Option<Box<dyn Decoder>>,
     warnings: Vec<String>,
+    last_line: LastLine,
 }
 
 impl Reader {
@@ -70,6 +71,7 @@ impl Reader {
             position,
             decoder: Some(decoder),
             warnings: Vec::new(),
+            last_line: LastLine::Whole,
         })
     }
 
@@ -88,6 +90,11 @@ impl Reader {
     pub fn warnings(&self) -> Vec<String> {
         self.warnings.clone()
     }
+
+    /// Once all batches have been taken, how a text ended.
+    pub fn last_line(&self) -> LastLine {
+        self.last_line
+    }
 }
 
 impl Iterator for Reader {
@@ -96,7 +103,9 @@ impl Iterator for Reader {
     fn next(&mut self) -> Option<Self::Item> {
         let next = self.decoder.as_mut()?.next_batch();
         if !matches!(next, Ok(Some(_))) {
-            self.warnings = self.decoder.take()?.warnings();
+            let decoder = self.decoder.take()?;
+            self.warnings = decoder.warnings();
+            self.last_line = decoder.last_line();
         }
         next.map_err(|cause| Error::new(&self.path, cause)).transpose()
     }

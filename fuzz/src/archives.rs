@@ -6,8 +6,8 @@ use std::time::Duration;
 use std::{fs, io};
 
 use colstore::{
-    Archive, Disk, Effort, Encoding, Indexing, Lock, LockMode, Log, Options, ReadAt, Storage,
-    WriteFile, Writer,
+    Archive, Disk, Effort, Encoding, Indexing, Ingest, Lock, LockMode, Log, Options, Origin,
+    ReadAt, Storage, WriteFile,
 };
 use flow::{Batch, Field};
 use query::{ArchiveSource, Grouping, MEASURES, Query};
@@ -49,6 +49,48 @@ pub(crate) const MANIFEST: Target = Target {
     seeds: || vec![SOUND.manifest.to_vec()],
 };
 
+pub(crate) const PARTITION: Target = Target {
+    name: "partition",
+    run: |input| {
+        read(Archive::open(Arc::new(Files { partition: input.into(), ..SOUND.clone() })).ok()?)
+    },
+    seeds: || vec![SOUND.partition.to_vec()],
+};
+
+pub(crate) const INPUTS: Target = Target {
+    name: "inputs",
+    run: |input| repair(Files { inputs: input.into(), ..SOUND.clone() }),
+    seeds: || vec![SOUND.inputs.to_vec()],
+};
+
+/// A segment that only its own description and lineage account for. Its name is that of the seed.
+pub(crate) const UNLISTED: Target = Target {
+    name: "unlisted",
+    run: |mut input| {
+        let names = vec![String::from_utf8_lossy(next_part(&mut input)?).into_owned()];
+        repair(Files { names, segment: input.into(), ..Files::default() })
+    },
+    seeds: || {
+        let name = SOUND.names.iter().find(|name| name.ends_with(".segment")).expect("a segment");
+        vec![[joined(&[name]), SOUND.segment.to_vec()].concat()]
+    },
+};
+
+/// The collector's history of its exporters.
+pub(crate) const EXPORTERS: Target = Target {
+    name: "exporters",
+    run: |input| collector::ExporterHistory::parse(input).ok().map(drop),
+    seeds: || vec![vec![1, 1, 0, 192, 0, 2, 1, 1, 0, 5, 9, 1, 0, 1, 10, 0, 0, 0, 4, 1, 3, 0]],
+};
+
+/// Plans a repair. `None` if that leaves out a segment, or finds damage in another file.
+fn repair(files: Files) -> Option<()> {
+    let repaired = colstore::repair(&(Arc::new(files) as Arc<dyn Storage>), true).ok()?;
+    let is_damage = |fault: &colstore::Error| matches!(fault, colstore::Error::Damaged { .. });
+    (repaired.flows > 0 && repaired.inputs > 0 && !repaired.faults.iter().any(is_damage))
+        .then_some(())
+}
+
 pub(crate) const LOG: Target = Target {
     name: "log",
     run: |input| read(Archive::open(Arc::new(Files { log: input.into(), ..SOUND.clone() })).ok()?),
@@ -77,8 +119,11 @@ fn read(archive: Archive) -> Option<()> {
 
 fn write(folder: &Path, flows: &Batch, options: Options) -> Arc<dyn Storage> {
     let storage = Disk::create(folder).unwrap();
-    let mut writer = Writer::open(Arc::clone(&storage), options).unwrap();
-    writer.append(flows).and_then(|()| writer.finish()).unwrap();
+    let mut ingest = Ingest::open(Arc::clone(&storage), options, || ()).unwrap();
+    ingest.begin(Origin::new(b"flows", Some(b"")), false);
+    ingest.append(flows).unwrap();
+    ingest.mark_unfinished();
+    ingest.end().and_then(|_| ingest.finish()).unwrap();
     if options.cold_after.is_some() {
         colstore::compact(&storage, options, Effort::Full).unwrap();
     }
@@ -102,13 +147,23 @@ static SOUND: LazyLock<Files> = LazyLock::new(|| {
             .unwrap()
             .into()
     };
-    Files { manifest: file("manifest"), segment: file(".segment"), log: file(".log") }
+    Files {
+        names: Disk::open(folder.path()).list().unwrap(),
+        manifest: file("manifest"),
+        partition: file(".partition"),
+        inputs: file(".inputs"),
+        segment: file(".segment"),
+        log: file(".log"),
+    }
 });
 
 /// Storage in memory that goes by the endings of names, whose beginnings differ in every run.
 #[derive(Clone, Default)]
 struct Files {
+    names: Vec<String>,
     manifest: Arc<[u8]>,
+    partition: Arc<[u8]>,
+    inputs: Arc<[u8]>,
     segment: Arc<[u8]>,
     log: Arc<[u8]>,
 }
@@ -123,12 +178,17 @@ impl Storage for Files {
     }
 
     fn list(&self) -> io::Result<Vec<String>> {
-        Ok(Vec::new())
+        Ok(self.names.clone())
     }
 
     fn open(&self, name: &str) -> io::Result<Box<dyn ReadAt>> {
-        let files =
-            [("manifest", &self.manifest), (".segment", &self.segment), (".log", &self.log)];
+        let files = [
+            ("manifest", &self.manifest),
+            (".partition", &self.partition),
+            (".inputs", &self.inputs),
+            (".segment", &self.segment),
+            (".log", &self.log),
+        ];
         let (_, bytes) = files
             .into_iter()
             .find(|(ending, _)| name.ends_with(ending))

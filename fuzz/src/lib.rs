@@ -36,6 +36,10 @@ pub const TARGETS: &[Target] = &[
     codecs::IPZIP,
     archives::SEGMENT,
     archives::MANIFEST,
+    archives::PARTITION,
+    archives::INPUTS,
+    archives::UNLISTED,
+    archives::EXPORTERS,
     archives::LOG,
 ];
 

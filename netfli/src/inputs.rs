@@ -7,7 +7,7 @@ use std::thread;
 
 use colstore::{Archive, Disk, PreparedFlows, Preparer};
 use flow::Batch;
-use formats::{Error, Format, ReadOptions, Reader};
+use formats::{Error, Format, LastLine, ReadOptions, Reader};
 
 use crate::exit::complain;
 
@@ -88,8 +88,8 @@ pub(crate) struct Inputs<P: Preparation> {
 /// An error is the last item.
 pub(crate) struct Input<P: Preparation> {
     items: Receiver<Result<(P::Output, u64), Error>>,
-    reader: Option<thread::JoinHandle<Option<Format>>>,
-    format: Option<Format>,
+    reader: Option<thread::JoinHandle<Option<(Format, LastLine)>>>,
+    outcome: Option<(Format, LastLine)>,
 }
 
 impl<P: Preparation> Inputs<P> {
@@ -125,14 +125,19 @@ impl<P: Preparation> Input<P> {
             for warning in reader.warnings() {
                 complain(format_args!("{}: {warning}", path.display()));
             }
-            Some(reader.format())
+            Some((reader.format(), reader.last_line()))
         };
-        Input { items, reader: Some(thread::spawn(read)), format: None }
+        Input { items, reader: Some(thread::spawn(read)), outcome: None }
     }
 
     /// What the file was read as, once all its batches have been taken.
     pub(crate) fn format(&self) -> Option<Format> {
-        self.format
+        self.outcome.map(|(format, _)| format)
+    }
+
+    /// How it ended, once all its batches have been taken.
+    pub(crate) fn last_line(&self) -> LastLine {
+        self.outcome.map_or(LastLine::Whole, |(_, last_line)| last_line)
     }
 }
 
@@ -143,7 +148,7 @@ impl<P: Preparation> Iterator for Input<P> {
         let item = self.items.recv().ok();
         // A reader that died must not pass for one that reached the end of its file.
         if let Some(reader) = self.reader.take_if(|_| item.is_none()) {
-            self.format = reader.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+            self.outcome = reader.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
         }
         item
     }

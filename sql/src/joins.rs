@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::fmt;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use colstore::Archive;
+use colstore::Snapshot;
 use datafusion::error::Result;
 use query::{Join, JoinFile, Searcher};
 use serde::{Deserialize, Serialize};
@@ -49,7 +49,7 @@ impl Joins {
 
     /// A searcher of some segments with these joins. The table's schema has settled which columns
     /// there are, and a few segments may well lack one of them.
-    pub(crate) fn searcher(&self, segments: Vec<Arc<Archive>>) -> Result<Searcher> {
+    pub(crate) fn searcher(&self, segments: Vec<Arc<Snapshot>>) -> Result<Searcher> {
         Ok(Searcher::of_snapshots(segments).with_joins(self.tables()?).allowing_missing_fields())
     }
 

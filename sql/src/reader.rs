@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use colstore::Archive;
+use colstore::Snapshot;
 use datafusion::arrow::array::RecordBatch;
 use datafusion::arrow::datatypes::SchemaRef;
 use datafusion::error::Result;
@@ -50,8 +50,8 @@ impl Reader {
     /// Holds `snapshots` until it has read all, or the stream is dropped.
     pub(crate) fn start(
         self,
-        archives: Vec<Arc<Archive>>,
-        snapshots: Arc<[Arc<Archive>]>,
+        archives: Vec<Arc<Snapshot>>,
+        snapshots: Arc<[Arc<Snapshot>]>,
     ) -> SendableRecordBatchStream {
         let mut stream = RecordBatchReceiverStreamBuilder::new(Arc::clone(&self.schema), AHEAD);
         let consumer = stream.tx();
@@ -69,7 +69,7 @@ impl Reader {
 
     fn read(
         &self,
-        archives: Vec<Arc<Archive>>,
+        archives: Vec<Arc<Snapshot>>,
         consumer: &Sender<Result<RecordBatch>>,
     ) -> Result<()> {
         let explanation = Explanation::default();

@@ -1,13 +1,13 @@
 //! The node of a physical plan that reads flows.
 //!
-//! Its input is a table in memory that lists the segments of each partition. Ballista cuts a plan
-//! down to a task's partitions only at the leaves that it knows, and that is one of them; so each
-//! task is sent just its own segments.
+//! Its input is a table in memory that lists, for each of the plan's partitions, the archives'
+//! partitions or single segments that it reads. Ballista cuts a plan down to a task's partitions only
+//! at the leaves that it knows, and that is one of them; so each task is sent just its own share.
 
 use std::fmt;
 use std::sync::Arc;
 
-use colstore::Archive;
+use colstore::Snapshot;
 use datafusion::arrow::array::{ArrayRef, BinaryArray, RecordBatch, UInt64Array};
 use datafusion::arrow::datatypes::SchemaRef;
 use datafusion::common::cast::{as_binary_array, as_uint64_array};
@@ -52,7 +52,7 @@ pub(crate) struct FlowScan {
     properties: Arc<PlanProperties>,
     statistics: Arc<Statistics>,
     /// These keep the segments' files. On a cluster, the client's do.
-    snapshots: Arc<[Arc<Archive>]>,
+    snapshots: Arc<[Arc<Snapshot>]>,
     metrics: ExecutionPlanMetricsSet,
 }
 
@@ -74,17 +74,18 @@ impl FlowScan {
 
     pub(crate) fn planned_on(
         self,
-        snapshots: Arc<[Arc<Archive>]>,
+        snapshots: Arc<[Arc<Snapshot>]>,
         statistics: Statistics,
     ) -> FlowScan {
         FlowScan { snapshots, statistics: Arc::new(statistics), ..self }
     }
 
     /// The input for these partitions.
-    pub(crate) fn listing(groups: &[Vec<Listed<'_>>]) -> Result<Arc<dyn ExecutionPlan>> {
-        let batch = |group: &[Listed<'_>]| {
-            let sites = UInt64Array::from_iter_values(group.iter().map(|&(site, _)| site as u64));
-            let segments = BinaryArray::from_iter_values(group.iter().map(|(_, it)| it.describe()));
+    pub(crate) fn listing(groups: &[Vec<Listed>]) -> Result<Arc<dyn ExecutionPlan>> {
+        let batch = |group: &[Listed]| {
+            let sites = UInt64Array::from_iter_values(group.iter().map(|(site, _)| *site as u64));
+            let segments =
+                BinaryArray::from_iter_values(group.iter().map(|(_, part)| part.describe()));
             RecordBatch::try_from_iter([
                 ("site", Arc::new(sites) as ArrayRef),
                 ("segment", Arc::new(segments)),
@@ -97,7 +98,7 @@ impl FlowScan {
 }
 
 /// The segments of a listing, as an archive for each site that has some.
-fn archives(places: &[Place], listing: &[RecordBatch]) -> Result<Vec<Arc<Archive>>> {
+fn archives(places: &[Place], listing: &[RecordBatch]) -> Result<Vec<Arc<Snapshot>>> {
     let mut described = vec![Vec::new(); places.len()];
     for batch in listing {
         let [sites, segments] = batch.columns() else {
@@ -113,7 +114,7 @@ fn archives(places: &[Place], listing: &[RecordBatch]) -> Result<Vec<Arc<Archive
         }
     }
     let open = |(place, segments): (&Place, Vec<&[u8]>)| {
-        Archive::of_segments(place.storage()?, segments).map(Arc::new).map_err(external)
+        Snapshot::of_partitions(place.storage()?, segments).map(Arc::new).map_err(external)
     };
     places.iter().zip(described).filter(|(_, segments)| !segments.is_empty()).map(open).collect()
 }

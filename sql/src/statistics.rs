@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use colstore::Archive;
+use colstore::{Partition, Snapshot};
 use datafusion::arrow::datatypes::{self as arrow, Schema};
 use datafusion::common::runtime::SpawnedTask;
 use datafusion::common::stats::Precision;
@@ -22,8 +22,8 @@ const SAMPLE: usize = 8;
 const TEXT_BYTES: usize = 18;
 
 /// Of all flows of some segments.
-pub(crate) fn of_manifest(segments: &[Listed<'_>], schema: &Schema) -> Statistics {
-    let rows: usize = segments.iter().map(|(_, segment)| segment.rows()).sum();
+pub(crate) fn of_manifest(segments: &[Listed], schema: &Schema) -> Statistics {
+    let rows: usize = segments.iter().map(|(_, part)| part.rows() as usize).sum();
     let width =
         |column: &arrow::FieldRef| column.data_type().primitive_width().unwrap_or(TEXT_BYTES);
     let of_column = |column: &arrow::FieldRef| of_column(segments, column).unwrap_or_default();
@@ -36,7 +36,7 @@ pub(crate) fn of_manifest(segments: &[Listed<'_>], schema: &Schema) -> Statistic
     }
 }
 
-fn of_column(segments: &[Listed<'_>], typed: &arrow::Field) -> Option<ColumnStatistics> {
+fn of_column(segments: &[Listed], typed: &arrow::Field) -> Option<ColumnStatistics> {
     let column = Column::named(typed.name()).filter(|it| it.field != Field::FLOWS)?;
     let each = segments.iter().map(|(_, segment)| segment.bounds(column.field));
     let bounds =
@@ -56,15 +56,12 @@ fn of_column(segments: &[Listed<'_>], typed: &arrow::Field) -> Option<ColumnStat
 
 /// The share of the segments' flows that is thought to pass. Where the synopses leave that open it
 /// is on the high side, since a join suffers most when a side that was taken for small is not.
-pub(crate) async fn share(
-    flows: &Flows,
-    segments: &[Listed<'_>],
-    question: Question,
-) -> Result<f64> {
-    let alone = |&(site, segment): &Listed<'_>| -> Result<Arc<Archive>> {
-        let archive =
-            Archive::of_segments(flows.sites[site].place.storage()?, [&segment.describe()[..]]);
-        archive.map(Arc::new).map_err(external)
+pub(crate) async fn share(flows: &Flows, segments: &[Listed], question: Question) -> Result<f64> {
+    let alone = |(site, part): &Listed| -> Result<Arc<Snapshot>> {
+        let snapshot = &flows.sites[*site].snapshot;
+        let segments = snapshot.segments_of(part).map_err(external)?;
+        let middle = Vec::from_iter(segments.get(segments.len() / 2).cloned());
+        Ok(Arc::new(snapshot.narrowed_to(vec![Partition::of_segments(middle)])))
     };
     let step = segments.len().div_ceil(SAMPLE).max(1);
     let sample: Vec<_> = segments.iter().step_by(step).map(alone).collect::<Result<_>>()?;

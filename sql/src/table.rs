@@ -6,7 +6,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use async_trait::async_trait;
-use colstore::{Archive, SegmentInfo};
+use colstore::{Partition, Snapshot};
 use datafusion::arrow::array::timezone::Tz;
 use datafusion::arrow::datatypes::SchemaRef;
 use datafusion::catalog::{Session, TableProvider};
@@ -36,11 +36,19 @@ pub struct Flows {
 #[derive(Clone)]
 pub(crate) struct Site {
     pub(crate) place: Place,
-    pub(crate) snapshot: Arc<Archive>,
+    pub(crate) snapshot: Arc<Snapshot>,
 }
 
-/// A segment, and the position of its site.
-pub(crate) type Listed<'a> = (usize, &'a SegmentInfo);
+/// A partition of an archive or a single segment, and the position of its site.
+pub(crate) type Listed = (usize, Partition);
+
+/// A plan names single segments, which spread more evenly over its tasks, if it has at most this many.
+/// A larger one names whole partitions, so that its size does not grow with the segments.
+const MAX_NAMED_SEGMENTS: usize = 4096;
+
+fn segment_count(parts: &[Listed]) -> usize {
+    parts.iter().map(|(_, part)| part.segment_count()).sum()
+}
 
 impl Flows {
     /// Reads the manifests of archives, each a folder or an `s3://` URL. The settings for those
@@ -96,9 +104,31 @@ impl Flows {
         columns.map(|column| column.field).collect()
     }
 
-    fn segments(&self) -> impl Iterator<Item = Listed<'_>> {
+    fn partitions(&self) -> Vec<Listed> {
         let sites = self.sites.iter().enumerate();
-        sites.flat_map(|(at, site)| site.snapshot.segments().iter().map(move |it| (at, it)))
+        sites
+            .flat_map(|(at, site)| {
+                site.snapshot.partitions().iter().map(move |part| (at, part.clone()))
+            })
+            .collect()
+    }
+
+    /// What a scan has to read, as far as the bounds tell.
+    fn parts_for(&self, filter: &Filter) -> Result<Vec<Listed>> {
+        let mut partitions = self.partitions();
+        partitions.retain(|(_, partition)| ArchiveSource::may_pass_in(partition, filter));
+        if segment_count(&partitions) > MAX_NAMED_SEGMENTS {
+            return Ok(partitions);
+        }
+        let mut parts = Vec::new();
+        for (site, partition) in partitions {
+            let segments = self.sites[site].snapshot.segments_of(&partition).map_err(external)?;
+            let wanted = segments.iter().filter(|segment| ArchiveSource::may_pass(segment, filter));
+            parts.extend(
+                wanted.map(|segment| (site, Partition::of_segments(vec![segment.clone()]))),
+            );
+        }
+        Ok(parts)
     }
 }
 
@@ -119,7 +149,7 @@ impl TableProvider for Flows {
     }
 
     fn statistics(&self) -> Option<Statistics> {
-        Some(statistics::of_manifest(&self.segments().collect::<Vec<_>>(), &self.schema))
+        Some(statistics::of_manifest(&self.partitions(), &self.schema))
     }
 
     fn supports_filters_pushdown(
@@ -144,8 +174,7 @@ impl TableProvider for Flows {
         let schema = datafusion::common::project_schema(&self.schema, projection)?;
         let pushed = filters.iter().filter_map(pushdown::translate);
         let filter = Filter::all(pushed.map(|pushed| pushed.filter));
-        let wanted: Vec<_> =
-            self.segments().filter(|(_, it)| ArchiveSource::may_pass(it, &filter)).collect();
+        let wanted = self.parts_for(&filter)?;
         if wanted.is_empty() {
             return Ok(Arc::new(EmptyExec::new(schema)));
         }
@@ -168,7 +197,7 @@ impl TableProvider for Flows {
             places: self.sites.iter().map(|site| site.place.clone()).collect(),
             joins: self.joins.clone(),
             question,
-            segments: (wanted.len(), self.segments().count()),
+            segments: (segment_count(&wanted), segment_count(&self.partitions())),
         };
         let groups = grouped(wanted, session.config().target_partitions());
         let snapshots = self.sites.iter().map(|site| Arc::clone(&site.snapshot)).collect();
@@ -178,7 +207,7 @@ impl TableProvider for Flows {
 }
 
 /// At most `count` groups of about as many flows each. Their segments stay in order.
-fn grouped(segments: Vec<Listed<'_>>, count: usize) -> Vec<Vec<Listed<'_>>> {
+fn grouped(segments: Vec<Listed>, count: usize) -> Vec<Vec<Listed>> {
     let mut groups = vec![(0, Vec::new()); count.clamp(1, segments.len().max(1))];
     for segment in segments {
         if let Some((rows, group)) = groups.iter_mut().min_by_key(|(rows, _)| *rows) {

@@ -1,5 +1,6 @@
 //! The subcommands, one in each file.
 
+mod age;
 mod archive;
 mod collect;
 mod collect_sender;
@@ -27,6 +28,8 @@ use anyhow::Result;
 /// Measures netfli's parts on your own flows or on synthetic traffic.
 #[derive(Debug, clap::Parser)]
 pub(crate) enum Command {
+    /// Time and memory of a narrow query and of a commit, as an archive gathers segments
+    Age(age::Args),
     /// Size and speed of whole archives, by order, encoding, index and tier
     Archive(archive::Args),
     /// The highest loopback rate of flows that netfli and nfcapd collect without loss
@@ -60,6 +63,7 @@ pub(crate) enum Command {
 impl Command {
     pub(crate) fn run(&self, out: &mut (impl Write + Send)) -> Result<()> {
         match self {
+            Command::Age(args) => age::run(args, out),
             Command::Archive(args) => archive::run(args, out),
             Command::Collect(args) => collect::run(args, out),
             Command::CompareBitmaps(args) => compare_bitmaps::run(args, out),

@@ -8,7 +8,7 @@ use std::process::Command;
 
 use anyhow::{Context, Result, ensure};
 use bench_harness::{
-    Netfli, Output, Report, Run, Synthetic, Table, disk_bytes, evict, target_folder, write_nfcapd,
+    Netfli, Output, Report, Run, Scratch, Synthetic, Table, disk_bytes, evict, write_nfcapd,
 };
 use flow::synthetic::{Config, Traffic};
 use flow::{Batch, Field, Value};
@@ -37,9 +37,8 @@ pub(crate) struct Args {
     /// The shape of the synthetic traffic
     #[arg(long, value_name = "SHAPE", default_value = "enterprise")]
     synthetic: Synthetic,
-    /// Where the files and the archive lie meanwhile [default: Cargo's target folder]
-    #[arg(long, value_name = "FOLDER")]
-    scratch: Option<PathBuf>,
+    #[command(flatten)]
+    scratch: Scratch,
     #[command(flatten)]
     netfli: Netfli,
     #[command(flatten)]
@@ -70,9 +69,7 @@ pub(super) fn run(args: &Args, out: &mut impl Write) -> Result<()> {
         args.per_day
     );
     let netfli = args.netfli.path()?;
-    let scratch = args.scratch.clone().map_or_else(target_folder, Ok)?;
-    let folder = tempfile::TempDir::with_prefix_in("scale-", &scratch)
-        .with_context(|| format!("cannot work in {}", scratch.display()))?;
+    let folder = args.scratch.folder("scale-")?;
     let mut archive = Growing { args, netfli, folder: folder.path(), days: 0, scanned: 0 };
     let (address, in_window) = host_in_window(args.day(0))?;
     let (host, scan) = (format!("ip {address}"), format!("bytes > {SCAN_BYTES} and proto tcp"));

@@ -2,11 +2,11 @@
 
 use std::fs::{self, File};
 use std::io::{Read, Write};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::process::Command;
 
-use anyhow::{Context, Result, ensure};
-use bench_harness::{Netfli, Output, Report, Run, Table, target_folder, write_spoofed_nfcapd};
+use anyhow::{Result, ensure};
+use bench_harness::{Netfli, Output, Report, Run, Scratch, Table, write_spoofed_nfcapd};
 use flow::synthetic::Config;
 
 const QUERIES: [&str; 4] = ["-s srcip", "-s dstip --distinct src_ip", "-A srcip", "-O tstart"];
@@ -19,9 +19,8 @@ pub(crate) struct Args {
     /// The limit that is compared with the default one
     #[arg(long, value_name = "SIZE", default_value = "256M")]
     memory: String,
-    /// Where the files and the archive lie meanwhile [default: Cargo's target folder]
-    #[arg(long, value_name = "FOLDER")]
-    scratch: Option<PathBuf>,
+    #[command(flatten)]
+    scratch: Scratch,
     #[command(flatten)]
     netfli: Netfli,
     #[command(flatten)]
@@ -30,10 +29,8 @@ pub(crate) struct Args {
 
 pub(super) fn run(args: &Args, out: &mut impl Write) -> Result<()> {
     let netfli = args.netfli.path()?;
-    let scratch = args.scratch.clone().map_or_else(target_folder, Ok)?;
-    let temporary = tempfile::TempDir::with_prefix_in("spill-", &scratch)
-        .with_context(|| format!("cannot work in {}", scratch.display()))?;
-    let folder = temporary.path().canonicalize()?;
+    let scratch = args.scratch.folder("spill-")?;
+    let folder = scratch.path().to_owned();
     write_spoofed_nfcapd(Config { flows: args.flows, ..Config::default() }, &folder.join("files"))?;
     Run::of(Command::new(&netfli).args(["ingest", "-w", "archive", "files"]).current_dir(&folder))?;
     fs::remove_dir_all(folder.join("files"))?;

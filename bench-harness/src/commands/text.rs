@@ -2,12 +2,11 @@
 
 use std::fs::{self, File};
 use std::io::Write;
-use std::path::PathBuf;
 use std::process::Command;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, ensure};
 use bench_harness::{
-    Netfli, Output, Report, Run, Synthetic, Table, disk_bytes, target_folder, write_nfcapd,
+    Netfli, Output, Report, Run, Scratch, Synthetic, Table, disk_bytes, write_nfcapd,
 };
 use flow::synthetic::Config;
 
@@ -34,9 +33,8 @@ pub(crate) struct Args {
     /// The shape of the synthetic traffic
     #[arg(long, value_name = "SHAPE", default_value = "enterprise")]
     synthetic: Synthetic,
-    /// Where the files and the archive lie meanwhile [default: Cargo's target folder]
-    #[arg(long, value_name = "FOLDER")]
-    scratch: Option<PathBuf>,
+    #[command(flatten)]
+    scratch: Scratch,
     #[command(flatten)]
     netfli: Netfli,
     #[command(flatten)]
@@ -44,10 +42,8 @@ pub(crate) struct Args {
 }
 
 pub(super) fn run(args: &Args, out: &mut impl Write) -> Result<()> {
-    let (netfli, scratch) =
-        (args.netfli.path()?, args.scratch.clone().map_or_else(target_folder, Ok)?);
-    let folder = tempfile::TempDir::with_prefix_in("text-", &scratch)
-        .with_context(|| format!("cannot work in {}", scratch.display()))?;
+    let netfli = args.netfli.path()?;
+    let folder = args.scratch.folder("text-")?;
     let path = |name: &str| folder.path().join(name);
     let command = |args: &[&str]| {
         let mut command = Command::new(&netfli);

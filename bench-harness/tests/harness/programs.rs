@@ -76,6 +76,15 @@ fn spoofed_sources_give_the_same_answers_in_little_memory() {
 }
 
 #[test]
+fn an_ageing_archive_is_measured_at_each_size() {
+    let Some(_netfli) = netfli() else { return };
+    let folder = tempfile::tempdir().unwrap();
+    let report =
+        harness(folder.path(), "age --segments 10,100 --per-hour 2 --runs 2 --scratch .").unwrap();
+    assert_eq!(report["tables"][0]["rows"].as_array().unwrap().len(), 2, "{report}");
+}
+
+#[test]
 fn a_growing_archive_is_measured_at_each_size_if_it_answers_rightly() {
     let Some(netfli) = netfli() else { return };
     let folder = tempfile::tempdir().unwrap();

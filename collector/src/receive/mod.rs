@@ -42,11 +42,11 @@ pub(crate) struct Parcel {
 pub(crate) type Delivery = (Parcel, Share);
 
 impl Parcel {
-    fn new(transport: Transport, messages: &[(SocketAddr, &[u8])]) -> Parcel {
+    fn new(shared: &Shared, transport: Transport, messages: &[(SocketAddr, &[u8])]) -> Parcel {
         let parts: Vec<_> = messages.iter().map(|&(from, bytes)| (from, bytes.len())).collect();
         let mut bytes = Vec::with_capacity(parts.iter().map(|(_, len)| len).sum());
         messages.iter().for_each(|(_, message)| bytes.extend_from_slice(message));
-        Parcel { transport, received_ms: crate::now_ms(), closed: None, bytes, parts }
+        Parcel { transport, received_ms: shared.clock.now_ms(), closed: None, bytes, parts }
     }
 
     pub(crate) fn messages(&self) -> impl Iterator<Item = (SocketAddr, &[u8])> {

@@ -67,7 +67,8 @@ impl Connection {
 
 impl Server<'_> {
     fn admit(&self, new: Connection, connections: &mut Vec<Connection>) {
-        let Shared { config, journal, .. } = self.shared;
+        let config = self.shared.config();
+        let journal = &self.shared.journal;
         let sender = new.from.ip();
         if !config.allows(sender) {
             journal.say(Topic::Denied, format_args!("{sender}: not on the allow-list"));
@@ -116,7 +117,7 @@ impl Server<'_> {
         if !messages.is_empty() || (*has_spoken && !goes_on) {
             self.shared.count(|totals| totals.datagrams += messages.len() as u64);
             let closed = (!goes_on).then_some(*from);
-            let parcel = Parcel { closed, ..Parcel::new(Transport::Tcp, &messages) };
+            let parcel = Parcel { closed, ..Parcel::new(self.shared, Transport::Tcp, &messages) };
             let share = self.budget.take(parcel.memory());
             // Without a decoder the collector is already stopping.
             let _ = self.decoder.send((parcel, share));

@@ -47,12 +47,13 @@ pub(crate) fn run(shared: &Shared, sockets: &[UdpSocket], decoder: &Sender<Deliv
 
 fn deliver(shared: &Shared, mut datagrams: Vec<(SocketAddr, &[u8])>, decoder: &Sender<Delivery>) {
     let read = datagrams.len() as u64;
-    for (from, _) in datagrams.extract_if(.., |(from, _)| !shared.config.allows(from.ip())) {
+    let config = shared.config();
+    for (from, _) in datagrams.extract_if(.., |(from, _)| !config.allows(from.ip())) {
         shared.journal.say(Topic::Denied, format_args!("{}: not on the allow-list", from.ip()));
     }
     let (allowed, mut dropped) = (datagrams.len() as u64, 0);
     if allowed > 0 {
-        let parcel = Parcel::new(Transport::Udp, &datagrams);
+        let parcel = Parcel::new(shared, Transport::Udp, &datagrams);
         let share = shared.datagram_budget.try_take(parcel.memory());
         if share.is_none_or(|share| decoder.send((parcel, share)).is_err()) {
             dropped = allowed;

@@ -35,6 +35,11 @@ impl BufferColumn {
         self.low.width() == 0 && self.absent.is_empty() && self.v6.is_empty()
     }
 
+    /// Whether any row is absent.
+    pub(crate) fn has_gaps(&self) -> bool {
+        !self.absent.is_empty()
+    }
+
     /// A lower and an upper bound on all integers, including the zeros of absent rows.
     pub(crate) fn range(&self) -> (u64, u64) {
         self.low.range().unwrap_or_default()

@@ -10,7 +10,9 @@ use xxhash_rust::xxh3::xxh3_64;
 
 /// The number of flows, and the sum of a hash of every value, salted with its field and its flow's
 /// position. It detects accidental differences, and is not secure against deliberate collisions.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
+)]
 pub(super) struct Digest {
     pub(super) flows: u64,
     #[serde(with = "postcard::fixint::le")]
@@ -20,6 +22,25 @@ pub(super) struct Digest {
 const STEP: u64 = 0x9e37_79b9_7f4a_7c15;
 
 impl Digest {
+    pub(super) fn of_row(flows: &Batch, row: usize) -> Digest {
+        let mut digest = Digest::default();
+        digest.add(flows, row..row + 1);
+        digest
+    }
+
+    /// The digest as it was before its last flow, the only one of `last`, was added.
+    pub(super) fn without_last(self, last: &Batch) -> Digest {
+        let flows = self.flows - 1;
+        let mut own = Digest { flows, sum: 0 };
+        own.add(last, 0..1);
+        Digest { flows, sum: self.sum.wrapping_sub(own.sum) }
+    }
+
+    /// A hash in which all bits are equally good.
+    pub(super) fn mixed(self) -> u64 {
+        xxh3_64(&self.sum.to_le_bytes())
+    }
+
     pub(super) fn add(&mut self, flows: &Batch, rows: Range<usize>) {
         flows.columns().for_each(|(field, column)| self.add_column(field, column, rows.clone()));
         self.flows += rows.len() as u64;

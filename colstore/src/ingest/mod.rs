@@ -6,86 +6,29 @@
 //! has grown adds only its new flows, whatever its name.
 
 mod digest;
+mod files;
 mod prepare;
+mod record;
+mod unfinished;
 
 use std::collections::{HashMap, HashSet};
-use std::io;
-use std::path::Path;
 use std::sync::Arc;
-use std::time::UNIX_EPOCH;
 
 use flow::Batch;
-use serde::{Deserialize, Serialize};
-use xxhash_rust::xxh3::xxh3_64;
 
 use digest::Digest;
+use files::InputsFile;
+pub(crate) use files::{add_inputs, read_inputs, stage_inputs};
 pub use prepare::{PreparedFlows, Preparer};
+pub(crate) use record::InputRecord;
+pub use record::Origin;
+use unfinished::UnfinishedFlow;
 
-use crate::catalog::Catalog;
-use crate::manifest::{FileId, FileKind, Manifest};
-use crate::wire::{self, Magic};
-use crate::{Error, Lock, LockMode, Options, Storage, Writer, Written};
-
-const MAGIC: Magic = b"netfli-i";
+use crate::{Error, Lock, LockMode, Options, Storage, Writer, Written, catalog, pin};
 
 /// Flows are digested and then buffered in pieces of this many rows, so that a piece is still in
 /// the L2 cache for the second step.
 const CACHED_ROWS: usize = 1024;
-
-/// Identifies an input, and the version of its contents.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub struct Origin {
-    name: [u8; 8],
-    /// `None` for a pipe, whose contents are new every time.
-    stamp: Option<[u8; 8]>,
-}
-
-impl Origin {
-    /// An input with this name, whose `stamp` changes whenever its contents do.
-    pub fn new(name: &[u8], stamp: Option<&[u8]>) -> Origin {
-        let hash = |bytes| xxh3_64(bytes).to_le_bytes();
-        Origin { name: hash(name), stamp: stamp.map(hash) }
-    }
-
-    /// The origin of a file in its current state. Call this before reading the file, so that a
-    /// change during the reading is noticed next time.
-    pub fn of_file(path: &Path) -> io::Result<Origin> {
-        let metadata = path.metadata()?;
-        let modified = metadata.modified()?.duration_since(UNIX_EPOCH).unwrap_or_default();
-        let stamp = [modified.as_nanos(), metadata.len().into()].map(u128::to_le_bytes);
-        let name = path.canonicalize().unwrap_or_else(|_| path.to_owned());
-        let stamp = metadata.is_file().then_some(stamp.as_flattened());
-        Ok(Origin::new(name.as_os_str().as_encoded_bytes(), stamp))
-    }
-}
-
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub(crate) struct InputRecord {
-    origin: Origin,
-    /// The digest of the input's first flow.
-    head: Digest,
-    /// The digest of all its flows.
-    digest: Digest,
-}
-
-pub(crate) fn read_inputs(
-    storage: &dyn Storage,
-    file: Option<FileId>,
-) -> Result<Vec<InputRecord>, Error> {
-    let Some(name) = file.map(FileId::name) else { return Ok(Vec::new()) };
-    let bytes = storage.read(&name).map_err(storage.blame(&name))?;
-    wire::unseal(MAGIC, &bytes).map_err(storage.blame(&name))
-}
-
-/// Writes a new inputs file with the existing records and `more`, for the next manifest to list.
-/// Only the archive's single [`Ingest`] does this, so the records cannot change meanwhile.
-pub(crate) fn stage_inputs(catalog: &Catalog, more: &[InputRecord]) -> Result<FileId, Error> {
-    let mut records = read_inputs(&*catalog.storage, Manifest::load(&*catalog.storage)?.inputs)?;
-    records.extend_from_slice(more);
-    let id = catalog.next_id(FileKind::Inputs);
-    catalog.storage.write(&id.name(), &wire::seal(MAGIC, &records))?;
-    Ok(id)
-}
 
 /// What became of an input's flows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -106,9 +49,13 @@ pub enum Added {
 /// `Ingest` at a time; others wait for it.
 pub struct Ingest {
     writer: Writer,
+    /// The inputs that the archive had when it was opened.
+    files: Vec<InputsFile>,
+    /// Those that have been added since, and the same by the digest of their first flow.
     origins: HashSet<Origin>,
-    /// All known inputs, keyed by the digest of their first flow. Each list is oldest first.
     by_head: HashMap<Digest, Vec<InputRecord>>,
+    /// That of the next record.
+    sequence: (u64, u64),
     current: CurrentInput,
     _turn: Option<Lock>,
 }
@@ -120,6 +67,11 @@ struct CurrentInput {
     again: bool,
     head: Digest,
     digest: Digest,
+    /// Its latest flow, and whether that may be cut short.
+    last: Batch,
+    is_unfinished: bool,
+    /// The known inputs that have the same first flow.
+    alike: Vec<InputRecord>,
     /// The digests of known inputs that have the same first flow and may still prove to be a prefix
     /// of this input, longest first.
     earlier: Vec<Digest>,
@@ -135,32 +87,38 @@ impl Ingest {
         options: Options,
         on_wait: impl FnOnce(),
     ) -> Result<Ingest, Error> {
-        let writer = Writer::open(Arc::clone(&storage), options)?;
+        let mut writer = Writer::open(Arc::clone(&storage), options)?;
         let mut _turn = storage.take_lock("ingest.lock", LockMode::TryExclusive)?;
         if _turn.is_none() {
             on_wait();
             _turn = storage.take_lock("ingest.lock", LockMode::Exclusive)?;
         }
-        let mut ingest = Ingest {
+        if writer.catalog.has_listed {
+            catalog::refuse_unlisted(&*storage)?;
+        }
+        let (manifest, _pin) = pin::load(&*storage)?;
+        let files = manifest.inputs.iter().map(|file| InputsFile::open(&*storage, file.id));
+        let files = files.collect::<Result<_, _>>()?;
+        let records = manifest.inputs.iter().map(|file| file.entries as u64);
+        let sequence = (manifest.epoch, records.fold(0, u64::saturating_add));
+        writer.input_files = manifest.inputs;
+        Ok(Ingest {
             writer,
+            files,
+            sequence,
             origins: HashSet::new(),
             by_head: HashMap::new(),
             current: CurrentInput::default(),
             _turn,
-        };
-        let records = read_inputs(&*storage, Manifest::load(&*storage)?.inputs)?;
-        records.into_iter().for_each(|record| ingest.remember(record));
-        Ok(ingest)
-    }
-
-    fn remember(&mut self, record: InputRecord) {
-        self.origins.insert(record.origin);
-        self.by_head.entry(record.head).or_default().push(record);
+        })
     }
 
     /// Whether this version of the input was added before, so that it need not be read.
     pub fn knows(&self, origin: Origin) -> bool {
-        origin.stamp.is_some() && self.origins.contains(&origin)
+        // After an error the input is read, and compared by its flows.
+        let has_it =
+            |file: &InputsFile| file.has(&*self.writer.catalog.storage, origin).unwrap_or(false);
+        origin.stamp.is_some() && (self.origins.contains(&origin) || self.files.iter().any(has_it))
     }
 
     /// Starts an input. With `again`, all its flows are added even if they are known.
@@ -171,10 +129,16 @@ impl Ingest {
     /// Adds flows to the input.
     pub fn append(&mut self, flows: &Batch) -> Result<(), Error> {
         let current = &mut self.current;
-        if current.digest.flows == 0 && !flows.is_empty() {
-            current.head.add(flows, 0..1);
-            let alike = self.by_head.get(&current.head).filter(|_| !current.again);
-            current.earlier = alike.into_iter().flatten().map(|record| record.digest).collect();
+        let Some(last) = flows.rows().checked_sub(1) else { return Ok(()) };
+        current.last = flows.gather(&[last as u32]);
+        if current.digest.flows == 0 {
+            current.head = Digest::of_row(flows, 0);
+            for file in self.files.iter().filter(|_| !current.again) {
+                current.alike.extend(file.with_head(&*self.writer.catalog.storage, current.head)?);
+            }
+            let added = self.by_head.get(&current.head).filter(|_| !current.again);
+            current.alike.extend(added.into_iter().flatten());
+            current.earlier = current.alike.iter().flat_map(InputRecord::prefixes).collect();
             current.earlier.sort_unstable_by_key(|digest| std::cmp::Reverse(digest.flows));
         }
         let before = current.digest.flows;
@@ -207,32 +171,71 @@ impl Ingest {
         // The first flow, and the end of a known input, need digests of only some of these flows.
         let is_plain = current.digest == prepared.before
             && current.digest.flows > 0
+            && prepared.rows() > 0
             && current.earlier.last().is_none_or(|next| next.flows > prepared.after.flows);
         if is_plain && self.writer.try_append(&prepared.flows)? {
             current.digest = prepared.after;
+            current.last = prepared.gather(prepared.rows() - 1..prepared.rows());
             return Ok(());
         }
-        self.append(&prepared.to_batch())
+        self.append(&prepared.gather(0..prepared.rows()))
+    }
+
+    /// Notes that the input ends within a line, so that its last flow may be cut short. If a later
+    /// input has the same flows before that one and another in its place, the flow is removed.
+    pub fn mark_unfinished(&mut self) {
+        self.current.is_unfinished = true;
+    }
+
+    /// Notes that the input was not read to its end, so that it must be read again next time.
+    pub fn mark_partly_read(&mut self) {
+        self.current
+            .origin
+            .iter_mut()
+            .for_each(|origin| origin.stamp = origin.stamp.map(|_| [0; 8]));
     }
 
     /// Ends the input, and keeps those of its flows that are new.
     pub fn end(&mut self) -> Result<Added, Error> {
-        let CurrentInput { origin, again, head, digest, matched, .. } =
-            std::mem::take(&mut self.current);
-        let known = matched.last().map_or(0, |longest| longest.flows);
+        let CurrentInput {
+            origin, again, head, digest, last, is_unfinished, alike, matched, ..
+        } = std::mem::take(&mut self.current);
+        let longest = matched.last().copied().unwrap_or_default();
+        let known = longest.flows;
         let is_same_file = |record: &&InputRecord| {
             origin.is_some_and(|origin| origin.stamp.is_some() && origin.name == record.origin.name)
         };
-        let last_time = self.by_head.get(&head).and_then(|alike| alike.iter().rfind(is_same_file));
-        if !again
-            && known < digest.flows
-            && last_time.is_some_and(|last| !matched.contains(&last.digest))
-        {
-            return self.writer.abandon_input().map(|()| Added::Changed);
+        let has_changed =
+            |last_time: &InputRecord| !last_time.prefixes().any(|prefix| matched.contains(&prefix));
+        if known < digest.flows {
+            if alike.iter().filter(is_same_file).max().is_some_and(has_changed) {
+                return self.writer.abandon_input().map(|()| Added::Changed);
+            }
+            let added = alike.iter().filter(|record| record.has_new_flows());
+            for cut in
+                added.filter_map(|record| record.unfinished).filter(|cut| cut.before == longest)
+            {
+                self.writer.commit_ended_inputs()?;
+                cut.retract(&self.writer.catalog)?;
+            }
         }
-        let record = origin.map(|origin| InputRecord { origin, head, digest });
+
+        self.sequence.1 = self.sequence.1.saturating_add(1);
+        let record = origin.map(|origin| InputRecord {
+            sequence: self.sequence,
+            nonce: rand::random(),
+            origin,
+            head,
+            digest,
+            known: (!again).then_some(known),
+            unfinished: (is_unfinished && digest.flows > 1)
+                .then(|| UnfinishedFlow::new(last, digest)),
+        });
         self.writer.end_recorded_input(record)?;
-        record.into_iter().for_each(|record| self.remember(record));
+        if let Some(record) = record {
+            self.origins.insert(record.origin);
+            self.by_head.entry(head).or_default().push(record);
+        }
         Ok(Added::Flows { new: digest.flows - known, known })
     }
 

@@ -1,5 +1,7 @@
 //! The part of ingesting that can be done on the thread that reads an input.
 
+use std::ops::Range;
+
 use flow::{Batch, Field};
 
 use super::digest::Digest;
@@ -40,8 +42,8 @@ impl PreparedFlows {
         self.flows.rows()
     }
 
-    pub(super) fn to_batch(&self) -> Batch {
+    pub(super) fn gather(&self, rows: Range<usize>) -> Batch {
         let fields: Vec<Field> = self.flows.fields().collect();
-        self.flows.gather(&fields, &Vec::from_iter(0..self.rows() as u32))
+        self.flows.gather(&fields, &Vec::from_iter(rows.start as u32..rows.end as u32))
     }
 }

@@ -3,42 +3,45 @@
 //!
 //! Each record is a small segment without an index, so readers query a log like any segments.
 
+mod file;
 mod read;
 mod record;
 
 use std::sync::Arc;
 
 use flow::Batch;
-pub(crate) use read::{read, read_after};
+
+use self::file::OpenLogFile;
+pub(crate) use self::read::{read, read_after};
 
 use crate::buffer::Buffer;
 use crate::catalog::Catalog;
-use crate::encoding::Policy;
-use crate::manifest::{FileId, FileKind, LogInfo, LogState, Manifest};
-use crate::segment::{self, MAX_SEGMENT_ROWS, Plan};
+use crate::file_id::{FileId, FileKind};
+use crate::manifest::{LogInfo, LogState, Manifest, ManifestStamp};
+use crate::segment::MAX_SEGMENT_ROWS;
 use crate::wire::{self, Magic};
-use crate::{Error, Lock, LockMode, Note, Order, Storage, Tier, WriteFile, age};
+use crate::{Error, Lock, LockMode, Note, Storage, age};
 
 const MAGIC: Magic = b"netfli-l";
+const LOCK: &str = "collector.lock";
+
+/// Another process creates this file to have the open log closed.
+pub(crate) const ROTATE_REQUEST: &str = "rotate";
 
 /// Appends live flows to an archive. An archive has at most one open `Log` at a time.
 ///
 /// It stays usable after errors such as a full disk: the flows of the failed call are not kept, and
-/// the next call starts a new log file. Nothing is lost if it is dropped or its process dies.
+/// the next call starts a new log file. Nothing is lost if it is dropped or its process dies. While
+/// the manifest is missing or damaged it goes on logging, for [`repair`](crate::repair) to adopt.
 pub struct Log {
     catalog: Catalog,
     current: Option<OpenLogFile>,
     /// Log files that have ended but that the manifest still lists as open, each with its length.
     ended: Vec<(FileId, u64)>,
+    /// The last manifest that was seen to list the current file as open.
+    listed_in: Option<ManifestStamp>,
+    accidents: Vec<String>,
     _sole: Lock,
-}
-
-/// The log file that is being appended to.
-struct OpenLogFile {
-    id: FileId,
-    file: Box<dyn WriteFile>,
-    len: u64,
-    rows: usize,
 }
 
 impl Log {
@@ -46,28 +49,45 @@ impl Log {
     /// `Log` is open on it.
     pub fn open(storage: Arc<dyn Storage>) -> Result<Log, Error> {
         let catalog = Catalog::create(Arc::clone(&storage))?;
-        let sole = storage.take_lock("collector.lock", LockMode::TryExclusive)?;
-        let _sole = sole.ok_or_else(|| Error::Busy { path: storage.locate("") })?;
+        let busy = || Error::Busy { path: storage.locate("") };
+        let _sole = storage.take_lock(LOCK, LockMode::TryExclusive)?.ok_or_else(busy)?;
+        // The lock file of a running collector may have been deleted.
+        if Manifest::load(&*storage)?.logs.iter().any(|log| log.state == LogState::Open) {
+            return Err(busy());
+        }
         catalog.reserve();
-        Ok(Log { catalog, current: None, ended: Vec::new(), _sole })
+        Ok(Log {
+            catalog,
+            current: None,
+            ended: Vec::new(),
+            listed_in: None,
+            accidents: Vec::new(),
+            _sole,
+        })
     }
 
     /// Adds flows. On return they survive a power cut, and every new snapshot has them.
     pub fn append(&mut self, flows: &Batch) -> Result<(), Error> {
+        self.append_at(flows, age::now_ms())
+    }
+
+    /// The same, for a caller that knows the time better than the system's clock does.
+    pub fn append_at(&mut self, flows: &Batch, now_ms: u64) -> Result<(), Error> {
         if flows.is_empty() {
             return Ok(());
         }
+        self.mend_file()?;
         let mut current = self.current.take().map_or_else(|| self.start(), Ok)?;
         let mut done = 0;
         let before = current.len;
         while done < flows.rows() {
             let mut buffer = Buffer::default();
             done = buffer.fill(flows, done..flows.rows(), MAX_SEGMENT_ROWS);
-            if let Err(cause) = current.write(&buffer) {
+            if let Err(cause) = current.write(&buffer, now_ms) {
                 // Closing the file at its earlier length hides any part of these flows that was
                 // written.
                 self.ended.push((current.id, before));
-                let _ = self.rotate();
+                let _ = self.commit(None);
                 return Err(self.catalog.storage.blame(&current.id.name())(cause));
             }
         }
@@ -82,6 +102,11 @@ impl Log {
 
     /// Closes the current log file, so that [`seal`](crate::seal) takes it.
     pub fn rotate(&mut self) -> Result<(), Error> {
+        self.mend_file()?;
+        if self.current.is_some() {
+            // While the manifest cannot be read, the file stays open and so can be written again.
+            Manifest::load(&*self.catalog.storage)?;
+        }
         self.ended.extend(self.current.take().map(|current| (current.id, current.len)));
         if !self.ended.is_empty() {
             self.commit(None)?;
@@ -89,67 +114,146 @@ impl Log {
         Ok(())
     }
 
+    /// Undoes what others have done to the log's files: it writes a deleted log again, lists it in a
+    /// manifest that has lost it, and renews deleted locks. It also closes the log if
+    /// [`erase`](crate::erase) waits for that. Call it about every second.
+    pub fn tend(&mut self) -> Result<(), Error> {
+        let storage = Arc::clone(&self.catalog.storage);
+        self.mend_file()?;
+        self.renew_locks()?;
+        let stamp = ManifestStamp::read(&*storage);
+        if stamp.is_none() || stamp != self.listed_in {
+            self.list_current()?;
+            self.listed_in = stamp;
+        }
+        if storage.has(ROTATE_REQUEST) {
+            self.rotate()?;
+            storage.delete(ROTATE_REQUEST)?;
+        }
+        Ok(())
+    }
+
+    /// One line for each accident that has been noticed since the last call.
+    pub fn take_accidents(&mut self) -> Vec<String> {
+        std::mem::take(&mut self.accidents)
+    }
+
     /// Replaces a note atomically.
     pub fn save_note(&mut self, note: Note, contents: &[u8]) -> Result<(), Error> {
         note.save(&*self.catalog.storage, contents)
     }
 
+    fn report(&mut self, name: &str, what: &str) {
+        const MAX_KEPT: usize = 64;
+        if self.accidents.len() < MAX_KEPT {
+            self.accidents.push(format!("{}: {what}", self.catalog.storage.locate(name).display()));
+        }
+    }
+
+    fn renew_locks(&mut self) -> Result<(), Error> {
+        let storage = &self.catalog.storage;
+        let mut was_deleted = self.catalog.renew_marker()?;
+        if !storage.has(LOCK)
+            && let Some(sole) = storage.take_lock(LOCK, LockMode::TryExclusive)?
+        {
+            self._sole = sole;
+            was_deleted = true;
+        }
+        if was_deleted {
+            self.report(
+                "",
+                "lock files were deleted, and have been made again; they are never stale",
+            );
+        }
+        Ok(())
+    }
+
+    /// Has the manifest list the current file as open, if it does not.
+    fn list_current(&mut self) -> Result<(), Error> {
+        let logs = Manifest::load(&*self.catalog.storage)?.logs;
+        let Some(id) = self.current.as_ref().map(|current| current.id) else { return Ok(()) };
+        if !logs.iter().any(|log| log.id.key() == id.key() && log.state == LogState::Open) {
+            self.commit(Some(id))?;
+            self.report(&id.name(), "the manifest had lost the open log, and lists it again");
+        }
+        Ok(())
+    }
+
+    /// Makes sure that the current file's name still stands for the file that is being written.
+    fn mend_file(&mut self) -> Result<(), Error> {
+        let storage = Arc::clone(&self.catalog.storage);
+        let Some(current) = self.current.as_ref().filter(|current| !current.is_in_place(&*storage))
+        else {
+            return Ok(());
+        };
+        let name = current.id.name();
+        if !current.is_whole() {
+            let loss =
+                format!("the open log was overwritten; up to {} flows are lost", current.rows);
+            self.report(&name, &loss);
+            self.ended.extend(self.current.take().map(|current| (current.id, current.len)));
+            return Ok(());
+        }
+        // First stop others from sealing the log, so that none seals it once it is back.
+        self.renew_locks()?;
+        unless_manifest_is_lost(self.list_current())?;
+        if let Some(current) = &mut self.current {
+            current.write_again(&*storage)?;
+        }
+        self.report(
+            &name,
+            "the open log was deleted or replaced, and has been written again whole",
+        );
+        Ok(())
+    }
+
     fn start(&mut self) -> Result<OpenLogFile, Error> {
         let storage = Arc::clone(&self.catalog.storage);
         let id = self.catalog.next_id(FileKind::Log);
-        let name = id.name();
-        let header = wire::header(MAGIC);
-        let create = || {
-            let mut file = storage.create(&name)?;
-            file.append(&header)?;
-            file.sync().map(|()| file)
-        };
-        let file =
-            create().inspect_err(|_| drop(storage.remove(&name))).map_err(storage.blame(&name))?;
-        let len = header.len() as u64;
-        if let Err(error) = self.commit(Some(id)) {
+        let file = OpenLogFile::create(&*storage, id)?;
+        self.listed_in = None;
+        if let Err(error) = unless_manifest_is_lost(self.commit(Some(id))) {
             // Remove the file now only if the manifest certainly does not list it.
             match Manifest::load(&*storage) {
-                Ok(manifest) if manifest.files().all(|listed| listed != id) => {
-                    drop(storage.remove(&name))
+                Ok(manifest) if manifest.logs.iter().all(|log| log.id != id) => {
+                    drop(storage.remove(&id.name()))
                 }
-                _ => self.ended.push((id, len)),
+                _ => self.ended.push((id, wire::HEADER_LEN as u64)),
             }
             return Err(error);
         }
         self.catalog.reserve();
-        Ok(OpenLogFile { id, file, len, rows: 0 })
+        Ok(file)
     }
 
-    /// Marks the ended log files as closed in the manifest, and adds `new` as an open one.
-    fn commit(&mut self, new: Option<FileId>) -> Result<(), Error> {
-        self.catalog.update(|manifest| {
-            for log in &mut manifest.logs {
-                if let Some(&(_, len)) = self.ended.iter().find(|(id, _)| *id == log.id) {
-                    log.state = LogState::Closed(len);
+    /// Lists the ended log files as closed, and `open` as open.
+    fn commit(&mut self, open: Option<FileId>) -> Result<(), Error> {
+        let storage = &*self.catalog.storage;
+        self.catalog.update(|change| {
+            let Manifest { logs, retired, .. } = &mut change.manifest;
+            let ended = self.ended.iter().map(|&(id, len)| (id, LogState::Closed(len)));
+            for (id, state) in ended.chain(open.map(|id| (id, LogState::Open))) {
+                let is_sealed = || {
+                    !storage.has(&id.name()) || retired.iter().any(|(old, _)| old.key() == id.key())
+                };
+                match logs.iter_mut().find(|log| log.id.key() == id.key()) {
+                    Some(log) => log.state = state,
+                    None if state == LogState::Open || !is_sealed() => {
+                        logs.push(LogInfo { id, state })
+                    }
+                    None => {}
                 }
             }
-            manifest.logs.extend(new.map(|id| LogInfo { id, state: LogState::Open }));
-            true
+            Ok(true)
         })?;
         self.ended.clear();
         Ok(())
     }
 }
 
-impl OpenLogFile {
-    /// Each record is synced before the next is begun, so only the last can be torn.
-    fn write(&mut self, flows: &Buffer) -> std::io::Result<()> {
-        let order = Order::Arrival;
-        let policy = Policy::Quick;
-        let plan = Plan { tier: Tier::Hot, order, policy, index: None, added_ms: age::now_ms() };
-        let mut rows: Vec<u32> = (0..flows.rows() as u32).collect();
-        let (body, info) = segment::encode(flows, &mut rows, self.id, plan);
-        let record = record::frame(self.len, &info, &body);
-        self.file.append(&record)?;
-        self.file.sync()?;
-        self.len += record.len() as u64;
-        self.rows += flows.rows();
-        Ok(())
+fn unless_manifest_is_lost(outcome: Result<(), Error>) -> Result<(), Error> {
+    match outcome {
+        Err(Error::NotAnArchive { .. } | Error::Damaged { .. }) => Ok(()),
+        other => other,
     }
 }

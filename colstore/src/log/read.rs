@@ -28,10 +28,12 @@ pub(crate) fn read_after(
     let end = known.and_then(|record| Some(record.log_offset? + record.size()));
     let start = end.unwrap_or(wire::HEADER_LEN as u64);
     let name = log.id.name();
-    let (records, damage) = match storage.open(&name) {
+    let (records, damage) = match log.id.open(storage) {
         Ok(file) => scan(&*file, log, start).map_err(storage.blame(&name))?,
-        Err(error) if error.kind() == io::ErrorKind::NotFound => (Vec::new(), Some(error.into())),
-        Err(error) => return Err(storage.blame(&name)(error)),
+        Err(error) if error.is_loss() => {
+            return Ok(LogContents { records: Vec::new(), damage: Some(error) });
+        }
+        Err(error) => return Err(error),
     };
     Ok(LogContents { records, damage: damage.map(storage.blame(&name)) })
 }
@@ -64,7 +66,9 @@ fn scan(
             damage = damage
                 .or(head.is_some().then(|| Fault::Damaged(format!("no record at byte {offset}"))));
         }
-        let Some(head) = head.filter(|head| head.end() <= size && head.info.id == log.id) else {
+        let Some(head) =
+            head.filter(|head| head.end() <= size && head.info.id.key() == log.id.key())
+        else {
             break;
         };
         offset = head.end();

@@ -1,12 +1,16 @@
 //! A segment is one immutable file of flows, stored column by column. Each column has a directory
-//! of its blocks and may have an index. A footer lists the columns.
+//! of its blocks and may have an index. A footer lists the columns, and the sections in which the
+//! segment describes itself.
 
 mod cursor;
 mod directory;
-mod footers;
+mod footer;
+mod info;
+mod lineage;
 mod predictors;
 mod read;
 mod recipe;
+mod unlisted;
 mod verify;
 mod window;
 mod write;
@@ -15,7 +19,10 @@ use flow::{Column, Field};
 use serde::{Deserialize, Serialize};
 
 pub use cursor::Cursor;
-pub(crate) use footers::FooterCache;
+pub(crate) use footer::FooterCache;
+pub use info::SegmentInfo;
+pub(crate) use info::{ListedBounds, SUMMARISED, SegmentEntry, SegmentKey, bounds_of};
+pub(crate) use lineage::Lineage;
 pub use read::{ColumnUsage, Segment};
 use recipe::Recipe;
 pub(crate) use write::{Plan, encode, encoded_size};
@@ -39,18 +46,6 @@ pub const BLOCK_ROWS: usize = 4096;
 pub(crate) const MAX_SEGMENT_ROWS: usize = 1 << 22;
 
 const MAGIC: Magic = b"netfli-s";
-
-#[derive(Debug, Serialize, Deserialize)]
-struct Footer<'a> {
-    version: u32,
-    rows: u32,
-    block_rows: u32,
-    #[serde(borrow)]
-    columns: Vec<(&'a str, ColumnEntry)>,
-    /// The synopses, which lie between the last column and the footer. `None` if the segment is too
-    /// small for any, or is a record of a log.
-    synopses: Option<Extent>,
-}
 
 /// The location of a column. Its blocks lie end to end from `offset` up to `directory`. The pages
 /// of its index lie between `directory` and the index's own directory, `index`.

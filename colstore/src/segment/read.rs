@@ -7,8 +7,8 @@ use std::sync::{Arc, OnceLock};
 use flow::{Batch, Bounds, Column, Field};
 
 use super::directory::{Block, Directory};
-use super::footers::{FooterCache, ParsedFooter};
-use super::{BLOCK_ROWS, ColumnEntry, Cursor, Footer};
+use super::footer::{Footer, FooterCache, SYNOPSES};
+use super::{ColumnEntry, Cursor};
 use crate::error::{Fault, ensure};
 use crate::index::{self, Candidates, IndexFile, Probe};
 use crate::storage::FileSlice;
@@ -21,11 +21,11 @@ pub struct Segment {
     bytes_read: AtomicU64,
     pub(super) path: PathBuf,
     pub(super) footer: Extent,
+    pub(super) contents: Arc<Footer>,
     rows: usize,
     pub(super) rows_per_block: usize,
     /// The columns, in the order of the file.
     pub(super) columns: Vec<StoredColumn>,
-    pub(super) synopses: Option<Extent>,
 }
 
 pub(super) struct StoredColumn {
@@ -61,66 +61,51 @@ impl Segment {
         info: &SegmentInfo,
         footers: Option<&FooterCache>,
     ) -> Result<Segment, Error> {
-        let name = info.name();
-        let file = storage.open(&name).map_err(storage.blame(&name))?;
-        let mut segment = Segment {
-            file: match info.log_offset {
-                Some(offset) => Box::new(FileSlice { file, offset, len: info.size() }),
-                None => file,
-            },
-            bytes_read: AtomicU64::new(0),
-            path: storage.locate(&name),
-            footer: info.footer,
-            rows: info.rows(),
-            rows_per_block: BLOCK_ROWS,
-            columns: Vec::new(),
-            synopses: None,
+        let file = info.id.open(storage)?;
+        let file = match info.log_offset {
+            Some(offset) => Box::new(FileSlice { file, offset, len: info.size() }),
+            None => file,
         };
-        segment.load_footer(info, footers).map_err(|fault| fault.at(&segment.path))?;
-        Ok(segment)
-    }
-
-    fn load_footer(
-        &mut self,
-        info: &SegmentInfo,
-        footers: Option<&FooterCache>,
-    ) -> Result<(), Fault> {
+        let path = storage.locate(&info.name());
+        let mut bytes_read = 0;
+        let mut read = || {
+            bytes_read = info.footer.len.into();
+            let bytes = info.footer.read(&*file, info.size());
+            let footer = Footer::parse(&bytes.map_err(|fault| fault.within("footer"))?)?;
+            ensure(footer.rows == info.rows(), "footer and manifest differ on the rows")?;
+            Ok(footer)
+        };
         // Once the size is checked, no extent can make us allocate more than the file's size.
-        let size = self.file.size()?;
-        let expected = self.footer.end();
-        if size != expected {
-            return Err(Fault::Damaged(format!("it has {size} bytes, not {expected}")));
-        }
-        let footer = match footers {
-            Some(footers) => footers.get_or_read(info, || self.read_footer())?,
-            None => Arc::new(self.read_footer()?),
+        let footer = match (file.size().map_err(Fault::from), footers) {
+            (Ok(size), _) if size != info.size() => {
+                Err(Fault::Damaged(format!("it has {size} bytes, not {}", info.size())))
+            }
+            (Ok(_), Some(footers)) => footers.get_or_read(info.key(), read),
+            (Ok(_), None) => read().map(Arc::new),
+            (Err(fault), _) => Err(fault),
         };
-        let column = |&(field, entry)| StoredColumn { field, entry, blocks: OnceLock::new() };
-        self.columns = footer.columns.iter().map(column).collect();
-        self.rows_per_block = footer.rows_per_block;
-        self.synopses = footer.synopses;
-        Ok(())
+        let footer = footer.map_err(|fault| fault.at(&path))?;
+        let bytes_read = AtomicU64::new(bytes_read);
+        Ok(Segment { bytes_read, ..Segment::new(file, path, info.footer, footer) })
     }
 
-    fn read_footer(&self) -> Result<ParsedFooter, Fault> {
-        let bytes = self.fetch(self.footer).map_err(|fault| fault.within("footer"))?;
-        wire::check_version(wire::take(&mut &bytes[..])?)?;
-        let footer: Footer = wire::parse(&bytes)?;
-        ensure(footer.rows as usize == self.rows, "footer and manifest differ on the rows")?;
-        let column = |(name, entry)| Ok((wire::field(name)?, entry));
-        let columns: Vec<_> =
-            footer.columns.into_iter().map(column).collect::<Result<_, Fault>>()?;
-        let rows_per_block = footer.block_rows as usize;
-        ensure(
-            rows_per_block > 0 && rows_per_block.is_multiple_of(BLOCK_ROWS),
-            "impossible blocks",
-        )?;
-        let places = columns.iter().filter_map(|(_, entry)| entry.predictor);
-        ensure(
-            places.max().is_none_or(|place| (place as usize) < columns.len()),
-            "a predictor is missing",
-        )?;
-        Ok(ParsedFooter { rows_per_block, columns, synopses: footer.synopses })
+    pub(super) fn new(
+        file: Box<dyn ReadAt>,
+        path: PathBuf,
+        footer: Extent,
+        contents: Arc<Footer>,
+    ) -> Segment {
+        let column = |&(field, entry)| StoredColumn { field, entry, blocks: OnceLock::new() };
+        Segment {
+            file,
+            bytes_read: AtomicU64::new(0),
+            path,
+            footer,
+            rows: contents.rows,
+            rows_per_block: contents.rows_per_block,
+            columns: contents.columns.iter().map(column).collect(),
+            contents,
+        }
     }
 
     /// How many flows it holds.
@@ -144,7 +129,7 @@ impl Segment {
     }
 
     pub(super) fn column(&self, field: Field) -> Option<&StoredColumn> {
-        self.columns.iter().find(|column| column.field == field)
+        self.columns.get(self.contents.position(field)?)
     }
 
     pub(super) fn predictor(&self, field: Field) -> Option<Field> {
@@ -207,7 +192,8 @@ impl Segment {
 
     pub(crate) fn add_synopses(&self, mut synopses: Synopses) -> Result<Synopses, Error> {
         let read = |extent| synopses.add(wire::parse(&self.fetch(extent)?)?);
-        self.synopses
+        self.contents
+            .section(SYNOPSES)
             .map_or(Ok(()), read)
             .map_err(|fault| fault.within("synopses").at(&self.path))?;
         Ok(synopses)
@@ -215,7 +201,7 @@ impl Segment {
 
     /// The size in bytes of the synopses that are stored in the segment itself.
     pub fn synopses_size(&self) -> u64 {
-        self.synopses.map_or(0, |extent| extent.len.into())
+        self.contents.section(SYNOPSES).map_or(0, |extent| extent.len.into())
     }
 
     /// Whether a field has an index.
@@ -282,10 +268,7 @@ impl IndexFile for Segment {
     }
 
     fn fetch(&self, extent: Extent) -> Result<Vec<u8>, Fault> {
-        ensure(extent.end() <= self.footer.end(), "an extent lies past the end of the file")?;
-        let mut bytes = vec![0; extent.len as usize];
-        self.read_at(extent.offset, &mut bytes)?;
-        wire::check(&bytes, extent.crc)?;
-        Ok(bytes)
+        self.bytes_read.fetch_add(extent.len.into(), Ordering::Relaxed);
+        extent.read(&*self.file, self.footer.end())
     }
 }

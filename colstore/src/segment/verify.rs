@@ -3,9 +3,10 @@
 use flow::{Bounds, Field};
 use rayon::prelude::*;
 
-use super::{MAGIC, Segment, summary};
+use super::{MAGIC, Segment, footer, summary};
 use crate::buffer::Buffer;
 use crate::error::{Fault, ensure};
+use crate::index::IndexFile;
 use crate::{Error, index, wire};
 
 impl Segment {
@@ -14,6 +15,7 @@ impl Segment {
     pub fn verify(&self) -> Result<(), Error> {
         self.verify_layout().map_err(|fault| fault.at(&self.path))?;
         self.own_synopses()?;
+        self.lineage()?;
         self.verify_blocks()
     }
 
@@ -53,9 +55,10 @@ impl Segment {
                 end = index.end();
             }
         }
-        if let Some(synopses) = self.synopses {
-            ensure(synopses.offset == end, "a gap before the synopses")?;
-            end = synopses.end();
+        for &(tag, extent) in &self.contents.sections {
+            ensure(extent.offset == end, "a gap before a section")?;
+            self.fetch(extent).map_err(|fault| fault.within(footer::name_of(tag)))?;
+            end = extent.end();
         }
         ensure(self.footer.offset == end, "a gap before the footer")
     }

@@ -3,16 +3,18 @@
 use flow::{Bounds, Column, Field};
 use rayon::prelude::*;
 
+use super::footer::{DESCRIPTION, Footer, LINEAGE, SYNOPSES};
 use super::{
-    BLOCK_ROWS, BlockEntry, ColumnEntry, Footer, MAGIC, Recipe, Tier, predictors, summary,
+    BLOCK_ROWS, BlockEntry, ColumnEntry, Lineage, MAGIC, Recipe, SUMMARISED, Tier, predictors,
+    summary,
 };
 use crate::buffer::{Buffer, BufferColumn, CACHED_ROWS};
 use crate::encoding::{BlockCoder, Policy, PredictorOrder};
+use crate::file_id::FileId;
 use crate::index::IndexDraft;
-use crate::manifest::{FileId, SUMMARISED};
 use crate::synopsis::SynopsesRecord;
 use crate::wire::{self, Extent};
-use crate::{FORMAT_VERSION, Indexing, Order, SegmentInfo, age};
+use crate::{Indexing, Order, SegmentInfo, age};
 
 /// The most rows of one column that one thread encodes at a time.
 const TASK_ROWS: usize = 32 * BLOCK_ROWS;
@@ -26,14 +28,19 @@ pub(crate) struct Plan {
     pub(crate) index: Option<Indexing>,
     /// When the flows came into the archive.
     pub(crate) added_ms: u64,
+    /// See the fields of these names in [`SegmentInfo`].
+    pub(crate) full: bool,
+    pub(crate) anonymised: Option<u32>,
 }
 
-/// Puts `rows` in order, and encodes and indexes those rows of `flows`, on all cores.
+/// Puts `rows` in order, and encodes and indexes those rows of `flows`, on all cores. A segment
+/// with a lineage describes itself; a record of a log has none.
 pub(crate) fn encode(
     flows: &Buffer,
     rows: &mut [u32],
     id: FileId,
     plan: Plan,
+    lineage: Option<&Lineage>,
 ) -> (Vec<u8>, SegmentInfo) {
     let order = plan.order.settle(flows, rows, plan.tier).arrange(flows, rows);
     let mut recipe = Recipe::new(plan, order, rows.len());
@@ -72,31 +79,32 @@ pub(crate) fn encode(
         let entry = ColumnEntry { bounds, offset, directory, index, predictor, encodings };
         entries.push((field.to_string(), entry));
     }
-    let footer = Footer {
-        synopses: synopses.map(|record| Extent::append_record(&mut file, &record)),
-        version: FORMAT_VERSION,
-        rows: rows.len() as u32,
-        block_rows: recipe.block_rows as u32,
-        columns: entries.iter().map(|(name, entry)| (name.as_str(), *entry)).collect(),
-    };
     let bounds_of = |wanted| {
         let found = columns.iter().find(|(field, _)| *field == wanted);
         found.map_or(Bounds::ABSENT, |(_, column)| column.bounds)
     };
-    let info = SegmentInfo {
+    let mut info = SegmentInfo {
         id,
-        rows: footer.rows,
-        footer: Extent::append_record(&mut file, &footer),
+        rows: rows.len() as u32,
+        footer: Extent::default(),
         tier: plan.tier,
         index: plan.index,
         sorted: plan.order.is_sort(),
-        full: false,
+        full: plan.full,
         added_ms: plan.added_ms,
         ages: age::span(flows, rows, bounds_of, plan.added_ms),
         bounds: SUMMARISED.map(|field| bounds_of(field).into()),
         tuned: None,
+        anonymised: plan.anonymised,
         log_offset: None,
     };
+    let mut sections = Vec::new();
+    sections.extend(synopses.map(|record| (SYNOPSES, Extent::append_record(&mut file, &record))));
+    if let Some(lineage) = lineage {
+        sections.push((DESCRIPTION, Extent::append_record(&mut file, &info.to_entry())));
+        sections.push((LINEAGE, Extent::append_record(&mut file, lineage)));
+    }
+    info.footer = Footer::append(&mut file, (rows.len(), recipe.block_rows), &entries, &sections);
     (file, info)
 }
 

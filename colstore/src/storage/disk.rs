@@ -6,10 +6,12 @@ use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use super::ownership::{create_new, explain};
 use super::{Lock, LockMode, ReadAt, Storage, WriteFile};
 use crate::Error;
 
-/// A folder of the local file system.
+/// A folder of the local file system. New files take the owner of the folder and the mode of the
+/// manifest, as far as the process may give them.
 #[derive(Debug)]
 pub struct Disk {
     folder: PathBuf,
@@ -27,6 +29,27 @@ impl Disk {
         match create_durably(&path) {
             Ok(()) => Ok(Disk::open(path)),
             Err(cause) => Err(Error::Io { path, cause }),
+        }
+    }
+
+    fn with_path<T>(&self, name: &str, act: impl FnOnce(&Path) -> io::Result<T>) -> io::Result<T> {
+        let path = self.locate(name);
+        act(&path).map_err(|error| explain(&path, error))
+    }
+
+    /// Opens a file for an exclusive lock. Only some file systems need it to be writable for that.
+    fn open_or_create(&self, path: &Path) -> io::Result<File> {
+        let open = || match File::options().read(true).append(true).open(path) {
+            Err(error) if error.kind() == io::ErrorKind::PermissionDenied => File::open(path),
+            opened => opened,
+        };
+        match open() {
+            Err(error) if error.kind() == io::ErrorKind::NotFound => {}
+            opened => return opened,
+        }
+        match create_new(&self.folder, path) {
+            Err(error) if error.kind() == io::ErrorKind::AlreadyExists => open(),
+            created => created,
         }
     }
 }
@@ -52,19 +75,25 @@ impl Storage for Disk {
     }
 
     fn open(&self, name: &str) -> io::Result<Box<dyn ReadAt>> {
-        Ok(Box::new(File::open(self.locate(name))?))
+        Ok(Box::new(self.with_path(name, |path| File::open(path))?))
     }
 
     fn create(&self, name: &str) -> io::Result<Box<dyn WriteFile>> {
-        Ok(Box::new(File::create(self.locate(name))?))
+        let create = |path: &Path| match create_new(&self.folder, path) {
+            Err(error) if error.kind() == io::ErrorKind::AlreadyExists => {
+                fs::remove_file(path).and_then(|()| create_new(&self.folder, path))
+            }
+            created => created,
+        };
+        Ok(Box::new(self.with_path(name, create)?))
     }
 
     fn rename(&self, from: &str, to: &str) -> io::Result<()> {
-        fs::rename(self.locate(from), self.locate(to))
+        self.with_path(from, |path| fs::rename(path, self.locate(to)))
     }
 
     fn remove(&self, name: &str) -> io::Result<()> {
-        fs::remove_file(self.locate(name))
+        self.with_path(name, |path| fs::remove_file(path))
     }
 
     fn sync(&self) -> io::Result<()> {
@@ -72,9 +101,10 @@ impl Storage for Disk {
     }
 
     fn lock(&self, name: &str, mode: LockMode) -> io::Result<Option<Lock>> {
-        let writes = mode != LockMode::Shared;
-        let mut options = File::options();
-        let file = options.read(true).append(writes).create(writes).open(self.locate(name))?;
+        let file = self.with_path(name, |path| match mode {
+            LockMode::Shared => File::open(path),
+            _ => self.open_or_create(path),
+        })?;
         match mode {
             LockMode::Exclusive => file.lock()?,
             LockMode::Shared => file.lock_shared()?,

@@ -2,6 +2,7 @@
 //! an object store can implement it too.
 
 mod disk;
+mod ownership;
 
 use std::io;
 use std::path::PathBuf;
@@ -54,6 +55,21 @@ pub trait ReadAt: Send + Sync {
     fn read_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()>;
 }
 
+impl dyn ReadAt + '_ {
+    pub(crate) fn read_all(&self) -> io::Result<Vec<u8>> {
+        self.read_first(self.size()?)
+    }
+
+    pub(crate) fn read_first(&self, len: u64) -> io::Result<Vec<u8>> {
+        let mut bytes = Vec::new();
+        let len = usize::try_from(len).map_err(io::Error::other)?;
+        bytes.try_reserve_exact(len)?;
+        bytes.resize(len, 0);
+        self.read_at(0, &mut bytes)?;
+        Ok(bytes)
+    }
+}
+
 /// A byte range of a file, read as if it were a whole file.
 pub(crate) struct FileSlice {
     pub(crate) file: Box<dyn ReadAt>,
@@ -86,13 +102,38 @@ impl dyn Storage + '_ {
     }
 
     pub(crate) fn read(&self, name: &str) -> io::Result<Vec<u8>> {
-        let file = self.open(name)?;
-        let mut bytes = Vec::new();
-        let size = usize::try_from(file.size()?).map_err(io::Error::other)?;
-        bytes.try_reserve_exact(size)?;
-        bytes.resize(size, 0);
-        file.read_at(0, &mut bytes)?;
-        Ok(bytes)
+        self.open(name)?.read_all()
+    }
+
+    pub(crate) fn names(&self) -> Result<Vec<String>, Error> {
+        self.list().map_err(self.blame(""))
+    }
+
+    /// Whether a file is there, even one that cannot be read.
+    pub(crate) fn has(&self, name: &str) -> bool {
+        !self.open(name).is_err_and(|error| error.kind() == io::ErrorKind::NotFound)
+    }
+
+    /// The size of a file, or 0 if it cannot be opened.
+    pub(crate) fn size_of(&self, name: &str) -> u64 {
+        self.open(name).and_then(|file| file.size()).unwrap_or(0)
+    }
+
+    /// Removes a file if it is there.
+    pub(crate) fn delete(&self, name: &str) -> Result<(), Error> {
+        match self.remove(name) {
+            Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(()),
+            outcome => outcome.map_err(self.blame(name)),
+        }
+    }
+
+    /// Whether a file is there and someone holds a lock on it.
+    pub(crate) fn is_locked(&self, name: &str) -> Result<bool, Error> {
+        Ok(self.has(name) && self.take_lock(name, LockMode::TryExclusive)?.is_none())
+    }
+
+    pub(crate) fn refuse(&self, cause: impl Into<String>) -> Error {
+        Error::Refused { path: self.locate(""), cause: cause.into() }
     }
 
     /// Writes a whole file. Its name survives a power cut only after [`Storage::sync`].

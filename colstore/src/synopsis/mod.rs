@@ -90,7 +90,7 @@ fn room(field: Field, segment_bytes: u64) -> usize {
     room.saturating_sub(field.to_string().len() + 1)
 }
 
-fn present(column: &Column) -> impl Iterator<Item = u64> + '_ {
+pub(crate) fn present(column: &Column) -> impl Iterator<Item = u64> + '_ {
     let rows = column.ints().iter().enumerate();
     rows.filter(|&(row, _)| !column.absent.contains(row)).map(|(_, &value)| value)
 }

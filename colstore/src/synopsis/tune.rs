@@ -1,7 +1,7 @@
 //! Rebuilding synopses so that they are best on the ranges that were asked for. A segment never
 //! changes, so its tuned synopses are a small file beside it.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
 use flow::{Column, Field};
@@ -13,7 +13,8 @@ use super::asked::{self, AskedRange};
 use super::wavelet::StoredHistogram;
 use super::{SynopsesRecord, count, present, room};
 use crate::catalog::Catalog;
-use crate::manifest::{FileId, FileKind};
+use crate::file_id::{FileId, FileKind};
+use crate::manifest::MAX_SEGMENTS;
 use crate::wire::{self, Magic};
 use crate::{Cursor, Error, Segment, SegmentInfo, Storage, pin};
 
@@ -29,9 +30,7 @@ pub(crate) struct Tuned {
 
 impl Tuned {
     pub(crate) fn read(self, storage: &dyn Storage) -> Result<SynopsesRecord, Error> {
-        let name = self.id.name();
-        let file = storage.read(&name).map_err(storage.blame(&name))?;
-        wire::unseal(MAGIC, &file).map_err(storage.blame(&name))
+        wire::unseal(MAGIC, &self.id.read(storage)?).map_err(storage.blame(&self.id.name()))
     }
 }
 
@@ -68,7 +67,7 @@ fn digest(workload: &Workload) -> u64 {
 pub fn tune(storage: &Arc<dyn Storage>) -> Result<usize, Error> {
     let asked = asked::read(&**storage);
     let catalog = Catalog::open(Arc::clone(storage))?;
-    let (manifest, pin) = pin::load(&**storage)?;
+    let (manifest, _pin) = pin::load(&**storage)?;
     let retune = |info: &SegmentInfo| {
         let workload = workload(info, &asked);
         let digest = digest(&workload);
@@ -84,21 +83,35 @@ pub fn tune(storage: &Arc<dyn Storage>) -> Result<usize, Error> {
         };
         let write = |record| {
             let id = catalog.next_id(FileKind::Synopses);
-            storage.write(&id.name(), &wire::seal(MAGIC, &record)).map(|()| Tuned { id, digest })
+            catalog.stage_file(id, &wire::seal(MAGIC, &record)).map(|()| Tuned { id, digest })
         };
         let tuned = record.map(write).transpose()?;
-        Ok((tuned != info.tuned).then_some((info.id, tuned)))
+        Ok((tuned != info.tuned).then(|| SegmentInfo { tuned, ..info.clone() }))
     };
-    let changes = manifest.segments.par_iter().map(retune).filter_map(Result::transpose);
-    let changes: std::collections::HashMap<_, _> = changes.collect::<Result<_, Error>>()?;
-    drop(pin);
-    catalog.update(|manifest| {
-        for segment in &mut manifest.segments {
-            segment.tuned = changes.get(&segment.id).copied().unwrap_or(segment.tuned);
+    let mut changed = Vec::new();
+    let mut count = 0;
+    for (at, partition) in manifest.partitions.iter().enumerate() {
+        let segments = partition.segments(&**storage)?;
+        let retuned = segments.par_iter().map(retune).filter_map(Result::transpose);
+        changed.extend(retuned.collect::<Result<Vec<_>, Error>>()?);
+        if changed.len() >= MAX_SEGMENTS || at + 1 == manifest.partitions.len() {
+            count += changed.len();
+            commit(&catalog, &std::mem::take(&mut changed))?;
         }
-        !changes.is_empty()
-    })?;
-    Ok(changes.len())
+    }
+    Ok(count)
+}
+
+/// Lists the tuned synopses of those segments that are still there.
+fn commit(catalog: &Catalog, segments: &[SegmentInfo]) -> Result<bool, Error> {
+    let tuned: HashMap<_, _> = segments.iter().map(|info| (info.id, info.tuned)).collect();
+    catalog.update(|change| {
+        change.edit_segments(segments, |info| {
+            info.tuned = tuned[&info.id];
+            true
+        })?;
+        Ok(!segments.is_empty())
+    })
 }
 
 fn rebuild(

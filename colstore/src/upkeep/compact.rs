@@ -1,13 +1,18 @@
 //! Merging small segments, sorting those that are not sorted, and moving old ones to the cold tier.
 
+use std::cmp::Reverse;
+use std::collections::{BTreeSet, HashSet};
 use std::sync::Arc;
 
-use super::replan;
-use crate::age::{self, DAY_MS};
+use super::{Rewrite, replan};
 use crate::builder::SegmentBuilder;
 use crate::catalog::Catalog;
-use crate::manifest::FileId;
-use crate::{Error, Options, SegmentInfo, Storage, Tier, Written, pin};
+use crate::file_id::FileId;
+use crate::manifest::{MAX_SEGMENTS, Manifest};
+use crate::{Error, Lock, Options, Partition, SegmentInfo, Storage, Tier, Written, age, pin};
+
+/// Merges are planned among about this many segments at a time.
+const PLANNED_SEGMENTS: usize = 4 * MAX_SEGMENTS;
 
 /// [`Effort::Step`] leaves the newest segments alone until it can merge this many. Otherwise a slow
 /// trickle of flows would have them rewritten on every addition.
@@ -39,95 +44,193 @@ pub struct Compacted {
 
 /// Merges segments that are adjacent in time into sorted segments of up to
 /// [`Options::segment_rows`]. Flows keep their kind of index, and never move back from the cold
-/// tier.
+/// tier. [`Effort::Full`] fails with [`Error::Unlisted`] if the archive needs a repair.
 pub fn compact(
     storage: &Arc<dyn Storage>,
     options: Options,
     effort: Effort,
 ) -> Result<Compacted, Error> {
-    let catalog = Arc::new(Catalog::open(Arc::clone(storage))?);
-    let mut compacted = Compacted::default();
-    let mut unreadable = Vec::new();
-    let cold_until =
-        options.cold_after.map(|age| age::now_ms().saturating_sub(age.as_millis() as u64));
-    let due_tier = |segment: &SegmentInfo| match cold_until {
-        Some(until) if segment.ages.1 <= until => Tier::Cold,
-        _ => segment.tier,
+    let catalog = match effort {
+        Effort::Step => Arc::new(Catalog::open(Arc::clone(storage))?),
+        Effort::Full => Catalog::open_whole(storage)?,
     };
-    while effort == Effort::Full || compacted.merged == 0 {
-        let (mut manifest, pin) = pin::load(&**storage)?;
-        manifest.segments.retain(|segment| !unreadable.contains(&segment.id));
-        let Some(group) = next_group(manifest.segments, due_tier, options.max_rows(), effort)
-        else {
-            break;
-        };
-        let plan = replan(&group[0], due_tier(&group[0]), options);
-        let mut builder = SegmentBuilder::new(&catalog, plan, options.max_rows());
-        let copy = |info: &SegmentInfo| {
-            builder.copy(info, |flows| flows).map_err(|error| (info.id, error))
-        };
-        match group.iter().try_for_each(copy) {
-            Err((id, error @ Error::Damaged { .. })) => {
-                unreadable.push(id);
-                compacted.damage.push(error);
-                continue;
-            }
-            outcome => outcome.map_err(|(_, error)| error)?,
+    let cold_until =
+        options.cold_after.map(|age| age::now_ms().saturating_sub(age::milliseconds(age)));
+    let mut planner =
+        MergePlanner { cold_until, max_rows: options.max_rows(), unreadable: Vec::new() };
+    let mut compacted = Compacted::default();
+    loop {
+        let groups = planner.next_groups(&**storage, effort)?;
+        if groups.is_empty() {
+            return Ok(compacted);
         }
-        let staged = builder.finish()?;
-        drop(pin);
-        if catalog.exchange(&group.iter().map(|info| info.id).collect::<Vec<FileId>>(), &staged)? {
-            compacted.merged += group.len() as u64;
-            compacted.bytes_before += group.iter().map(SegmentInfo::size).sum::<u64>();
-            compacted.written.add(&staged);
+        for group in groups {
+            let Some(pin) = pin_if_listed(&**storage, &group)? else { continue };
+            let merged = match merge(&catalog, &group, planner.due_tier(&group[0]), options) {
+                Err(error) => {
+                    let is_blamed = |info: &&SegmentInfo| matches!(&error, Error::Damaged { path, .. } if path.ends_with(info.name()));
+                    let Some(damaged) = group.iter().find(is_blamed) else { return Err(error) };
+                    planner.unreadable.push(damaged.id);
+                    compacted.damage.push(error);
+                    continue;
+                }
+                Ok(merged) => merged,
+            };
+            drop(pin);
+            if merged.commit(&catalog, &group)? {
+                compacted.merged += group.len() as u64;
+                compacted.bytes_before += group.iter().map(SegmentInfo::size).sum::<u64>();
+                compacted.written.add(&merged.segments);
+                if effort == Effort::Step {
+                    return Ok(compacted);
+                }
+            }
         }
     }
-    Ok(compacted)
 }
 
-/// The oldest run of segments that should be rewritten as one.
-fn next_group(
-    mut segments: Vec<SegmentInfo>,
-    due_tier: impl Fn(&SegmentInfo) -> Tier,
-    max_rows: usize,
-    effort: Effort,
-) -> Option<Vec<SegmentInfo>> {
-    let moves = |info: &SegmentInfo| info.tier != due_tier(info);
-    let settled = |info: &SegmentInfo| {
-        info.sorted && !moves(info) && (info.full || info.rows() > max_rows / 2)
-    };
-    let gains = |group: &[SegmentInfo]| {
-        group.len() > 1 || group.iter().any(|info| !info.sorted || moves(info))
-    };
-    let class = |info: &SegmentInfo| {
-        (std::cmp::Reverse(due_tier(info)), info.index.map(|index| index as u8))
-    };
-    let day = |info: &SegmentInfo| info.ages.1 / DAY_MS;
-    segments.sort_by_key(|segment| (class(segment), segment.ages.1));
-
-    let mut group = Vec::<SegmentInfo>::new();
-    let mut rows = 0;
-    for segment in segments {
-        if let Some(last) = group.last() {
-            // As in a writer, a day gets segments of its own unless it has very few flows.
-            let next_day = day(last) != day(&segment) && rows >= Options::min_rows(max_rows);
-            if next_day
-                || settled(&segment)
-                || class(last) != class(&segment)
-                || rows + segment.rows() > max_rows
-            {
-                if gains(&group) {
-                    return Some(group);
-                }
-                group = Vec::new();
-                rows = 0;
-            }
-        }
-        if !settled(&segment) {
-            rows += segment.rows();
-            group.push(segment);
+/// A pin that keeps the files of a group. `None` if another writer has replaced one of them.
+fn pin_if_listed(
+    storage: &dyn Storage,
+    group: &[SegmentInfo],
+) -> Result<Option<Option<Lock>>, Error> {
+    let (manifest, pin) = pin::load(storage)?;
+    let mut wanted: HashSet<FileId> = group.iter().map(|info| info.id).collect();
+    for day in group.iter().map(SegmentInfo::day).collect::<BTreeSet<u64>>() {
+        for partition in &manifest.partitions[manifest.partitions_of(day)] {
+            partition.segments(storage)?.iter().for_each(|info| _ = wanted.remove(&info.id));
         }
     }
-    let due = effort == Effort::Full || group.len() >= STEP_SEGMENTS || group.iter().any(moves);
-    (due && gains(&group)).then_some(group)
+    Ok(wanted.is_empty().then_some(pin))
+}
+
+fn merge(
+    catalog: &Arc<Catalog>,
+    group: &[SegmentInfo],
+    tier: Tier,
+    options: Options,
+) -> Result<Rewrite, Error> {
+    let lineage = Rewrite::lineage_of(catalog, group)?;
+    let plan = replan(&group[0], tier, options);
+    let mut builder = SegmentBuilder::new(catalog, plan, options.max_rows(), lineage.clone());
+    group.iter().try_for_each(|info| builder.copy(info, Ok::<_, Error>))?;
+    Ok(Rewrite { segments: builder.finish()?, lineage })
+}
+
+/// Whether compaction with the default options would leave these segments alone.
+pub(crate) fn is_compact(segments: &[SegmentInfo]) -> bool {
+    let max_rows = Options::DEFAULT.max_rows();
+    let planner = MergePlanner { cold_until: None, max_rows, unreadable: Vec::new() };
+    planner.groups(segments.iter().collect(), Effort::Full).is_empty()
+}
+
+/// Decides which segments are rewritten together.
+struct MergePlanner {
+    /// Segments with no younger flow belong in the cold tier.
+    cold_until: Option<u64>,
+    max_rows: usize,
+    unreadable: Vec<FileId>,
+}
+
+impl MergePlanner {
+    fn is_cold_by(&self, youngest_ms: u64) -> bool {
+        self.cold_until.is_some_and(|until| youngest_ms <= until)
+    }
+
+    fn due_tier(&self, segment: &SegmentInfo) -> Tier {
+        if self.is_cold_by(segment.ages.1) { Tier::Cold } else { segment.tier }
+    }
+
+    /// Whether a partition may have work, judging by the manifest alone.
+    fn may_have_work(&self, manifest: &Manifest, at: usize) -> bool {
+        let partition = &manifest.partitions[at];
+        let is_tiny = |other: &Partition| other.rows() < Options::min_rows(self.max_rows) as u64;
+        !partition.totals.is_compact
+            || partition.totals.oldest_hot_ms.is_some_and(|oldest| self.is_cold_by(oldest))
+            || manifest.partitions[at.saturating_sub(1)..=at].iter().any(is_tiny)
+            || self.max_rows != Options::DEFAULT.max_rows()
+    }
+
+    /// The groups of the oldest run of neighbouring partitions that has any.
+    fn next_groups(
+        &self,
+        storage: &dyn Storage,
+        effort: Effort,
+    ) -> Result<Vec<Vec<SegmentInfo>>, Error> {
+        let (manifest, _pin) = pin::load(storage)?;
+        let mut run = Vec::new();
+        for (at, partition) in manifest.partitions.iter().enumerate() {
+            let may_have_work = self.may_have_work(&manifest, at);
+            if may_have_work {
+                run.extend_from_slice(&partition.segments(storage)?);
+            }
+            let is_last = at + 1 == manifest.partitions.len();
+            if is_last || !may_have_work || run.len() >= PLANNED_SEGMENTS {
+                let effort = if is_last && may_have_work { effort } else { Effort::Full };
+                let groups = self.groups(run.iter().collect(), effort);
+                if !groups.is_empty() {
+                    return Ok(groups
+                        .into_iter()
+                        .map(|group| group.into_iter().cloned().collect())
+                        .collect());
+                }
+                run.clear();
+            }
+        }
+        Ok(Vec::new())
+    }
+
+    /// The runs of segments that should each be rewritten as one, oldest first.
+    fn groups<'a>(
+        &self,
+        mut segments: Vec<&'a SegmentInfo>,
+        effort: Effort,
+    ) -> Vec<Vec<&'a SegmentInfo>> {
+        let moves = |info: &SegmentInfo| info.tier != self.due_tier(info);
+        let is_settled = |info: &SegmentInfo| {
+            info.sorted && !moves(info) && (info.full || info.rows() > self.max_rows / 2)
+        };
+        let class = |info: &SegmentInfo| {
+            (
+                Reverse(self.due_tier(info)),
+                Reverse(info.anonymised),
+                info.index.map(|index| index as u8),
+            )
+        };
+        segments.retain(|segment| !self.unreadable.contains(&segment.id));
+        segments.sort_by_key(|segment| (class(segment), segment.ages.1));
+
+        let mut groups = Vec::new();
+        let mut group = Vec::<&SegmentInfo>::new();
+        let mut rows = 0;
+        for segment in segments {
+            if let Some(last) = group.last() {
+                // As in a writer, a day gets segments of its own unless it has very few flows.
+                let next_day =
+                    last.day() != segment.day() && rows >= Options::min_rows(self.max_rows);
+                if next_day
+                    || is_settled(segment)
+                    || class(last) != class(segment)
+                    || rows + segment.rows() > self.max_rows
+                {
+                    groups.push(std::mem::take(&mut group));
+                    rows = 0;
+                }
+            }
+            if !is_settled(segment) {
+                rows += segment.rows();
+                group.push(segment);
+            }
+        }
+        if effort == Effort::Full
+            || group.len() >= STEP_SEGMENTS
+            || group.iter().any(|info| moves(info))
+        {
+            groups.push(group);
+        }
+        groups.retain(|group| {
+            group.len() > 1 || group.iter().any(|info| !info.sorted || moves(info))
+        });
+        groups
+    }
 }

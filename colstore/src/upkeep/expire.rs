@@ -1,16 +1,15 @@
 //! Removing flows by age, and by the size of the archive.
 
+use std::collections::HashSet;
 use std::sync::Arc;
 use std::time::Duration;
 
 use flow::Batch;
 
-use super::replan;
-use crate::builder::SegmentBuilder;
-use crate::catalog::Catalog;
-use crate::manifest::{FileId, Manifest};
-use crate::segment::MAX_SEGMENT_ROWS;
-use crate::{Error, Options, Segment, SegmentInfo, Storage, age, pin};
+use super::{Rewrite, rewrite_segments};
+use crate::catalog::{Catalog, Change};
+use crate::manifest::{MAX_SEGMENTS, Manifest};
+use crate::{Error, Partition, Segment, SegmentInfo, Storage, age, pin};
 
 /// What an archive may hold. Flows that are still in a log are never removed.
 #[derive(Clone, Copy, Debug, Default)]
@@ -67,53 +66,85 @@ pub struct Expired {
     pub bytes: u64,
 }
 
-/// Applies the limits at the time `now_ms`. Whole segments are removed first, which needs no free
-/// disk space.
+impl Expired {
+    fn add_whole(&mut self, segment: &SegmentInfo) {
+        self.flows += segment.rows() as u64;
+        self.segments += 1;
+        self.bytes += segment.size();
+    }
+}
+
+/// Applies the limits at the time `now_ms`, which the caller must have reason to trust; see
+/// [`last_trusted_time`](crate::last_trusted_time). Whole segments are removed first, which needs
+/// next to no free disk space.
 pub fn expire(
     storage: &Arc<dyn Storage>,
     retention: &Retention,
     now_ms: u64,
 ) -> Result<Expired, Error> {
-    let millis = |duration: Duration| u64::try_from(duration.as_millis()).unwrap_or(u64::MAX);
-    let cutoff = retention.keep.map_or(0, |keep| now_ms.saturating_sub(millis(keep)));
-    let overdue =
-        |segment: &SegmentInfo| segment.ages.0.saturating_add(millis(retention.slack)) < cutoff;
     let mut expired = Expired::default();
+    expire_counting(storage, retention, now_ms, &mut expired).map(|()| expired)
+}
+
+/// The same, but adds to `expired` as it goes, so that the caller knows what a failed run removed.
+pub fn expire_counting(
+    storage: &Arc<dyn Storage>,
+    retention: &Retention,
+    now_ms: u64,
+    expired: &mut Expired,
+) -> Result<(), Error> {
+    let cutoff = retention.keep.map_or(0, |keep| now_ms.saturating_sub(age::milliseconds(keep)));
+    let overdue = cutoff.saturating_sub(age::milliseconds(retention.slack));
+    let limits = ExpiryLimits { cutoff, overdue, max_size: retention.max_size };
     if retention.dry_run {
-        let (mut manifest, _pin) = pin::load(&**storage)?;
-        drop_segments(&**storage, &mut manifest, cutoff, retention.max_size, &mut expired);
-        for info in manifest.segments.iter().filter(|segment| overdue(segment)) {
-            let mut old = 0;
-            for block in Segment::open(&**storage, info)?.batches() {
-                let block = block?;
-                old += (block.rows() - young_rows(&block, info, cutoff).len()) as u64;
-            }
-            expired.flows += old;
-            expired.bytes += info.size() * old / info.rows() as u64;
-        }
-        return Ok(expired);
+        return limits.estimate(&**storage, expired);
     }
 
     let catalog = Arc::new(Catalog::open(Arc::clone(storage))?);
-    catalog.update(|manifest| {
-        drop_segments(&**storage, manifest, cutoff, retention.max_size, &mut expired);
-        expired.segments > 0
-    })?;
     loop {
-        let (manifest, pin) = pin::load(&**storage)?;
-        let Some(info) = manifest.segments.iter().find(|segment| overdue(segment)) else {
-            return Ok(expired);
-        };
-        let plan = replan(info, info.tier, Options::default());
-        let mut builder = SegmentBuilder::new(&catalog, plan, MAX_SEGMENT_ROWS);
-        builder.copy(info, |block| block.gather(&young_rows(&block, info, cutoff)))?;
-        let staged = builder.finish()?;
-        drop(pin);
-        if catalog.exchange(&[info.id], &staged)? {
-            expired.flows +=
-                (info.rows() - staged.iter().map(SegmentInfo::rows).sum::<usize>()) as u64;
-            expired.bytes += info.size().saturating_sub(staged.iter().map(SegmentInfo::size).sum());
+        let mut doomed = Vec::new();
+        catalog.update(|change| {
+            limits.visit_doomed(&**storage, &change.manifest, |info| {
+                doomed.push(info.clone());
+                doomed.len() < MAX_SEGMENTS
+            })?;
+            keep_inputs(change, &doomed)?;
+            change.remove_segments(&doomed).map(|_| !doomed.is_empty())
+        })?;
+        doomed.iter().for_each(|info| expired.add_whole(info));
+        if doomed.len() < MAX_SEGMENTS {
+            break;
         }
+    }
+    rewrite_segments(
+        &catalog,
+        |partition| partition.totals.oldest_ms < overdue,
+        |info| {
+            let keep =
+                |block: Batch| Ok::<_, Error>(block.gather(&young_rows(&block, info, cutoff)));
+            (info.ages.0 < overdue).then(|| Rewrite::filtered(&catalog, info, keep)).transpose()
+        },
+        |old, new| {
+            expired.flows += old.rows() as u64 - new.rows();
+            expired.bytes +=
+                old.size().saturating_sub(new.segments.iter().map(SegmentInfo::size).sum());
+            true
+        },
+    )
+}
+
+/// Copies the inputs of segments that are about to go to an empty segment. The files of inputs have
+/// them too, so neither damage nor a full disk may hold up expiry for this.
+fn keep_inputs(change: &mut Change<'_>, doomed: &[SegmentInfo]) -> Result<(), Error> {
+    let mut lineage = change.catalog.new_lineage();
+    for info in doomed {
+        let own =
+            Segment::open(&*change.catalog.storage, info).and_then(|segment| segment.lineage());
+        lineage.inputs.extend(own.ok().flatten().unwrap_or_default().inputs);
+    }
+    match change.keep_lineage(lineage) {
+        Err(error) if error.is_disk_full() => Ok(()),
+        outcome => outcome,
     }
 }
 
@@ -122,30 +153,72 @@ fn young_rows(block: &Batch, info: &SegmentInfo, cutoff: u64) -> Vec<u32> {
     times.filter(|&(time, _)| time >= cutoff).map(|(_, row)| row).collect()
 }
 
-/// Removes from the manifest the segments whose flows are all older than `cutoff`, and then the
-/// oldest segments until the archive fits in `max_size`.
-fn drop_segments(
-    storage: &dyn Storage,
-    manifest: &mut Manifest,
+struct ExpiryLimits {
+    /// Flows that count their age from before this are removed.
     cutoff: u64,
+    /// A segment with such a flow is rewritten for its sake.
+    overdue: u64,
     max_size: Option<u64>,
-    expired: &mut Expired,
-) {
-    let size = |id: FileId| storage.open(&id.name()).and_then(|file| file.size()).unwrap_or(0);
-    let logged: u64 = manifest.logs.iter().map(|log| size(log.id)).sum();
-    let mut total = logged + manifest.segments.iter().map(SegmentInfo::size).sum::<u64>();
-    let mut by_age: Vec<&SegmentInfo> = manifest.segments.iter().collect();
-    by_age.sort_by_key(|segment| segment.ages.1);
-    let mut dropped = std::collections::HashSet::new();
-    for segment in by_age {
-        if segment.ages.1 >= cutoff && max_size.is_none_or(|max| total <= max) {
-            break;
+}
+
+impl ExpiryLimits {
+    /// Visits the segments whose flows are all too old, and then the oldest segments until the archive
+    /// fits in its size. Stops early if `visit` returns false.
+    fn visit_doomed(
+        &self,
+        storage: &dyn Storage,
+        manifest: &Manifest,
+        mut visit: impl FnMut(&SegmentInfo) -> bool,
+    ) -> Result<(), Error> {
+        let logged = manifest.logs.iter().map(|log| storage.size_of(&log.id.name()));
+        let mut total: u64 = logged.chain(manifest.partitions.iter().map(Partition::size)).sum();
+        let may_stay = |age_ms: u64, total: u64| {
+            age_ms >= self.cutoff && self.max_size.is_none_or(|max| total <= max)
+        };
+        for day in manifest.days() {
+            if day.iter().all(|partition| may_stay(partition.totals.oldest_ms, total)) {
+                break;
+            }
+            let lists: Vec<_> = day
+                .iter()
+                .map(|partition| partition.segments(storage))
+                .collect::<Result<_, _>>()?;
+            let mut by_age: Vec<&SegmentInfo> = lists.iter().flat_map(|list| list.iter()).collect();
+            by_age.sort_by_key(|segment| segment.ages.1);
+            for segment in by_age {
+                if may_stay(segment.ages.1, total) || !visit(segment) {
+                    return Ok(());
+                }
+                total = total.saturating_sub(segment.size());
+            }
         }
-        dropped.insert(segment.id);
-        total -= segment.size();
-        expired.flows += segment.rows() as u64;
-        expired.segments += 1;
-        expired.bytes += segment.size();
+        Ok(())
     }
-    manifest.segments.retain(|segment| !dropped.contains(&segment.id));
+
+    fn estimate(&self, storage: &dyn Storage, expired: &mut Expired) -> Result<(), Error> {
+        let (manifest, _pin) = pin::load(storage)?;
+        let mut doomed = HashSet::new();
+        self.visit_doomed(storage, &manifest, |info| {
+            expired.add_whole(info);
+            doomed.insert(info.id.key());
+            true
+        })?;
+        let is_overdue = |partition: &&Partition| partition.totals.oldest_ms < self.overdue;
+        for partition in manifest.partitions.iter().filter(is_overdue) {
+            let segments = partition.segments(storage)?;
+            let is_cut = |info: &&SegmentInfo| {
+                info.ages.0 < self.overdue && !doomed.contains(&info.id.key())
+            };
+            for info in segments.iter().filter(is_cut) {
+                let mut old = 0;
+                for block in Segment::open(storage, info)?.batches() {
+                    let block = block?;
+                    old += (block.rows() - young_rows(&block, info, self.cutoff).len()) as u64;
+                }
+                expired.flows += old;
+                expired.bytes += info.size() * old / info.rows() as u64;
+            }
+        }
+        Ok(())
+    }
 }

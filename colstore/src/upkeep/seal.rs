@@ -1,13 +1,16 @@
 //! Turning logs into segments. This is also the only recovery that is needed after a crash.
 
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 use flow::Batch;
 
+use super::DAMAGED_PREFIX;
 use crate::builder::SegmentBuilder;
-use crate::catalog::Catalog;
+use crate::catalog::{Catalog, abandon_dead_logs};
 use crate::manifest::{LogInfo, LogState, Manifest};
 use crate::order::SortChoice;
+use crate::segment::Lineage;
 use crate::{Error, Options, Order, Segment, SegmentInfo, Storage, Written, log, pin};
 
 /// What [`seal`] did.
@@ -41,19 +44,53 @@ impl Sealer {
     pub fn seal(&mut self, storage: &Arc<dyn Storage>, options: Options) -> Result<Sealed, Error> {
         let mut sealed = Sealed::default();
         let catalog = Arc::new(Catalog::open(Arc::clone(storage))?);
-        for log in Manifest::load(&**storage)?.logs.iter().filter(|log| log.state != LogState::Open)
-        {
+        for listed in Manifest::load(&**storage)?.logs {
             let (manifest, pin) = pin::load(&**storage)?;
-            if manifest.logs.contains(log) {
+            let is_due = |log: &&LogInfo| log.id == listed.id && log.state != LogState::Open;
+            if let Some(log) = manifest.logs.iter().find(is_due) {
                 let staged = rewrite(&catalog, log, options, &mut self.sorts, &mut sealed.damage)?;
                 drop(pin);
-                if catalog.exchange(&[log.id], &staged)? {
+                let is_committed = catalog.update(|change| {
+                    let logs = &mut change.manifest.logs;
+                    let Some(at) = logs.iter().position(|other| other == log) else {
+                        return Ok(false);
+                    };
+                    logs.remove(at);
+                    change.add_segments(&staged).map(|()| true)
+                })?;
+                if is_committed {
                     sealed.written.add(&staged);
                 }
             }
         }
         Ok(sealed)
     }
+}
+
+/// Seals all flows that have been logged so far. A running collector is asked to close its log.
+pub(super) fn seal_all(catalog: &Catalog) -> Result<Sealed, Error> {
+    const PATIENCE: Duration = Duration::from_secs(30);
+    let storage = &catalog.storage;
+    let open_logs = || -> Result<Vec<LogInfo>, Error> {
+        catalog.update(|change| abandon_dead_logs(&**storage, &mut change.manifest))?;
+        let logs = Manifest::load(&**storage)?.logs;
+        Ok(logs.into_iter().filter(|log| log.state == LogState::Open).collect())
+    };
+    let awaited = open_logs()?;
+    let began = Instant::now();
+    while open_logs()?.iter().any(|log| awaited.contains(log)) {
+        if began.elapsed() > PATIENCE {
+            return Err(
+                storage.refuse("the collector does not close its log; stop it, and try again")
+            );
+        }
+        storage.create(log::ROTATE_REQUEST).map_err(storage.blame(log::ROTATE_REQUEST))?;
+        std::thread::sleep(Duration::from_millis(50));
+    }
+    if !awaited.is_empty() {
+        storage.delete(log::ROTATE_REQUEST)?;
+    }
+    seal(storage, Options::default())
 }
 
 fn rewrite(
@@ -72,8 +109,10 @@ fn rewrite(
     if plan.order == Order::Olsh && rows > options.max_rows() / 2 {
         plan.order = Order::Auto;
     }
-    let mut builder =
-        SegmentBuilder::new(catalog, plan, options.max_rows()).with_sorts(std::mem::take(sorts));
+    let mut lineage = catalog.new_lineage();
+    lineage.replace(log.id, Lineage::default());
+    let builder = SegmentBuilder::new(catalog, plan, options.max_rows(), lineage);
+    let mut builder = builder.with_sorts(std::mem::take(sorts));
     for record in &contents.records {
         let read = |segment: Segment| segment.batches().collect::<Result<Vec<Batch>, _>>();
         match Segment::open(storage, record).and_then(read) {
@@ -87,7 +126,7 @@ fn rewrite(
     if damage.len() > known_damage
         && let Ok(bytes) = storage.read(&log.id.name())
     {
-        storage.write(&format!("damaged-{}", log.id.name()), &bytes)?;
+        storage.write(&format!("{DAMAGED_PREFIX}{}", log.id.name()), &bytes)?;
     }
     let staged = builder.finish()?;
     *sorts = builder.into_sorts();

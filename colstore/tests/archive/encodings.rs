@@ -44,7 +44,7 @@ fn the_chooser_picks_what_suits_each_kind_of_column() {
         (column(&mut |_, rng| spread(rng.random_range(0..16))), Encoding::Dictionary, 2200),
         (column(&mut |_, rng| rng.random_range(0..1 << 24)), Encoding::RasterZip, 12_800),
         (column(&mut |row, _| spread(row % 300)), Encoding::Zstd, 2200),
-        (column(&mut |row, rng| row * 1000 + rng.random_range(0..4)), Encoding::Dac, 2800),
+        (column(&mut |row, rng| row * 1000 + rng.random_range(0..4)), Encoding::Zstd, 1700),
         (
             column(&mut |_, rng| rng.random::<u32>() as u64 >> (8 * rng.random_range(0..4))),
             Encoding::Dac,

@@ -1,11 +1,13 @@
 //! Archives, through the crate's public items.
 
+mod accidents;
 mod cold;
 mod damage;
 mod encodings;
 mod index;
 mod live;
 mod once;
+mod partitions;
 mod round_trip;
 mod writer;
 

@@ -8,6 +8,13 @@ use super::{archived, file_names, read_all, sorted, writer};
 
 const SMALL: Options = Options::DEFAULT.with_segment_rows(100);
 
+/// Besides its segments and partitions, an archive has a manifest, a lock, a pin and the list of writers.
+fn assert_only_segments_are_left(folder: &std::path::Path, segments: u64) {
+    let partitions = Archive::open(Disk::open(folder)).unwrap().snapshot().partitions().len();
+    let names = file_names(folder);
+    assert_eq!(names.len(), segments as usize + partitions + 4, "{names:?}");
+}
+
 #[test]
 fn an_input_is_kept_whole_or_not_at_all() {
     for seed in 0..20 {
@@ -29,11 +36,7 @@ fn an_input_is_kept_whole_or_not_at_all() {
         let written = writer.finish().unwrap();
         assert!(sorted(&read_all(folder.path()).unwrap()) == sorted(&kept), "seed {seed}");
         assert_eq!(written.flows as usize, kept.iter().map(Batch::rows).sum::<usize>());
-        assert_eq!(
-            file_names(folder.path()).len() as u64,
-            written.segments + 3,
-            "files are left over"
-        );
+        assert_only_segments_are_left(folder.path(), written.segments);
     }
 }
 
@@ -50,7 +53,7 @@ fn two_writers_share_an_archive_and_a_dropped_one_leaves_nothing() {
     writers.pop();
     let segments: u64 = writers.into_iter().map(|writer| writer.finish().unwrap().segments).sum();
     assert!(sorted(&read_all(folder.path()).unwrap()) == sorted(&flows));
-    assert_eq!(file_names(folder.path()).len() as u64, segments + 3);
+    assert_only_segments_are_left(folder.path(), segments);
 }
 
 #[test]

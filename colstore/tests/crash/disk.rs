@@ -106,6 +106,31 @@ impl Disk {
         self.state().used()
     }
 
+    pub(crate) fn files(&self) -> BTreeMap<String, Vec<u8>> {
+        let state = self.state();
+        state
+            .names
+            .iter()
+            .map(|(name, &file)| (name.clone(), state.files[file].bytes.clone()))
+            .collect()
+    }
+
+    /// Writes files durably, in place of any of the same names.
+    pub(crate) fn put(&self, files: impl IntoIterator<Item = (String, Vec<u8>)>) {
+        for (name, bytes) in files {
+            let mut file = self.create(&name).unwrap();
+            file.append(&bytes).and_then(|()| file.sync()).unwrap();
+        }
+        self.sync().unwrap();
+    }
+
+    pub(crate) fn remove_where(&self, goes: impl Fn(&str) -> bool) {
+        for name in self.list().unwrap().iter().filter(|name| goes(name)) {
+            self.remove(name).unwrap();
+        }
+        self.sync().unwrap();
+    }
+
     /// The same files, as the next process finds them.
     pub(crate) fn after_kill(&self) -> Disk {
         let mut state = State { fate: Fate::Sound, steps: 0, ..self.state().clone() };

@@ -7,9 +7,9 @@ use super::disk::Disk;
 use super::{SMALL, at_every_step, contents, flows};
 
 /// Smaller than a segment, larger than two, and small again.
-const INPUTS: [Range<u64>; 4] = [0..10, 10..100, 100..105, 105..130];
+pub(super) const INPUTS: [Range<u64>; 4] = [0..10, 10..100, 100..105, 105..130];
 
-fn ingest(disk: &Disk, inputs: &[Range<u64>]) -> Result<(), Error> {
+pub(super) fn ingest(disk: &Disk, inputs: &[Range<u64>]) -> Result<(), Error> {
     let mut ingest = Ingest::open(disk.storage(), SMALL, || {})?;
     for input in inputs {
         let origin = Origin::new(&input.start.to_le_bytes(), Some(&[]));
@@ -75,7 +75,7 @@ fn a_collector_loses_no_flow_that_it_was_told_is_safe_and_doubles_none() {
     });
 }
 
-fn many_small_segments() -> Disk {
+pub(super) fn many_small_segments() -> Disk {
     let disk = Disk::default();
     (0..8).for_each(|input| {
         ingest(&disk, std::slice::from_ref(&(input * 15..(input + 1) * 15))).unwrap()

@@ -3,11 +3,14 @@
 mod disk;
 mod full;
 mod jobs;
+mod lasting;
+mod recovery;
 
 use std::ops::Range;
 
 use colstore::{Archive, Effort, Error, Options};
-use disk::{Disk, Fate};
+pub(crate) use disk::Disk;
+use disk::Fate;
 use flow::{Batch, Field};
 use rand::SeedableRng;
 use rand::rngs::StdRng;
@@ -80,7 +83,11 @@ fn assert_tidies_up(disk: &Disk) {
     assert_eq!(contents(disk), before);
     let names = storage.list().unwrap();
     let count = |ending| names.iter().filter(|name| name.ends_with(ending)).count();
-    let segments = Archive::open(disk.storage()).unwrap().segments().len();
-    assert_eq!([".segment", ".log", ".writer"].map(count), [segments, 0, 0], "{names:?}");
+    let archive = Archive::open(disk.storage()).unwrap();
+    let segments = archive.segments().len();
+    assert!(count(".partition") <= archive.snapshot().partitions().len(), "{names:?}");
+    assert_eq!([".log", ".writer", ".staged"].map(count), [0; 3], "{names:?}");
+    // There may be one segment without flows.
+    assert!((segments..=segments + 1).contains(&count(".segment")), "{names:?}");
     assert!(count(".inputs") <= 1 && count(".pin") <= 2, "{names:?}");
 }

@@ -3,9 +3,8 @@
 use std::collections::BTreeMap;
 
 use axum::Json;
-use colstore::{Archive, Note, SegmentInfo, Tier};
+use colstore::{Note, SegmentInfo, Snapshot, Tier};
 use flow::Field;
-use rayon::prelude::*;
 use serde::Serialize;
 use utoipa::ToSchema;
 
@@ -66,26 +65,23 @@ fn tier(info: &SegmentInfo) -> usize {
 }
 
 fn answer(visit: &Visit<'_>) -> Result<Contents, Problem> {
-    let mut usages = Vec::new();
-    for archive in &visit.archives {
-        let usage = |info| Ok((info, archive.open_segment(info)?.usage().collect::<Vec<_>>()));
-        usages
-            .extend(archive.segments().par_iter().map(usage).collect::<Result<Vec<_>, Problem>>()?);
-    }
     let mut tiers =
         ["log", "hot", "cold"].map(|name| TierUsage { name, flows: 0, segments: 0, bytes: 0 });
     let mut columns = BTreeMap::<Field, ColumnUsage>::new();
-    for (info, usages) in usages {
-        let sums = &mut tiers[tier(info)];
-        sums.flows += info.rows() as u64;
-        sums.segments += 1;
-        sums.bytes += info.size();
-        for usage in usages {
-            let new = || ColumnUsage { field: usage.field.to_string(), ..ColumnUsage::default() };
-            let column = columns.entry(usage.field).or_insert_with(new);
-            column.data_bytes[tier(info)] += usage.data;
-            column.index_bytes += usage.index;
-        }
+    for archive in &visit.archives {
+        archive.visit_usage(|info, usages| {
+            let sums = &mut tiers[tier(info)];
+            sums.flows += info.rows() as u64;
+            sums.segments += 1;
+            sums.bytes += info.size();
+            for usage in usages {
+                let new =
+                    || ColumnUsage { field: usage.field.to_string(), ..ColumnUsage::default() };
+                let column = columns.entry(usage.field).or_insert_with(new);
+                column.data_bytes[tier(info)] += usage.data;
+                column.index_bytes += usage.index;
+            }
+        })?;
     }
     let archives: Vec<_> =
         visit.archives.iter().map(|archive| served(archive)).collect::<Result<_, _>>()?;
@@ -99,7 +95,7 @@ fn answer(visit: &Visit<'_>) -> Result<Contents, Problem> {
     })
 }
 
-fn served(archive: &Archive) -> Result<ServedArchive, Problem> {
+fn served(archive: &Snapshot) -> Result<ServedArchive, Problem> {
     let note = colstore::read_note(&**archive.storage(), Note::Status)?;
     let collector = note.map(|json| serde_json::from_slice(&json)).transpose();
     let unread = |error| Problem::new(Code::Failed, format!("the collector's status: {error}"));

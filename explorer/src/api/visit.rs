@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Instant;
 
-use colstore::Archive;
+use colstore::Snapshot;
 use flow::Field;
 use query::{Question, Searcher, Steps};
 use serde::Serialize;
@@ -19,7 +19,7 @@ use crate::problem::Problem;
 pub(super) struct Visit<'a> {
     /// It sees the archives as they were when the turn began, and stops if the request is dropped.
     pub(super) searcher: Searcher,
-    pub(super) archives: Vec<Arc<Archive>>,
+    pub(super) archives: Vec<Arc<Snapshot>>,
     pub(super) config: &'a Config,
     began: Instant,
 }
@@ -54,9 +54,9 @@ impl<'a> Visit<'a> {
         Ok(fields)
     }
 
-    /// The least time range that holds the start of every flow, as far as a range can.
+    /// The least time range that holds the start of every flow, except starts in the future.
     pub(super) fn span(&self) -> Result<Option<(u64, u64)>, Problem> {
-        let starts = self.searcher.range_of(Field::START_MS)?;
+        let starts = self.searcher.span_of(Field::START_MS)?;
         Ok(starts.map(|(first, last)| (first.min(Steps::LAST_MS), last.min(Steps::LAST_MS) + 1)))
     }
 
@@ -98,7 +98,7 @@ impl<'a> Visit<'a> {
     /// The account of an answer about the archives as a whole.
     pub(super) fn run_of_info(&self) -> Run {
         let info =
-            |archive: &Arc<Archive>| shell_words::join(["netfli", "info", "-r", &path(archive)]);
+            |archive: &Arc<Snapshot>| shell_words::join(["netfli", "info", "-r", &path(archive)]);
         Run {
             took_ms: self.took_ms(),
             flows: self.archives.iter().map(|archive| archive.rows()).sum(),
@@ -111,6 +111,6 @@ impl<'a> Visit<'a> {
     }
 }
 
-pub(super) fn path(archive: &Archive) -> String {
+pub(super) fn path(archive: &Snapshot) -> String {
     archive.storage().locate("").components().as_path().to_string_lossy().into_owned()
 }

@@ -1,6 +1,7 @@
 //! Flows as text, in one reader. [`syntax`] turns bytes into named cells, whatever they mean;
 //! [`meaning`] gives each name a field, by tables; [`value`] reads a cell as people write it.
 
+mod last_line;
 mod meaning;
 mod notes;
 mod options;
@@ -11,6 +12,7 @@ mod stream;
 mod syntax;
 mod value;
 
+pub use self::last_line::LastLine;
 pub use self::options::{BadSetting, Charset, DateOrder, DecimalMark, Mapping, TextOptions};
 pub(crate) use self::problem::Problem;
 #[cfg(feature = "arrow")]

@@ -32,6 +32,8 @@ pub struct TextOptions {
     pub rounded: bool,
     /// Whether to count bad rows, rather than stop at the first.
     pub skip_bad_rows: bool,
+    /// Whether to leave out a last line without a line break, if the file is still being written.
+    pub skips_growing_line: bool,
 }
 
 /// What `03/04/2024` means.

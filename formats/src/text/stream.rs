@@ -13,7 +13,7 @@ use super::notes::Notes;
 use super::problem::Fault;
 use super::syntax::{Chunk, Chunks, Stop, Syntax};
 use super::value::Habits;
-use super::{MAX_COLUMNS, MAX_ROW, Problem, TextOptions};
+use super::{LastLine, MAX_COLUMNS, MAX_ROW, Problem, TextOptions};
 use crate::Format;
 use crate::decoder::Decoder;
 use crate::error::Cause;
@@ -61,7 +61,7 @@ impl Reading {
 
 impl Text {
     pub(crate) fn open(input: Input, options: &TextOptions) -> Result<Text, Cause> {
-        let mut chunks = Chunks::new(input, options.charset);
+        let mut chunks = Chunks::new(input, options);
         let mut first = chunks.next()?;
         let (syntax, title) = Syntax::of(&first, options)?;
         first.text.drain(..title.bytes);
@@ -143,6 +143,15 @@ impl Decoder for Text {
     }
 
     fn warnings(&self) -> Vec<String> {
-        self.notes.warnings(&self.options, "line")
+        let mut warnings = self.notes.warnings(&self.options, "line");
+        if self.last_line() == LastLine::Skipped {
+            warnings
+                .push("its last line is still being written, and was left for next time".into());
+        }
+        warnings
+    }
+
+    fn last_line(&self) -> LastLine {
+        self.chunks.last_line()
     }
 }

@@ -4,13 +4,17 @@ use std::fmt;
 use std::net::{IpAddr, SocketAddr};
 
 use ahash::AHashMap;
-use flow::Batch;
+use flow::{Batch, Prefix};
 
 use super::exporter::Exporter;
 use super::header::Header;
 use super::output::SWEEP_MS;
 use super::sets::{Message, Sink};
 use super::{ExporterStats, Protocol, Settings, Transport, WireError, saved, sflow, v5};
+
+/// An exporter that has announced templates or sent data, but no flow yet, keeps its place while it
+/// is heard at least this often.
+const NEWCOMER_IDLE_MS: u64 = 2 * 60_000;
 
 /// Decodes messages into a batch, and remembers what their exporters announce.
 ///
@@ -25,6 +29,9 @@ pub struct Decoder {
     held_bytes: usize,
     knowledge_version: u64,
     refused: u64,
+    exporters_evicted: u64,
+    /// When the first message came. Restored exporters count as heard then.
+    started_ms: Option<u64>,
     expired_ms: u64,
     evicted_ms: Option<u64>,
 }
@@ -40,6 +47,8 @@ impl Decoder {
             held_bytes: 0,
             knowledge_version: 0,
             refused: 0,
+            exporters_evicted: 0,
+            started_ms: None,
             expired_ms: 0,
             evicted_ms: None,
         }
@@ -56,6 +65,7 @@ impl Decoder {
         transport: Transport,
         received_ms: u64,
     ) -> Result<(), WireError> {
+        self.started_ms.get_or_insert(received_ms);
         self.expire(received_ms);
         let parse = |message| Header::parse(message, from, transport, received_ms);
         let mut next = parse(message);
@@ -136,6 +146,19 @@ impl Decoder {
         self.refused
     }
 
+    /// How many exporters have been forgotten to make room for others.
+    pub fn exporters_evicted(&self) -> u64 {
+        self.exporters_evicted
+    }
+
+    /// Replaces [`Settings::sampling`].
+    pub fn set_sampling(&mut self, sampling: Vec<(Prefix, u32)>) {
+        self.settings.sampling = sampling;
+        for (&address, exporter) in &mut self.exporters {
+            exporter.forced_rate = self.settings.forced_rate(address);
+        }
+    }
+
     /// Changes when there is something new to [save](Decoder::save), but not when an exporter
     /// merely repeats itself.
     pub fn knowledge_version(&self) -> u64 {
@@ -209,16 +232,25 @@ impl Decoder {
         self.exporters.len() < self.settings.limits.exporters
     }
 
-    /// Whether one more exporter fits, if need be in place of those that deliver nothing.
+    /// Whether one more exporter fits, if need be in place of those that send noise or nothing.
     fn make_room(&mut self, now: u64) -> bool {
         if !self.has_room() && self.evicted_ms.is_none_or(|then| now.abs_diff(then) >= SWEEP_MS) {
             self.evicted_ms = Some(now);
             let idle_ms = self.settings.limits.idle_ms;
-            let is_idle = |stats: &ExporterStats| now.abs_diff(stats.last_seen_ms) >= idle_ms;
+            let started_ms = self.started_ms.unwrap_or(now);
+            let is_idle = |Exporter { stats, .. }: &Exporter| match (stats.datagrams, stats.flows) {
+                (0, _) => now.abs_diff(started_ms) >= idle_ms,
+                (_, 0) => now.abs_diff(stats.last_seen_ms) >= idle_ms.min(NEWCOMER_IDLE_MS),
+                _ => now.abs_diff(stats.last_seen_ms) >= idle_ms,
+            };
             // Noise goes first, so that it costs no router its templates.
-            self.evict(|exporter| exporter.stats.flows == 0 && exporter.templates.len() == 0);
+            self.evict(|exporter| {
+                exporter.stats.flows == 0
+                    && exporter.templates.len() == 0
+                    && exporter.held.len() == 0
+            });
             if !self.has_room() {
-                self.evict(|exporter| exporter.stats.flows == 0 || is_idle(&exporter.stats));
+                self.evict(is_idle);
             }
         }
         self.has_room()
@@ -228,6 +260,7 @@ impl Decoder {
         for (_, exporter) in self.exporters.extract_if(|_, exporter| goes(exporter)) {
             self.knowledge_bytes -= exporter.knowledge_bytes();
             self.held_bytes -= exporter.held.bytes();
+            self.exporters_evicted += 1;
         }
     }
 }

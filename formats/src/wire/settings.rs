@@ -27,7 +27,7 @@ impl Settings {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Limits {
-    /// Exporter addresses. Those that are idle or have sent no flow make room for new ones.
+    /// Exporter addresses. Those that are idle or have sent only noise make room for new ones.
     pub exporters: usize,
     /// Templates of one exporter. The least recently used make room.
     pub templates: usize,

@@ -19,6 +19,28 @@ fn a_full_table_of_exporters_refuses_until_one_is_idle() {
 }
 
 #[test]
+fn exporters_within_the_limit_keep_their_templates_when_more_come() {
+    let mut wire = Wire::limited(|limits| limits.exporters = 40);
+    let flow = [int(4, 1, 6)];
+    for round in 0..10 {
+        let set = if round == 0 { template(0, 256, &flow) } else { data(256, &[&flow]) };
+        for number in 0..45 {
+            let outcome = wire.from(&sender(number)).offer(&HEAD.v9(std::slice::from_ref(&set)));
+            assert_eq!(outcome.is_ok(), number < 40);
+        }
+        wire.now += 20_000;
+    }
+    assert_eq!(wire.decoder.exporters().iter().map(|stats| stats.flows).sum::<u64>(), 9 * 40);
+    assert_eq!((wire.decoder.refused(), wire.decoder.exporters_evicted()), (10 * 5, 0));
+
+    // Those that a restart has restored are not yet idle either.
+    let saved = wire.decoder.save();
+    let mut wire = Wire::limited(|limits| limits.exporters = 40);
+    wire.decoder.restore(&saved).unwrap();
+    assert_eq!(wire.from(&sender(44)).offer(&v9(&[&flow])), Err(WireError::TooManyExporters));
+}
+
+#[test]
 fn senders_of_noise_make_room_at_once() {
     let mut wire = Wire::limited(|it| it.exporters = 1);
     assert_eq!(wire.from(&sender(1)).offer(b"hello"), Err(WireError::Version(0x6865)));

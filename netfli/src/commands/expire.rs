@@ -5,8 +5,8 @@ use std::path::PathBuf;
 
 use clap::ArgGroup;
 use colstore::{Age, Disk, Retention, Size};
-use jiff::Timestamp;
 
+use super::clock;
 use crate::print::units::{plural, size};
 
 /// Remove flows that are too old, or the oldest when the archive is too large
@@ -28,6 +28,11 @@ pub(super) struct Args {
     #[arg(long, value_name = "SIZE", group = "limit")]
     max_size: Option<Size>,
 
+    /// Confirm that the clock is right, though it is far from the last time that the archive knows.
+    /// A collector that has paused its expiry then goes on
+    #[arg(long, group = "limit")]
+    trust_clock: bool,
+
     /// Only say what would be removed
     #[arg(long)]
     dry_run: bool,
@@ -38,8 +43,12 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
         .with_keep(args.keep.map(|Age(keep)| keep))
         .with_max_size(args.max_size.map(|Size(bytes)| bytes))
         .with_dry_run(args.dry_run);
-    let now_ms = Timestamp::now().as_millisecond().try_into()?;
-    let expired = colstore::expire(&Disk::open(args.archive), &retention, now_ms)?;
+    let storage = Disk::open(args.archive);
+    let now_ms = match args.keep.is_some() || args.trust_clock {
+        true => clock::trusted_ms(&storage, args.trust_clock, args.dry_run)?,
+        false => clock::now_ms()?,
+    };
+    let expired = colstore::expire(&storage, &retention, now_ms)?;
     let verb = if args.dry_run { "Would remove" } else { "Removed" };
     let (flows, segments) =
         (plural(expired.flows, "flow"), plural(expired.segments, "whole segment"));

@@ -2,13 +2,14 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::io::{self, Write};
+use std::net::IpAddr;
 use std::path::PathBuf;
 
-use collector::Status;
-use colstore::{Archive, Disk, SegmentInfo, Tier};
+use anyhow::Context;
+use collector::{ExporterHistory, Status};
+use colstore::{Disk, Snapshot, Tier};
 use flow::Field;
 use jiff::tz::TimeZone;
-use rayon::prelude::*;
 use serde::Serialize;
 
 use super::{Zone, collect};
@@ -23,6 +24,10 @@ pub(super) struct Args {
     #[arg(short = 'r', value_name = "ARCHIVE")]
     archive: PathBuf,
 
+    /// Show only this exporter's flows, loss, silence and clock, day by day and hour by hour
+    #[arg(long, value_name = "ADDR")]
+    exporter: Option<IpAddr>,
+
     /// Print JSON
     #[arg(long)]
     json: bool,
@@ -31,12 +36,13 @@ pub(super) struct Args {
     zone: Zone,
 }
 
-#[derive(Serialize)]
+#[derive(Default, Serialize)]
 struct Report {
     flows: u64,
-    /// Those of the flows that are in the cold tier, and those still in a collector's log.
+    /// Those of the flows that are in the cold tier, still in a collector's log, or anonymised.
     cold_flows: u64,
     logged_flows: u64,
+    anonymised_flows: u64,
     segments: usize,
     start_ms: Option<u64>,
     end_ms: Option<u64>,
@@ -61,14 +67,26 @@ struct ColumnReport {
 
 pub(super) fn run(args: Args) -> anyhow::Result<()> {
     let storage = Disk::open(args.archive);
-    let mut report = Report::of(&Archive::open(storage.clone())?)?;
+    let snapshot = Snapshot::take(storage.clone())?;
+    let mut out = io::stdout().lock();
+    let zone = args.zone.get();
+    if let Some(address) = args.exporter {
+        let history =
+            ExporterHistory::read(&*storage)?.into_iter().find(|known| known.address == address);
+        let history =
+            history.with_context(|| format!("no collector of this archive remembers {address}"))?;
+        if args.json {
+            return Ok(writeln!(out, "{}", serde_json::to_string_pretty(&history)?)?);
+        }
+        return Ok(collect::status::print_history(&mut out, &history, &zone)?);
+    }
+
+    let mut report = Report::of(&snapshot)?;
     // The flows are worth showing without it.
     report.collector = Status::read(&*storage).inspect_err(|it| complain(it)).unwrap_or(None);
-    let mut out = io::stdout().lock();
     if args.json {
         return Ok(writeln!(out, "{}", serde_json::to_string_pretty(&report)?)?);
     }
-    let zone = args.zone.get();
     report.print(&mut out, &zone)?;
     if let Some(status) = &report.collector {
         writeln!(out)?;
@@ -78,39 +96,44 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
 }
 
 impl Report {
-    fn of(archive: &Archive) -> Result<Report, colstore::Error> {
-        let usage = |info| Ok(archive.open_segment(info)?.usage().collect::<Vec<_>>());
-        let usages: Vec<_> = archive.segments().par_iter().map(usage).collect::<Result<_, _>>()?;
-        let mut columns = BTreeMap::<Field, ColumnReport>::new();
-        for usage in usages.into_iter().flatten() {
-            let new = || ColumnReport { field: usage.field.to_string(), ..ColumnReport::default() };
-            let column = columns.entry(usage.field).or_insert_with(new);
-            column.data_bytes += usage.data;
-            column.index_bytes += usage.index;
-            column.encodings.extend(usage.encodings.iter().map(|encoding| encoding.name()));
-            column.predictors.extend(usage.predictor.map(|field| field.to_string()));
-        }
-        let flows_in = |counts: fn(&SegmentInfo) -> bool| {
-            archive.segments().iter().filter(|it| counts(it)).map(|it| it.rows() as u64).sum()
-        };
-        Ok(Report {
+    fn of(archive: &Snapshot) -> Result<Report, colstore::Error> {
+        let mut report = Report {
             flows: archive.rows(),
-            cold_flows: flows_in(|segment| segment.tier() == Tier::Cold),
-            logged_flows: flows_in(SegmentInfo::is_logged),
-            segments: archive.segments().iter().filter(|segment| !segment.is_logged()).count(),
             start_ms: archive.bounds(Field::START_MS).narrow.map(|(first, _)| first),
             end_ms: archive.bounds(Field::END_MS).narrow.map(|(_, last)| last),
-            bytes: archive.segments().iter().map(SegmentInfo::size).sum(),
-            data_bytes: columns.values().map(|column| column.data_bytes).sum(),
-            index_bytes: columns.values().map(|column| column.index_bytes).sum(),
-            columns: columns.into_values().collect(),
-            collector: None,
-        })
+            ..Report::default()
+        };
+        let mut columns = BTreeMap::<Field, ColumnReport>::new();
+        archive.visit_usage(|segment, usages| {
+            let flows_if = |holds: bool| if holds { segment.rows() as u64 } else { 0 };
+            report.cold_flows += flows_if(segment.tier() == Tier::Cold);
+            report.logged_flows += flows_if(segment.is_logged());
+            report.anonymised_flows += flows_if(segment.is_anonymised());
+            report.segments += usize::from(!segment.is_logged());
+            report.bytes += segment.size();
+            for usage in usages {
+                let new =
+                    || ColumnReport { field: usage.field.to_string(), ..ColumnReport::default() };
+                let column = columns.entry(usage.field).or_insert_with(new);
+                column.data_bytes += usage.data;
+                column.index_bytes += usage.index;
+                column.encodings.extend(usage.encodings.iter().map(|encoding| encoding.name()));
+                column.predictors.extend(usage.predictor.map(|field| field.to_string()));
+            }
+        })?;
+        report.data_bytes = columns.values().map(|column| column.data_bytes).sum();
+        report.index_bytes = columns.values().map(|column| column.index_bytes).sum();
+        report.columns = columns.into_values().collect();
+        Ok(report)
     }
 
     fn print(&self, out: &mut impl Write, zone: &TimeZone) -> io::Result<()> {
         writeln!(out, "Flows     {}", count(self.flows))?;
-        for (place, flows) in [("cold", self.cold_flows), ("logged", self.logged_flows)] {
+        for (place, flows) in [
+            ("cold", self.cold_flows),
+            ("logged", self.logged_flows),
+            ("anonymised", self.anonymised_flows),
+        ] {
             if flows > 0 {
                 writeln!(out, "  {place:7} {}", count(flows))?;
             }

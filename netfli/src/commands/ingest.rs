@@ -10,6 +10,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use colstore::{
     Added, Disk, Encoding, Indexing, Ingest, Options, Order, Origin, Preparer, Written,
 };
+use formats::LastLine;
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::Zone;
@@ -132,7 +133,9 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
     }
 
     let mut progress = Progress::new(details.iter().map(|(_, size, _)| size).sum())?;
-    let inputs = Inputs::new(files, args.reading.options(&args.zone.get()));
+    let mut options = args.reading.options(&args.zone.get());
+    options.text.skips_growing_line = true;
+    let inputs = Inputs::new(files, options);
     for (mut input, (origin, size, path)) in inputs.zip(details) {
         ingest.begin(origin, args.force);
         let refusal = match append(&mut input, &mut ingest, &mut progress)? {
@@ -158,10 +161,15 @@ fn append(
     ingest: &mut Ingest,
     progress: &mut Progress,
 ) -> Result<Option<formats::Error>, colstore::Error> {
-    for item in input {
+    for item in input.by_ref() {
         let Ok((batch, bytes_read)) = item else { return Ok(item.err()) };
         ingest.append_prepared(&batch)?;
         progress.advance(batch.rows(), bytes_read);
+    }
+    match input.last_line() {
+        LastLine::Unterminated => ingest.mark_unfinished(),
+        LastLine::Skipped => ingest.mark_partly_read(),
+        _ => {}
     }
     Ok(None)
 }

@@ -1,9 +1,14 @@
 //! One module per command, each with its own flags.
 
+mod anonymise;
+mod backup;
+mod clock;
 mod collect;
 mod compact;
 mod completions;
+mod criteria;
 mod demo;
+mod erase;
 mod expire;
 mod export;
 mod fields;
@@ -14,6 +19,7 @@ mod manual;
 mod paths;
 mod pcap;
 mod query;
+mod repair;
 mod replay;
 mod selection;
 mod serve;
@@ -48,6 +54,10 @@ enum Command {
     Verify(verify::Args),
     Compact(compact::Args),
     Expire(expire::Args),
+    Erase(erase::Args),
+    Anonymise(anonymise::Args),
+    Backup(backup::Args),
+    Repair(repair::Args),
     Replay(replay::Args),
     Pcap(pcap::Args),
     /// List the fields that a flow can have
@@ -73,6 +83,10 @@ impl Cli {
             Command::Verify(args) => verify::run(args),
             Command::Compact(args) => compact::run(args),
             Command::Expire(args) => expire::run(args),
+            Command::Erase(args) => erase::run(args),
+            Command::Anonymise(args) => anonymise::run(args),
+            Command::Backup(args) => backup::run(args),
+            Command::Repair(args) => repair::run(args),
             Command::Replay(args) => replay::run(args),
             Command::Pcap(args) => pcap::run(args),
             Command::Fields => fields::run(),

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, anyhow, ensure};
 use collector::Replay;
-use colstore::{Archive, Disk};
+use colstore::{Disk, Snapshot};
 use formats::capture::Datagrams;
 use formats::wire::Protocol;
 use indicatif::ProgressBar;
@@ -66,12 +66,14 @@ fn archive(
     mut replay: Replay,
     blame: impl Fn(io::Error) -> anyhow::Error,
 ) -> anyhow::Result<String> {
-    let archive = Archive::open(Disk::open(path))?;
+    let archive = Snapshot::take(Disk::open(path))?;
     let bar = ProgressBar::new(archive.rows());
-    for info in archive.segments() {
-        for flows in archive.open_segment(info)?.batches() {
-            replay.flows(&flows?).map_err(&blame)?;
-            bar.set_position(replay.sent().flows);
+    for segments in archive.segment_lists() {
+        for info in segments?.iter() {
+            for flows in archive.open_segment(info)?.batches() {
+                replay.flows(&flows?).map_err(&blame)?;
+                bar.set_position(replay.sent().flows);
+            }
         }
     }
     bar.finish_and_clear();

@@ -1,16 +1,13 @@
 //! The flags that say which flows a question is about.
 
 use std::collections::HashSet;
-use std::fs::File;
-use std::io::{self, Read};
-use std::path::{Path, PathBuf};
-use std::time::{Duration, SystemTime, UNIX_EPOCH};
+use std::path::PathBuf;
 
-use anyhow::{Context, bail};
+use anyhow::bail;
 use jiff::tz::TimeZone;
 use query::{BatchSource, Filter, Question, Searcher, Window};
 
-use super::joins::Joins;
+use super::criteria::Criteria;
 use super::paths::Paths;
 use crate::exit::Usage;
 use crate::inputs::{self, Inputs};
@@ -21,25 +18,8 @@ pub(super) struct Selection {
     #[command(flatten)]
     paths: Paths,
 
-    /// Only flows that lie wholly in 2024/03/01.12:00:00[-2024/03/01.13:30], with any tail of a
-    /// time left out; or in the first (+10m) or last (-2h) stretch of all flows
-    #[arg(short = 't', value_name = "WINDOW", allow_hyphen_values = true)]
-    window: Option<String>,
-
-    /// Only flows that started at most this long before now, such as 15m, 2h or 7d
-    #[arg(long, value_name = "LENGTH", value_parser = query::parse_duration)]
-    since: Option<Duration>,
-
     #[command(flatten)]
-    joins: Joins,
-
-    /// Read the filter from a file, unless one is given as an argument
-    #[arg(short = 'f', value_name = "FILE")]
-    filter_file: Option<PathBuf>,
-
-    /// A filter such as 'proto tcp and dst net 10.0.0.0/8'
-    #[arg(value_name = "FILTER")]
-    filter: Vec<String>,
+    criteria: Criteria,
 
     #[command(flatten)]
     reading: Reading,
@@ -53,21 +33,12 @@ impl Selection {
         zone: &TimeZone,
         mut rereader: Option<&str>,
     ) -> anyhow::Result<(Searcher, Question)> {
-        let mut question = Question::default().filter(self.filter(zone)?);
-        if let Some(text) = &self.window {
-            let window = Window::parse(text, zone)
-                .map_err(|error| Usage::error(format_args!("-t: {error}")))?;
-            if window.is_relative() {
-                rereader = Some("a window that starts with + or -");
-            }
-            question = question.within(window);
-        }
-        if let Some(since) = self.since {
-            let now = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default();
-            question = question.starting_from(now.saturating_sub(since).as_millis() as u64);
+        let question = self.criteria.question(zone)?;
+        if question.range.window.is_some_and(Window::is_relative) {
+            rereader = Some("a window that starts with + or -");
         }
         let paths = self.paths.resolve()?;
-        let joins = self.joins.open()?;
+        let joins = self.criteria.joins.open()?;
         Ok((self.open(paths, zone, rereader)?.with_joins(joins), question))
     }
 
@@ -121,22 +92,6 @@ impl Selection {
 
     /// The filter alone, without the window.
     pub(super) fn filter(&self, zone: &TimeZone) -> anyhow::Result<Filter> {
-        Filter::parse(&self.filter_text()?, zone).map_err(Usage::error)
+        self.criteria.filter(zone)
     }
-
-    fn filter_text(&self) -> anyhow::Result<String> {
-        let text = match &self.filter_file {
-            Some(path) if self.filter.is_empty() => {
-                read_filter(path).with_context(|| path.display().to_string())?
-            }
-            _ => self.filter.join(" "),
-        };
-        Filter::expand_includes(&text, &|name| read_filter(name.as_ref())).map_err(Usage::error)
-    }
-}
-
-/// Reads no more than is needed to see that a filter is too long.
-fn read_filter(path: &Path) -> io::Result<String> {
-    let text = io::read_to_string(File::open(path)?.take(32 << 20))?;
-    Ok(text.trim_start_matches('\u{feff}').to_owned())
 }

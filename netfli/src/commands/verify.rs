@@ -3,8 +3,8 @@
 use std::io::{self, Write};
 use std::path::PathBuf;
 
-use anyhow::{bail, ensure};
-use colstore::{Archive, Disk, SegmentInfo};
+use anyhow::bail;
+use colstore::{Disk, Error, Partition, SegmentInfo, Snapshot};
 use indicatif::ProgressBar;
 use rayon::prelude::*;
 
@@ -14,7 +14,7 @@ use crate::print::units::plural;
 /// Check every byte of an archive
 ///
 /// Checks all checksums and decodes all blocks and indexes. Exits 1 and names the files if any
-/// is damaged.
+/// is damaged, or holds flows that the manifest does not list.
 #[derive(clap::Args)]
 pub(super) struct Args {
     /// The archive
@@ -23,14 +23,18 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: Args) -> anyhow::Result<()> {
-    let archive = Archive::open(Disk::open(args.archive))?;
-    let bar = ProgressBar::new(archive.segments().len() as u64);
+    let archive = Snapshot::take(Disk::open(args.archive))?;
+    let bar = ProgressBar::new(archive.partitions().iter().map(Partition::size).sum());
     let check = |info: &SegmentInfo| {
         let outcome = archive.open_segment(info).and_then(|segment| segment.verify());
-        bar.inc(1);
+        bar.inc(info.size());
         outcome.err().map(|error| (error, info.rows() as u64))
     };
-    let damaged: Vec<_> = archive.segments().par_iter().filter_map(check).collect();
+    let mut damaged = Vec::new();
+    // A partition that cannot be read is reported with the records.
+    for segments in archive.segment_lists().flatten() {
+        damaged.par_extend(segments.par_iter().filter_map(check));
+    }
     bar.finish_and_clear();
 
     let records = archive.verify_records();
@@ -42,8 +46,13 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
              them up with `netfli compact --drop-damaged`"
         );
     }
-    ensure!(records.is_empty(), "all flows are sound, but not the records beside them");
-    let segments = archive.segments().iter().filter(|segment| !segment.is_logged()).count();
+    if records.iter().any(|error| matches!(error, Error::Unlisted { .. })) {
+        bail!("the manifest is older than the segments; run `netfli repair`");
+    } else if !records.is_empty() {
+        bail!("no flows are damaged, but the records beside them are; `netfli repair` mends those");
+    }
+    let sealed = archive.partitions().iter().filter(|partition| !partition.is_logged());
+    let segments: usize = sealed.map(Partition::segment_count).sum();
     let (flows, segments) = (plural(archive.rows(), "flow"), plural(segments as u64, "segment"));
     Ok(writeln!(io::stdout(), "{flows} in {segments}: no damage")?)
 }

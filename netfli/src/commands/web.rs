@@ -19,7 +19,7 @@ use crate::exit::{Usage, note};
 
 pub(super) const USUAL_ADDRESS: SocketAddr = SocketAddr::new(IpAddr::V4(Ipv4Addr::LOCALHOST), 8080);
 
-#[derive(clap::Args, Default, Deserialize)]
+#[derive(Clone, PartialEq, clap::Args, Default, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub(super) struct Web {
     /// Ask every client for the token in this file; needed on any address but a loopback one

@@ -49,10 +49,33 @@ fn assert_whole(desk: &Desk) {
 }
 
 #[test]
-fn archives_of_version_1_open_whole_and_know_their_inputs() {
-    for name in ["1/hot", "1/cold", "1/exact"] {
+fn archives_of_each_version_open_whole_and_know_their_inputs() {
+    for name in ["1/hot", "1/cold", "1/exact", "2/hot", "2/cold", "2/migrated"] {
         let desk = thawed(name, "1/flows.csv.gz");
         assert_whole(&desk);
+        desk.ok(&["ingest", "-w", "archive", "flows.csv"]);
+        assert_whole(&desk);
+    }
+}
+
+#[test]
+fn reading_version_1_changes_no_file() {
+    let desk = thawed("1/hot", "1/flows.csv.gz");
+    let manifest = fs::read(desk.path("archive/manifest")).unwrap();
+    assert_whole(&desk);
+    assert_eq!(fs::read(desk.path("archive/manifest")).unwrap(), manifest);
+}
+
+#[test]
+fn the_segments_of_version_2_are_enough_to_rebuild_the_rest() {
+    for name in ["2/hot", "2/cold", "2/migrated"] {
+        let desk = thawed(name, "1/flows.csv.gz");
+        for file in desk.path("archive").read_dir().unwrap().map(|file| file.unwrap().path()) {
+            if file.extension() != Some("segment".as_ref()) {
+                fs::remove_file(file).unwrap();
+            }
+        }
+        desk.ok(&["repair", "-w", "archive"]);
         desk.ok(&["ingest", "-w", "archive", "flows.csv"]);
         assert_whole(&desk);
     }

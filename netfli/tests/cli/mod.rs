@@ -3,8 +3,10 @@
 mod analysis;
 mod captures;
 mod demo;
+mod erasure;
 mod export;
 mod frozen;
+mod growing;
 mod ingest;
 mod layouts;
 mod manual;
@@ -15,6 +17,7 @@ mod paths;
 mod pcap;
 mod query;
 mod questions;
+mod recovery;
 mod serve;
 mod text;
 mod trace;

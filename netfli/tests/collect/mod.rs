@@ -1,5 +1,6 @@
 //! The real binary as a collector, on loopback addresses and free ports.
 
+mod accidents;
 mod durability;
 mod housekeeping;
 mod messages;

@@ -31,6 +31,17 @@ impl Desk {
         fs::write(self.path(name), contents).unwrap();
     }
 
+    /// The files of a folder whose names end so.
+    pub(crate) fn files(&self, folder: &str, ending: &str) -> Vec<PathBuf> {
+        let paths = self.path(folder).read_dir().unwrap().map(|entry| entry.unwrap().path());
+        paths.filter(|path| path.to_str().unwrap().ends_with(ending)).collect()
+    }
+
+    /// The same as [`Desk::ok`], for a command that has no spaces within its arguments.
+    pub(crate) fn ok_line(&self, line: &str) -> String {
+        self.ok(&line.split_whitespace().collect::<Vec<_>>())
+    }
+
     pub(crate) fn command(&self, program: &str, args: &[&str]) -> Command {
         let mut command = Command::new(program);
         command.args(args).current_dir(self.0.path()).env("TZ", "UTC").stdin(Stdio::null());
@@ -81,4 +92,10 @@ pub(crate) fn sorted_lines(text: &str) -> Vec<&str> {
     let mut lines: Vec<&str> = text.lines().collect();
     lines.sort_unstable();
     lines
+}
+
+pub(crate) const DAY_MS: u64 = 86_400_000;
+
+pub(crate) fn now_ms() -> u64 {
+    std::time::UNIX_EPOCH.elapsed().unwrap().as_millis() as u64
 }

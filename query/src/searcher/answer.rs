@@ -156,16 +156,23 @@ impl Searcher {
     }
 
     /// The question's filters and time range as one filter.
-    fn filter_of(&self, question: &Question) -> Result<Filter, SearchError> {
+    pub(super) fn filter_of(&self, question: &Question) -> Result<Filter, SearchError> {
         let mut filters: Vec<Filter> = question.flow_filters().cloned().collect();
         filters.extend(question.range.starts());
-        if let Some(window) = question.range.window {
-            // A relative window needs only one end of the flows' span.
-            let span = || match window {
-                Window::Last(_) => self.range_of(Field::END_MS),
-                _ => self.range_of(Field::START_MS),
-            };
-            filters.push(window.to_filter(|| span().map(Option::unwrap_or_default))?);
+        match question.range.window {
+            Some(window @ Window::Last(_)) => {
+                let (ends, latest) = self.range_and_latest(Field::END_MS)?;
+                let (first, last) = ends.unwrap_or_default();
+                let newest = latest.unwrap_or(last);
+                filters.push(window.to_filter(|| Ok::<_, SearchError>((first, newest)))?);
+                filters
+                    .extend((newest < last).then(|| Filter::between(Field::START_MS, 0..=newest)));
+            }
+            Some(window) => {
+                let starts = || self.range_of(Field::START_MS).map(Option::unwrap_or_default);
+                filters.push(window.to_filter(starts)?);
+            }
+            None => {}
         }
         Ok(Filter::all(filters.into_iter()))
     }

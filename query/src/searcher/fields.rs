@@ -1,12 +1,12 @@
-//! Which fields a searcher's flows have, and the range of their values.
+//! Which fields a searcher's flows have.
 
 use std::collections::BTreeSet;
 
-use flow::{Batch, Bounds, Field};
+use flow::Field;
 
 use super::{SearchError, Searcher};
 use crate::source::DerivedBlock;
-use crate::{Filter, Join, Question};
+use crate::{Join, Question};
 
 impl Searcher {
     /// The fields that flows may have: stored, joined or derived. The stored fields are known only
@@ -52,32 +52,6 @@ impl Searcher {
         };
         let alternatives = known.into_iter().filter(is_alike).collect();
         Err(SearchError::MissingField { field, alternatives })
-    }
-
-    /// The least and the greatest value of a number or a time, if any flow has one. For the fields
-    /// whose bounds are in the manifests, an unrestricted searcher reads no flow.
-    pub fn range_of(&self, field: Field) -> Result<Option<(u64, u64)>, SearchError> {
-        if field.kind().bits().is_none() {
-            return Err(SearchError::Unsupported("only numbers and times have a range"));
-        }
-        let searcher = self.held()?;
-        let archives = searcher.archive_set().ok().filter(|_| !self.is_restricted());
-        if let Some(bounds) = archives.and_then(|archives| archives.bounds(field)) {
-            return Ok(bounds.narrow);
-        }
-
-        searcher.check(&Question::default().fields([field]))?;
-        let mut all = Bounds::default();
-        let widen = |flows: &Batch, bounds: &mut Bounds| {
-            *bounds = flows.column(field).map(Bounds::of).into_iter().fold(*bounds, Bounds::union);
-        };
-        let mut query = searcher.query(Filter::default());
-        query.explanation = None;
-        query.list(&[field], widen, |bounds| {
-            all = all.union(bounds);
-            Ok(())
-        })?;
-        Ok(all.narrow)
     }
 
     fn stored_fields(&self) -> Result<BTreeSet<Field>, SearchError> {

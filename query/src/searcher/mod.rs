@@ -2,8 +2,10 @@
 
 mod answer;
 mod batches;
+mod erase;
 mod error;
 mod fields;
+mod ranges;
 
 use std::borrow::Cow;
 use std::fmt;
@@ -22,8 +24,8 @@ use crate::{Explanation, Filter, Join, Position, Query, Source};
 /// Answers [`Question`](crate::Question)s about the flows of one or more archives.
 ///
 /// A searcher sees the archives as they were when it was opened or last
-/// [refreshed](Searcher::refresh), whatever their writers do meanwhile. It keeps their manifests
-/// and the footers of their segments between questions.
+/// [refreshed](Searcher::refresh), whatever their writers do meanwhile. It keeps their manifests,
+/// and the partitions and footers that it has read, between questions.
 ///
 /// Any number of threads can ask at once. Cloning is cheap: a clone shares the caches, and can be
 /// given other settings or be refreshed without affecting the original.
@@ -65,7 +67,7 @@ impl Searcher {
     }
 
     /// A searcher of fixed snapshots. Refreshing or releasing it changes nothing.
-    pub fn of_snapshots(snapshots: impl IntoIterator<Item = Arc<colstore::Archive>>) -> Searcher {
+    pub fn of_snapshots(snapshots: impl IntoIterator<Item = Arc<colstore::Snapshot>>) -> Searcher {
         Searcher::new(FlowOrigin::Archives(ArchiveSet::of_snapshots(snapshots)))
     }
 
@@ -166,7 +168,7 @@ impl Searcher {
 
     /// The snapshots that the searcher sees; none if it reads another kind of source. They hold all
     /// flows, whatever the [restriction](Searcher::restricted_to).
-    pub fn archives(&self) -> Result<Vec<Arc<colstore::Archive>>, SearchError> {
+    pub fn archives(&self) -> Result<Vec<Arc<colstore::Snapshot>>, SearchError> {
         Ok(self.held()?.archive_set().map_or_else(|_| Vec::new(), |set| set.snapshots().to_vec()))
     }
 

@@ -1,11 +1,14 @@
-//! The adapter to `colstore`: prunes segments, plans each, and asks its index for candidates.
+//! The adapter to `colstore`: prunes partitions and segments, plans each segment, and asks its index for candidates.
 
 use std::cell::{Cell, RefCell};
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use colstore::{Archive, Candidates, Cursor, Indexing, Probe, Segment, SegmentInfo, Synopses};
+use colstore::{
+    Archive, Candidates, Cursor, Indexing, Partition, Probe, Segment, SegmentInfo, Snapshot,
+    Synopses,
+};
 use flow::{Bounds, Coded, Column, Field, RowSet};
 use rayon::prelude::*;
 
@@ -30,30 +33,35 @@ thread_local! {
 
 /// The flows of an archive, or of several one after another.
 pub struct ArchiveSource {
-    archives: Vec<Arc<Archive>>,
-    next_segment: usize,
+    archives: Vec<Arc<Snapshot>>,
+    /// The archive, and the partition of it, that come next.
+    next: (usize, usize),
+    /// Segments that the bounds have not ruled out, each with the position of its archive.
+    waiting: VecDeque<(usize, SegmentInfo)>,
     pass: Option<Pass>,
 }
 
-impl FromIterator<Arc<Archive>> for ArchiveSource {
-    fn from_iter<I: IntoIterator<Item = Arc<Archive>>>(archives: I) -> ArchiveSource {
-        ArchiveSource { archives: archives.into_iter().collect(), next_segment: 0, pass: None }
+impl FromIterator<Arc<Snapshot>> for ArchiveSource {
+    fn from_iter<I: IntoIterator<Item = Arc<Snapshot>>>(archives: I) -> ArchiveSource {
+        let archives = archives.into_iter().collect();
+        ArchiveSource { archives, next: (0, 0), waiting: VecDeque::new(), pass: None }
     }
 }
 
 /// A segment, and the archive that lists it.
-type ListedSegment<'a> = (&'a Archive, &'a SegmentInfo);
+type ListedSegment<'a> = (&'a Snapshot, &'a SegmentInfo);
 
 impl ArchiveSource {
     /// All flows of a snapshot.
     pub fn new(archive: impl Into<Arc<Archive>>) -> ArchiveSource {
-        [archive.into()].into_iter().collect()
+        [Arc::clone(archive.into().snapshot())].into_iter().collect()
     }
 
-    fn segments(&self) -> impl Iterator<Item = ListedSegment<'_>> {
-        self.archives
-            .iter()
-            .flat_map(|archive| archive.segments().iter().map(|info| (&**archive, info)))
+    fn partitions(&self) -> impl Iterator<Item = (&Snapshot, &Partition)> {
+        let archives = self.archives.iter();
+        archives.flat_map(|archive| {
+            archive.partitions().iter().map(|partition| (&**archive, partition))
+        })
     }
 
     /// Whether a flow of `segment` may pass `filter`, judging by the manifest's bounds. The filter
@@ -62,24 +70,56 @@ impl ArchiveSource {
         !matches!(verdict(&filter.root, |field| segment.bounds(field)), Ok(Verdict::NoRow))
     }
 
+    /// The same for the flows of a partition.
+    pub fn may_pass_in(partition: &Partition, filter: &Filter) -> bool {
+        !matches!(verdict(&filter.root, |field| partition.bounds(field)), Ok(Verdict::NoRow))
+    }
+
     /// Estimates how many records pass `filter`, given `joins`. No block and no index is read.
     pub fn estimate(&self, filter: &Filter, joins: &[Join]) -> Result<Estimate, Error> {
         let root = filter.root.under(&Joins(joins.to_vec()));
-        let share = |&(archive, info): &ListedSegment<'_>| -> Result<Selectivity, Error> {
-            Ok(match verdict(&root, |field| info.bounds(field))? {
-                Verdict::NoRow => Selectivity::default(),
-                Verdict::EveryRow => Selectivity::ALL,
-                Verdict::Open => plan((archive, info), &root)?.1.share,
-            })
-        };
-        let segments = self.segments().collect::<Vec<_>>();
         let mut rows = Selectivity::default();
-        let shares: Vec<Selectivity> = segments.par_iter().map(share).collect::<Result<_, _>>()?;
-        shares
-            .into_iter()
-            .zip(segments)
-            .for_each(|(share, (archive, info))| rows.add(share, archive.rows_in(info)));
+        for (archive, partition) in self.partitions() {
+            if verdict(&root, |field| partition.bounds(field))? == Verdict::NoRow {
+                continue;
+            }
+            let share = |info: &SegmentInfo| -> Result<Selectivity, Error> {
+                Ok(match verdict(&root, |field| info.bounds(field))? {
+                    Verdict::NoRow => Selectivity::default(),
+                    Verdict::EveryRow => Selectivity::ALL,
+                    Verdict::Open => plan((archive, info), &root)?.1.share,
+                })
+            };
+            let segments = archive.segments_of(partition)?;
+            let shares: Vec<Selectivity> =
+                segments.par_iter().map(share).collect::<Result<_, _>>()?;
+            for (share, info) in shares.into_iter().zip(segments.iter()) {
+                rows.add(share, archive.rows_in(info));
+            }
+        }
         Ok(rows.estimate())
+    }
+
+    /// Reads partitions until enough segments wait, or there are no more.
+    fn find_segments(&mut self, filter: &Filter) -> Result<(), Error> {
+        while self.waiting.len() < OPEN_SEGMENTS
+            && let Some(archive) = self.archives.get(self.next.0)
+        {
+            let Some(partition) = archive.partitions().get(self.next.1) else {
+                self.next = (self.next.0 + 1, 0);
+                continue;
+            };
+            self.next.1 += 1;
+            if verdict(&filter.root, |field| partition.bounds(field))? == Verdict::NoRow {
+                continue;
+            }
+            for info in archive.segments_of(partition)?.iter() {
+                if verdict(&filter.root, |field| info.bounds(field))? != Verdict::NoRow {
+                    self.waiting.push_back((self.next.0, info.clone()));
+                }
+            }
+        }
+        Ok(())
     }
 
     /// Logs the ranges that a filter asks for, so that the archive's synopses can be tuned to them.
@@ -129,20 +169,11 @@ impl ArchiveSource {
 
 impl Source for ArchiveSource {
     fn next_stripes(&mut self, filter: &Filter) -> Result<Option<Vec<Box<dyn Stripe>>>, Error> {
-        let mut wanted = Vec::new();
-        let mut passed = 0;
-        for (archive, info) in self.segments().skip(self.next_segment) {
-            passed += 1;
-            if verdict(&filter.root, |field| info.bounds(field))? != Verdict::NoRow {
-                wanted.push((archive, info));
-            }
-            if wanted.len() == OPEN_SEGMENTS {
-                break;
-            }
-        }
-        let open = |listed| self.stripes(listed, filter);
-        let stripes: Vec<_> = wanted.into_par_iter().map(open).collect::<Result<_, _>>()?;
-        self.next_segment += passed;
+        self.find_segments(filter)?;
+        let wanted: Vec<_> = self.waiting.drain(..self.waiting.len().min(OPEN_SEGMENTS)).collect();
+        let open =
+            |(at, info): &(usize, SegmentInfo)| self.stripes((&self.archives[*at], info), filter);
+        let stripes: Vec<_> = wanted.par_iter().map(open).collect::<Result<_, _>>()?;
         Ok((!stripes.is_empty()).then(|| stripes.into_iter().flatten().collect()))
     }
 
@@ -155,7 +186,7 @@ impl Source for ArchiveSource {
     }
 
     fn bounds(&self, field: Field) -> Bounds {
-        let of_archive = |archive: &Arc<Archive>| match archive.bounds(field) {
+        let of_archive = |archive: &Arc<Snapshot>| match archive.bounds(field) {
             Bounds::UNKNOWN if archive.fields().is_ok_and(|fields| !fields.contains(&field)) => {
                 Bounds::ABSENT
             }
@@ -165,11 +196,11 @@ impl Source for ArchiveSource {
     }
 
     fn explain_in(&mut self, pass: &Pass) {
-        let sizes: [fn(&SegmentInfo) -> u64; 3] =
-            [|_| 1, |info| info.blocks() as u64, SegmentInfo::size];
+        let sizes: [fn(&Partition) -> u64; 3] =
+            [|partition| partition.segment_count() as u64, Partition::blocks, Partition::size];
         let tally = |size| ReadTally {
             read: 0,
-            all: self.segments().map(|(_, info)| info).map(size).sum(),
+            all: self.partitions().map(|(_, partition)| partition).map(size).sum(),
         };
         pass.note(|notes| notes.tallies = Some(sizes.map(tally)));
         self.pass = Some(pass.clone());
@@ -187,7 +218,7 @@ fn plan((archive, info): ListedSegment<'_>, filter: &Node) -> Result<(Segment, F
 
 /// A segment's statistics for the planner. A field's synopsis is read on first use.
 struct SegmentStatistics<'a> {
-    archive: &'a Archive,
+    archive: &'a Snapshot,
     info: &'a SegmentInfo,
     segment: &'a Segment,
     synopses: RefCell<BTreeMap<Field, Synopses>>,

@@ -5,7 +5,7 @@ use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
 
-use colstore::{Archive, Disk, Error, Reader, Storage};
+use colstore::{Disk, Error, Reader, Snapshot, Storage};
 use flow::{Bounds, Field};
 
 use super::ArchiveSource;
@@ -16,7 +16,7 @@ pub(crate) struct ArchiveSet {
     /// Empty if the snapshots were given, and so cannot be renewed.
     readers: Arc<[Reader]>,
     /// `None` while no files are held.
-    snapshots: Option<Arc<[Arc<Archive>]>>,
+    snapshots: Option<Arc<[Arc<Snapshot>]>>,
 }
 
 /// How far a follower has read; see [`Searcher::follow`](crate::Searcher::follow). The default is
@@ -25,11 +25,11 @@ pub(crate) struct ArchiveSet {
 /// A position is a snapshot of each archive, so it lasts no longer than its process. Files that
 /// compaction or expiry retire stay on disk until it has moved on or is dropped.
 #[derive(Clone, Default)]
-pub struct Position(Arc<[Arc<Archive>]>);
+pub struct Position(Arc<[Arc<Snapshot>]>);
 
 impl fmt::Debug for Position {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let entry = |archive: &Arc<Archive>| (archive.storage().locate(""), archive.rows());
+        let entry = |archive: &Arc<Snapshot>| (archive.storage().locate(""), archive.rows());
         f.debug_map().entries(self.0.iter().map(entry)).finish()
     }
 }
@@ -48,7 +48,7 @@ impl ArchiveSet {
         ArchiveSet { readers: storages.into_iter().map(Reader::new).collect(), snapshots: None }
     }
 
-    pub(crate) fn of_snapshots(snapshots: impl IntoIterator<Item = Arc<Archive>>) -> ArchiveSet {
+    pub(crate) fn of_snapshots(snapshots: impl IntoIterator<Item = Arc<Snapshot>>) -> ArchiveSet {
         ArchiveSet { readers: Arc::default(), snapshots: Some(snapshots.into_iter().collect()) }
     }
 
@@ -72,7 +72,7 @@ impl ArchiveSet {
     }
 
     /// None after a release.
-    pub(crate) fn snapshots(&self) -> &[Arc<Archive>] {
+    pub(crate) fn snapshots(&self) -> &[Arc<Snapshot>] {
         self.snapshots.as_deref().unwrap_or_default()
     }
 
@@ -81,7 +81,7 @@ impl ArchiveSet {
     }
 
     pub(crate) fn has_flows(&self) -> bool {
-        self.snapshots().iter().any(|archive| !archive.segments().is_empty())
+        self.snapshots().iter().any(|archive| archive.rows() > 0)
     }
 
     pub(crate) fn fields(&self) -> Result<BTreeSet<Field>, Error> {
@@ -94,17 +94,19 @@ impl ArchiveSet {
 
     /// The exact bounds of a field, if the manifests have them.
     pub(crate) fn bounds(&self, field: Field) -> Option<Bounds> {
-        let mut all = Bounds::default();
-        for archive in self.snapshots() {
-            for info in archive.segments() {
-                let bounds = info.bounds(field);
-                if bounds == Bounds::UNKNOWN || archive.selection(info).is_some() {
-                    return None;
-                }
-                all = all.union(bounds);
-            }
-        }
-        Some(all)
+        let exact = |archive: &Arc<Snapshot>| {
+            Some(archive.bounds(field))
+                .filter(|&bounds| bounds != Bounds::UNKNOWN && !archive.has_selections())
+        };
+        self.snapshots()
+            .iter()
+            .try_fold(Bounds::default(), |all, archive| Some(all.union(exact(archive)?)))
+    }
+
+    /// See [`Snapshot::latest`].
+    pub(crate) fn latest(&self, field: Field, now_ms: u64) -> Result<Option<u64>, Error> {
+        let mut each = self.snapshots().iter().map(|archive| archive.latest(field, now_ms));
+        each.try_fold(None, |latest, own| Ok(latest.max(own?)))
     }
 
     pub(crate) fn position(&self) -> Position {
@@ -114,7 +116,7 @@ impl ArchiveSet {
     /// The flows that were committed after `position`. All flows of an archive that the position
     /// does not know count as new.
     pub(crate) fn since(&self, position: &Position) -> Result<ArchiveSet, Error> {
-        let since = |archive: &Arc<Archive>| {
+        let since = |archive: &Arc<Snapshot>| {
             let folder = archive.storage().locate("");
             match position.0.iter().find(|earlier| earlier.storage().locate("") == folder) {
                 Some(earlier) => archive.since(earlier).map(Arc::new),

@@ -91,7 +91,8 @@ fn a_follower_gets_each_flow_once_across_sealing_and_compaction() {
                     assert_eq!(arrivals.estimate(&Question::default()).unwrap().high, totals.flows);
 
                     let archive = &arrivals.archives().unwrap()[0];
-                    let segments = archive.segments().iter();
+                    let lists: Vec<_> = archive.segment_lists().map(Result::unwrap).collect();
+                    let segments = lists.iter().flat_map(|list| list.iter());
                     mixed_segments +=
                         segments.filter(|info| archive.selection(info).is_some()).count();
                     unseen = Batch::default();

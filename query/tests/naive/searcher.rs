@@ -138,7 +138,8 @@ fn batches_are_the_listing_and_allow_other_questions_meanwhile() {
     for seed in 0..4 {
         let world = World::new(seed);
         let archives = [(); 3].map(|()| Arc::clone(&world.archive));
-        let searcher = Searcher::of_snapshots(archives);
+        let searcher =
+            Searcher::of_snapshots(archives.map(|archive| Arc::clone(archive.snapshot())));
         for limit in [None, Some(0), Some(1), Some(9000)] {
             let mut question = Question::default().filter("not proto udp".parse().unwrap());
             question = question.fields(fields);
@@ -232,7 +233,8 @@ fn each_failure_has_a_variant_to_match_on() {
     assert!(missed(restricted.range_of(Field::START_MS).err()));
     assert_eq!(tagged.allowing_missing_fields().count(&misspelt).unwrap(), 0);
 
-    let segment = searcher.archives().unwrap()[0].segments()[0].name();
+    let segment =
+        searcher.archives().unwrap()[0].segment_lists().next().unwrap().unwrap()[0].name();
     std::fs::write(folder.path().join(segment), b"cut").unwrap();
     let mut batches = searcher.batches(&Question::default()).unwrap();
     let damaged = batches.next().unwrap();

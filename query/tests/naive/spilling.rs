@@ -12,7 +12,7 @@ use rand::{Rng, SeedableRng};
 use crate::{World, cells};
 
 fn searcher(world: &World) -> Searcher {
-    Searcher::of_snapshots([Arc::clone(&world.archive)])
+    Searcher::of_snapshots([Arc::clone(world.archive.snapshot())])
 }
 
 /// Asserts that a question spills in `memory` bytes, and still gets the answer that it has without

@@ -6,7 +6,7 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
-use colstore::{Archive, ReadAt, Replica, SegmentInfo, Storage};
+use colstore::{Partition, ReadAt, Replica, SegmentInfo, Snapshot, Storage};
 use datafusion::error::{DataFusionError, Result};
 use object_store::{ObjectStoreExt, WriteMultipart};
 use rayon::prelude::*;
@@ -70,44 +70,50 @@ struct Record {
 pub fn sync(folder: &Path, url: &str, options: &SyncOptions) -> Result<Synced> {
     let (place, bucket) = (Place::folder(folder)?, Bucket::connect(&url.parse()?)?);
     let storage = place.storage()?;
-    let archive = Archive::open(Arc::clone(&storage)).map_err(external)?;
+    let archive = Snapshot::take(Arc::clone(&storage)).map_err(external)?;
+    // A manifest that has lost flows would take them out of the copy too.
+    if let Some(unlisted) = colstore::unlisted_files(&*storage).map_err(external)?.pop() {
+        return Err(external(unlisted));
+    }
     let listing = bucket.clone();
     let there = wait(async move { listing.sizes().await }).map_err(blame(&bucket, ""))?;
     let source = format!("{}:{place}", rustix::system::uname().nodename().to_string_lossy());
     let mut record = claim(&bucket, &there, source, options.take_over)?;
 
-    let replica = archive.replica();
+    let replica = archive.replica().map_err(external)?;
     let listed: HashSet<&String> = replica.files.iter().collect();
     // Before the manifest names a file again, it must be safe from the next run.
     record.retired.retain(|name, _| there.contains_key(name) && !listed.contains(name));
     record.store(&bucket)?;
 
-    let (unsealed, sealed): (Vec<_>, Vec<_>) =
-        archive.segments().iter().partition(|it| it.is_logged());
-    let segments: HashMap<_, _> = sealed.iter().map(|&it| (it.name(), it)).collect();
-    let copy = |name: &String| -> Result<Option<u64>> {
-        let file = storage.open(name).map_err(blame(&*storage, name))?;
-        let size = file.size().map_err(blame(&*storage, name))?;
-        // A name never stands for other bytes, and an object is never there in part.
-        if there.contains_key(name) {
-            return Ok(None);
-        }
-        if let Some(segment) = segments.get(name) {
-            archive.open_segment(segment).and_then(|it| it.verify()).map_err(external)?;
-        }
-        let bytes = read(&*file, size).map_err(blame(&*storage, name))?;
-        bucket.upload(name, bytes).map(|()| Some(size))
+    // A name never stands for other bytes, and an object is never there in part.
+    let mut missing: HashSet<&String> =
+        listed.iter().copied().filter(|&name| !there.contains_key(name)).collect();
+    let copy = |name: &String| -> Result<u64> {
+        let file = archive.open_file(name).map_err(external)?;
+        let bytes = read(&*file).map_err(blame(&*storage, name))?;
+        let size = bytes.len() as u64;
+        bucket.upload(name, bytes).map(|()| size)
     };
-    let sizes: Vec<u64> = replica
-        .files
-        .par_iter()
-        .filter_map(|name| copy(name).transpose())
-        .collect::<Result<_>>()?;
+    let copy_segment = |segment: &SegmentInfo| {
+        archive.open_segment(segment).and_then(|open| open.verify()).map_err(external)?;
+        copy(&segment.name())
+    };
+    let (unsealed, sealed): (Vec<_>, Vec<_>) =
+        archive.partitions().iter().partition(|part| part.is_logged());
+    let mut sizes = Vec::new();
+    for partition in &sealed {
+        let segments = archive.segments_of(partition).map_err(external)?;
+        let new: Vec<_> =
+            segments.iter().filter(|segment| missing.remove(&segment.name())).collect();
+        sizes.extend(new.into_par_iter().map(copy_segment).collect::<Result<Vec<_>>>()?);
+    }
+    sizes.extend(missing.into_par_iter().map(copy).collect::<Result<Vec<_>>>()?);
     bucket.upload(Replica::MANIFEST, replica.manifest.clone())?;
 
     let left = there.keys().filter(|name| Replica::could_hold(name) && !listed.contains(name));
     let removed = record.retire(&bucket, left, options.grace)?;
-    let rows = |segments: &[&SegmentInfo]| segments.iter().map(|it| it.rows() as u64).sum();
+    let rows = |partitions: &[&Partition]| partitions.iter().map(|part| part.rows()).sum();
     Ok(Synced {
         uploaded: sizes.len(),
         bytes: sizes.iter().sum(),
@@ -124,8 +130,8 @@ fn blame<'a>(
     move |cause| external(colstore::Error::Io { path: storage.locate(name), cause })
 }
 
-fn read(file: &dyn ReadAt, size: u64) -> io::Result<Vec<u8>> {
-    let mut bytes = vec![0; size as usize];
+fn read(file: &dyn ReadAt) -> io::Result<Vec<u8>> {
+    let mut bytes = vec![0; file.size()? as usize];
     file.read_at(0, &mut bytes).map(|()| bytes)
 }
 

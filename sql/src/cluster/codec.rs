@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use ballista_core::serde::{BallistaLogicalExtensionCodec, BallistaPhysicalExtensionCodec};
-use colstore::{Archive, SegmentInfo};
+use colstore::{Partition, Snapshot};
 use datafusion::arrow::datatypes::SchemaRef;
 use datafusion::arrow::ipc::reader::StreamReader;
 use datafusion::arrow::ipc::writer::StreamWriter;
@@ -46,7 +46,7 @@ fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<Option<T>> {
 
 #[derive(Serialize, Deserialize)]
 enum Table {
-    /// The descriptions of each site's segments, and the joins.
+    /// The descriptions of each site's partitions, and the joins.
     Flows(Vec<(Place, Vec<Vec<u8>>)>, Joins),
     /// A table in the client's memory, as an Arrow stream.
     Rows(Vec<u8>),
@@ -66,7 +66,7 @@ impl LogicalExtensionCodec for LogicalCodec {
             let described = |site: &Site| {
                 (
                     site.place.clone(),
-                    site.snapshot.segments().iter().map(SegmentInfo::describe).collect(),
+                    site.snapshot.partitions().iter().map(Partition::describe).collect(),
                 )
             };
             encode(
@@ -95,9 +95,9 @@ impl LogicalExtensionCodec for LogicalCodec {
         schema: SchemaRef,
         context: &TaskContext,
     ) -> Result<Arc<dyn TableProvider>> {
-        let site = |(place, segments): (Place, Vec<Vec<u8>>)| {
+        let site = |(place, partitions): (Place, Vec<Vec<u8>>)| {
             let snapshot =
-                Archive::of_segments(place.storage()?, segments.iter().map(Vec::as_slice));
+                Snapshot::of_partitions(place.storage()?, partitions.iter().map(Vec::as_slice));
             Ok(Site { place, snapshot: Arc::new(snapshot.map_err(external)?) })
         };
         Ok(match decode(bytes)? {

@@ -5,12 +5,14 @@ pub(super) mod status;
 
 use std::path::PathBuf;
 use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::thread;
+use std::time::Duration;
 
-use collector::{Collector, Monitor};
+use collector::{Collector, Monitor, Reloaded, Reloader};
 use colstore::Disk;
 use explorer::{Listener, Probe};
-use signal_hook::consts::{SIGINT, SIGTERM};
+use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 
 use self::settings::Settings;
 use super::web;
@@ -19,7 +21,8 @@ use crate::exit::{Usage, note};
 /// Receive NetFlow v5 and v9, IPFIX and sFlow into an archive
 ///
 /// Any protocol may come to any port. A flow is on disk and can be queried within a second.
-/// Runs until SIGTERM or SIGINT, and recovers by itself from any other end.
+/// Runs until SIGTERM or SIGINT, and recovers by itself from any other end. SIGHUP reloads
+/// the --config file.
 #[derive(clap::Args)]
 pub(super) struct Args {
     /// Read settings from a TOML file, whose keys are the long flags; flags override it
@@ -30,11 +33,40 @@ pub(super) struct Args {
     settings: Settings,
 }
 
+impl Args {
+    fn resolve(&self) -> anyhow::Result<Settings> {
+        let flags = self.settings.clone();
+        Ok(match &self.config {
+            Some(path) => flags.over(Settings::read(path)?),
+            None => flags,
+        })
+    }
+
+    /// Reads the settings again, and says what came of it. `started` are those of the start.
+    fn reload(&self, started: &Settings, reloader: &Reloader) -> anyhow::Result<String> {
+        let settings = self.resolve()?;
+        let Reloaded { applied, mut need_restart, .. } = reloader.reload(settings.config()?);
+        let others = [
+            ("archive", settings.archive != started.archive),
+            ("http", settings.http != started.http),
+            ("explorer", settings.explorer != started.explorer),
+        ];
+        need_restart.extend(others.iter().filter(|(_, differs)| *differs).map(|(name, _)| name));
+        let mut line = match (&applied[..], &self.config) {
+            ([], None) => "reloaded: nothing has changed, as there is no --config file".to_owned(),
+            ([], Some(_)) => "reloaded: nothing has changed".to_owned(),
+            _ => format!("reloaded: {}", applied.join(", ")),
+        };
+        if !need_restart.is_empty() {
+            line += &format!("; a restart is needed for: {}", need_restart.join(", "));
+        }
+        Ok(line)
+    }
+}
+
 pub(super) fn run(args: Args) -> anyhow::Result<()> {
-    let settings = match &args.config {
-        Some(path) => args.settings.over(Settings::read(path)?),
-        None => args.settings,
-    };
+    let settings = args.resolve()?;
+    let config = settings.config()?;
     let nowhere = || Usage::error("no archive: give -w ARCHIVE, or `archive` in the --config file");
     let archive = settings.archive.as_ref().ok_or_else(nowhere)?;
 
@@ -44,16 +76,28 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
     for signal in [SIGTERM, SIGINT] {
         signal_hook::flag::register(signal, Arc::clone(&stop))?;
     }
+    let hung_up = Arc::new(AtomicBool::new(false));
+    signal_hook::flag::register(SIGHUP, Arc::clone(&hung_up))?;
 
     let listener =
         settings.http.map(|at| web::bind(at, settings.explorer.config()?)).transpose()?;
     let storage = Disk::create(archive)?;
-    let collector = Collector::open(storage.clone(), settings.config())?;
+    let collector = Collector::open(storage.clone(), config)?;
     let watched = |it: Listener| it.watching(Arc::new(Watched(collector.monitor()))).serve(storage);
     let server = listener.map(watched).transpose()?;
     if let Some(server) = &server {
         note(format_args!("serving http://{}/, /metrics and /health", server.address()));
     }
+    let reloader = collector.reloader();
+    thread::Builder::new().name("reload".to_owned()).spawn(move || {
+        loop {
+            if hung_up.swap(false, Ordering::Relaxed) {
+                let kept = |error| format!("not reloaded, the old settings stay: {error:#}");
+                note(args.reload(&settings, &reloader).unwrap_or_else(kept));
+            }
+            thread::sleep(Duration::from_millis(100));
+        }
+    })?;
     note(status::summary(&collector.run(&stop, |line| note(line))?));
     Ok(())
 }

@@ -7,15 +7,16 @@ use std::str::FromStr;
 
 use anyhow::Context;
 use collector::{Config, Tcp};
-use colstore::{Age, Size};
+use colstore::{Age, Anonymisation, Size};
 use flow::Prefix;
 use serde::{Deserialize, Deserializer};
 
+use crate::commands::anonymise::read_key;
 use crate::commands::text_value::Text;
 use crate::commands::web::Web;
 use crate::exit::Usage;
 
-#[derive(clap::Args, Deserialize)]
+#[derive(Clone, clap::Args, Deserialize)]
 #[serde(deny_unknown_fields, rename_all = "kebab-case")]
 pub(super) struct Settings {
     /// The archive; it is made if it does not exist
@@ -59,6 +60,18 @@ pub(super) struct Settings {
     /// Keep at most this much, such as 500G; in K, M, G or T [default: no limit]
     #[arg(long, value_name = "SIZE")]
     max_size: Option<Text<Size>>,
+
+    /// Replace the addresses of flows after this long, as `netfli anonymise` does [default: never]
+    #[arg(long, value_name = "AGE")]
+    anonymise_after: Option<Text<Age>>,
+
+    /// A file with the key for --anonymise-after
+    #[arg(long, value_name = "FILE")]
+    key_file: Option<PathBuf>,
+
+    /// Stop reporting an exporter that has been silent for this long [default: 30d]
+    #[arg(long, value_name = "AGE", help_heading = "Tuning")]
+    forget_exporters_after: Option<Text<Age>>,
 
     /// Move flows from the log into an indexed segment after this long at most [default: 5min]
     #[arg(long, value_name = "AGE", help_heading = "Tuning")]
@@ -104,6 +117,9 @@ impl Settings {
             cold_after: self.cold_after.or(file.cold_after),
             keep: self.keep.or(file.keep),
             max_size: self.max_size.or(file.max_size),
+            anonymise_after: self.anonymise_after.or(file.anonymise_after),
+            key_file: self.key_file.or(file.key_file),
+            forget_exporters_after: self.forget_exporters_after.or(file.forget_exporters_after),
             seal_after: self.seal_after.or(file.seal_after),
             socket_buffer: self.socket_buffer.or(file.socket_buffer),
             queue: self.queue.or(file.queue),
@@ -113,7 +129,7 @@ impl Settings {
         }
     }
 
-    pub(super) fn config(&self) -> Config {
+    pub(super) fn config(&self) -> anyhow::Result<Config> {
         let memory = |Text(Size(bytes))| usize::try_from(bytes).unwrap_or(usize::MAX);
         let mut config = Config::default();
         config.bind = self.bind.clone().unwrap_or(config.bind);
@@ -131,7 +147,14 @@ impl Settings {
         config.cold_after = self.cold_after.map(|Text(Age(age))| age);
         config.keep = self.keep.map(|Text(Age(age))| age);
         config.max_size = self.max_size.map(|Text(Size(bytes))| bytes);
-        config
+        config.forget_exporters_after =
+            self.forget_exporters_after.map_or(config.forget_exporters_after, |Text(Age(age))| age);
+        config.anonymisation = match (self.anonymise_after, &self.key_file) {
+            (Some(Text(Age(age))), Some(path)) => Some(Anonymisation::new(age, read_key(path)?)),
+            (None, None) => None,
+            _ => return Err(Usage::error("--anonymise-after and --key-file need each other")),
+        };
+        Ok(config)
     }
 }
 

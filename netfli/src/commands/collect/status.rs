@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use collector::Status;
+use collector::{ExporterHistory, Period, Status};
 use formats::wire::ExporterStats;
 use jiff::tz::TimeZone;
 
@@ -17,7 +17,10 @@ pub(super) fn summary(status: &Status) -> String {
     format!(
         "stopped: stored {} from {}; dropped {} and {}",
         plural(totals.flows_written, "flow"),
-        plural(status.exporters.len() as u64, "exporter"),
+        plural(
+            status.exporters.iter().filter(|exporter| exporter.datagrams > 0).count() as u64,
+            "exporter"
+        ),
         plural(totals.flows_dropped, "flow"),
         plural(datagrams, "datagram"),
     )
@@ -29,6 +32,9 @@ pub(crate) fn print(out: &mut impl Write, status: &Status, zone: &TimeZone) -> i
     let [started, updated] = [status.started_ms, status.updated_ms].map(|ms| time_text(ms, zone));
     let state = if status.stopped { "stopped" } else { "last heard from" };
     writeln!(out, "Collector started {started}, {state} {updated}")?;
+    if let Some(problem) = &status.problem {
+        writeln!(out, "Problem   {}", crate::print::harmless(problem))?;
+    }
     for listener in &status.listeners {
         let transports = if listener.tcp { "udp and tcp" } else { "udp" };
         let buffer = indicatif::BinaryBytes(listener.buffer_bytes);
@@ -52,17 +58,70 @@ pub(crate) fn print(out: &mut impl Write, status: &Status, zone: &TimeZone) -> i
 
     let mut rows = vec![HEADINGS.map(str::to_owned)];
     rows.extend(status.exporters.iter().map(|exporter| row(exporter, zone)));
-    let width = |at: usize| rows.iter().map(|row| row[at].len()).max().unwrap_or(0);
-    let widths: [usize; HEADINGS.len()] = std::array::from_fn(width);
-    writeln!(out)?;
-    for [address, protocols, numbers @ ..] in &rows {
-        write!(out, "{address:0$}  {protocols:1$}", widths[0], widths[1])?;
-        for (cell, width) in numbers.iter().zip(&widths[2..]) {
-            write!(out, "  {cell:>width$}")?;
-        }
-        writeln!(out)?;
+    print_table(out, &rows, 2)
+}
+
+/// One exporter's days and hours, for `netfli info --exporter`.
+pub(crate) fn print_history(
+    out: &mut impl Write,
+    history: &ExporterHistory,
+    zone: &TimeZone,
+) -> io::Result<()> {
+    let [first, last] = [history.first_seen_ms, history.last_seen_ms].map(|ms| time_text(ms, zone));
+    writeln!(out, "Exporter {}, first heard {first}, last heard {last}", history.address)?;
+    let row = |period: &Period| {
+        [
+            time_text(period.start_ms, zone),
+            count(period.datagrams),
+            count(period.flows),
+            count(period.malformed),
+            lost(period.lost_datagrams, period.lost_records),
+            format!("{} s", count(period.longest_silence_ms / 1000)),
+            skew(period.clock_skew_ms),
+        ]
+    };
+    for (heading, periods) in [("Day from", &history.days), ("Hour from", &history.hours)] {
+        let headings =
+            [heading, "Datagrams", "Flows", "Malformed", "Lost", "Longest silence", "Clock"];
+        let rows: Vec<_> =
+            [headings.map(str::to_owned)].into_iter().chain(periods.iter().map(row)).collect();
+        print_table(out, &rows, 1)?;
     }
     Ok(())
+}
+
+/// Prints an empty line and a table. Its first `texts` columns are aligned left, the others right.
+fn print_table<const N: usize>(
+    out: &mut impl Write,
+    rows: &[[String; N]],
+    texts: usize,
+) -> io::Result<()> {
+    let widths: [usize; N] =
+        std::array::from_fn(|at| rows.iter().map(|row| row[at].len()).max().unwrap_or(0));
+    writeln!(out)?;
+    for row in rows {
+        let pad = |(at, (cell, width)): (usize, (&String, usize))| {
+            if at < texts { format!("{cell:width$}") } else { format!("{cell:>width$}") }
+        };
+        writeln!(
+            out,
+            "{}",
+            Vec::from_iter(row.iter().zip(widths).enumerate().map(pad)).join("  ")
+        )?;
+    }
+    Ok(())
+}
+
+fn lost(datagrams: u64, records: u64) -> String {
+    unless_zero(
+        [(datagrams, "datagram"), (records, "record")]
+            .map(|(number, unit)| (number, plural(number, unit))),
+    )
+}
+
+/// Most headers have whole seconds, so finer digits would show a skew where there is none.
+fn skew(ms: Option<i64>) -> String {
+    ms.map_or("-".to_owned(), |ms| format!("{:+} s", ms / 1000))
 }
 
 const HEADINGS: [&str; 10] = [
@@ -80,8 +139,6 @@ const HEADINGS: [&str; 10] = [
 
 fn row(it: &ExporterStats, zone: &TimeZone) -> [String; HEADINGS.len()] {
     let protocols: Vec<_> = it.protocols.iter().map(ToString::to_string).collect();
-    let lost = [(it.lost_datagrams, "datagram"), (it.lost_records, "record")];
-    let lost = lost.map(|(number, unit)| (number, plural(number, unit)));
     let sets = [(it.sets_held, "held"), (it.sets_dropped, "dropped")];
     let sets = sets.map(|(number, fate)| (number, format!("{} {fate}", count(number))));
     [
@@ -90,10 +147,9 @@ fn row(it: &ExporterStats, zone: &TimeZone) -> [String; HEADINGS.len()] {
         count(it.datagrams),
         count(it.flows),
         count(it.malformed),
-        unless_zero(lost),
+        lost(it.lost_datagrams, it.lost_records),
         unless_zero(sets),
-        // Most headers have whole seconds, so finer digits would show a skew where there is none.
-        it.clock_skew_ms.map_or("-".to_owned(), |ms| format!("{:+} s", ms / 1000)),
+        skew(it.clock_skew_ms),
         it.sampling.map_or("-".to_owned(), |rate| format!("1:{rate}")),
         time_text(it.last_seen_ms, zone),
     ]

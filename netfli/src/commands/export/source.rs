@@ -88,12 +88,14 @@ impl Source {
         let mut greatest: BTreeMap<Field, u64> =
             self.searcher.joined_fields().map(|field| (field, 0)).collect();
         for archive in self.searcher.archives()? {
-            for info in archive.segments() {
-                let segment = archive.open_segment(info)?;
-                for field in segment.fields() {
-                    let own = segment.bounds(field).narrow.map_or(0, |(_, greatest)| greatest);
-                    let known = greatest.entry(field).or_default();
-                    *known = own.max(*known);
+            for segments in archive.segment_lists() {
+                for info in segments?.iter() {
+                    let segment = archive.open_segment(info)?;
+                    for field in segment.fields() {
+                        let own = segment.bounds(field).narrow.map_or(0, |(_, greatest)| greatest);
+                        let known = greatest.entry(field).or_default();
+                        *known = own.max(*known);
+                    }
                 }
             }
         }
