@@ -46,9 +46,9 @@ pub(crate) fn sweep(
     };
     let unneeded: Vec<FileId> =
         manifest.retired.iter().filter(is_unneeded).map(|&(id, _)| id).collect();
-    // Flows leave the disk only once the names of the files that replace them are safe.
-    let has_flows = unneeded.iter().any(|id| matches!(id.kind, FileKind::Segment | FileKind::Log));
-    if !unneeded.is_empty() && (durability == Durability::Unknown || has_published && has_flows) {
+    // Without a manifest only published names count. So they are made safe at once, and before the
+    // files that they replace leave the disk.
+    if has_published || !unneeded.is_empty() && durability == Durability::Unknown {
         storage.sync().map_err(storage.blame(""))?;
     }
     unneeded.iter().try_for_each(|id| storage.delete(&id.name()))

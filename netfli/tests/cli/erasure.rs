@@ -60,8 +60,6 @@ fn erase_takes_a_window_and_tags_and_leaves_the_other_flows_as_they_were() {
         "query",
         "-r",
         "archive",
-        "-o",
-        "json",
         "--tags",
         "tags.csv",
         "--fields",
@@ -131,7 +129,7 @@ fn anonymise_gives_the_same_addresses_as_nfanon() {
         return;
     }
     let desk = Desk::new();
-    desk.ok_line("demo -w archive --flows 5000");
+    desk.ok_line("demo -w archive --flows 10000");
     desk.ok_line("export -r archive --format nfcapd -w plain");
     let nfanon =
         desk.command("nfanon", &["-K", KEY, "-r", "plain", "-w", "anonymous"]).output().unwrap();

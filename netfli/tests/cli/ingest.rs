@@ -85,12 +85,12 @@ fn a_file_that_was_read_in_the_middle_of_a_line_is_not_doubled() {
     desk.write("flows.csv", "proto,bytes\n6,10\n17,12");
     desk.ok(&["ingest", "-w", "archive", "flows.csv"]);
     desk.write("flows.csv", "proto,bytes\n6,10\n17,1234\n1,5\n");
-    desk.fails(
-        &["ingest", "-w", "archive", "flows.csv"],
-        1,
-        "flows.csv: the flows that were ingested from it",
-    );
-    assert_eq!(desk.query("--count"), "2\n");
+    desk.ok(&["ingest", "-w", "archive", "flows.csv"]);
+    assert_eq!(desk.query("--fields bytes -O bytes"), "bytes\n1234\n10\n5\n");
+    desk.write("flows.csv", "proto,bytes\n6,10\n17,99\n1,5\n1,6\n");
+    let edited = "flows.csv: the flows that were ingested from it";
+    desk.fails(&["ingest", "-w", "archive", "flows.csv"], 1, edited);
+    assert_eq!(desk.query("--count"), "3\n");
 }
 
 #[test]
