@@ -114,14 +114,21 @@ impl RepairPlan {
         };
         let mut at = 0;
         while let Some(found) = survey.segments.get(at) {
-            let listed =
-                survey.segments.iter().filter(|other| other.is_listed).map(|other| &other.info);
+            // Those that stay: the listed segments, and the others that have had their turn.
+            let staying = survey
+                .segments
+                .iter()
+                .enumerate()
+                .filter(|(own, other)| other.is_listed || *own < at);
+            let staying = staying
+                .map(|(_, other)| &other.info)
+                .chain(self.partly_doubled.iter().map(|(info, _)| info));
             let rest = if !is_doubtful(found) {
                 None
             } else if is_copy(storage, &found.info, survey.segments.iter())? {
                 Some(Vec::new())
             } else if has_two_histories {
-                rows_outside(storage, &found.info, listed)?
+                rows_outside(storage, &found.info, staying)?
             } else {
                 None
             };
@@ -138,7 +145,8 @@ impl RepairPlan {
                 report.adopted.segments += 1;
                 self.partly_doubled.push((found.info, rest));
             } else {
-                self.unstored.inherit(found.lineage.unwrap_or_default());
+                // It counts as replaced, so that no later repair keeps it and drops its twin.
+                self.unstored.replace(found.info.id, found.lineage.unwrap_or_default());
             }
         }
         // A listed segment of version 1 may have been replaced after its manifest was saved.
