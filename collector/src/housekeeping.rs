@@ -1,4 +1,4 @@
-//! The thread that seals, expires, anonymises and compacts, with the processor time that collecting
+//! The thread that seals, expires, anonymises, compacts and summarises, with the processor time that collecting
 //! leaves.
 
 use std::collections::HashMap;
@@ -8,7 +8,9 @@ use std::sync::Arc;
 use std::sync::mpsc::{Receiver, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
-use colstore::{Effort, Error, Expired, Options, Order, Retention, Sealer, Storage};
+use colstore::{
+    Effort, Error, Expired, Options, Order, Retention, Sealer, Storage, SummaryOptions,
+};
 
 use crate::journal::Topic;
 use crate::lock;
@@ -28,6 +30,10 @@ const MAX_FAILURES: u32 = 3;
 const NOTE_TIME_EVERY_MS: u64 = 10 * 60_000;
 const SEARCH_EVERY: Duration = Duration::from_secs(3600);
 
+/// The pause after all days have their summaries. A day that is moving to the cold tier loses its own
+/// with each segment.
+const SUMMARISE_EVERY: Duration = Duration::from_secs(1800);
+
 /// A segment is rewritten for the sake of its oldest flows only once they are this overdue.
 const SLACK: Duration = Duration::from_secs(3600);
 
@@ -44,6 +50,7 @@ struct Housekeeper<'a> {
     noted_ms: Option<u64>,
     is_paused: bool,
     search_due: Instant,
+    summaries_due: Instant,
 }
 
 /// Makes a round at the start, which is the recovery, and for each call. Seals once more when the
@@ -62,6 +69,7 @@ pub(crate) fn run(shared: &Shared, storage: &Arc<dyn Storage>, calls: &Receiver<
         noted_ms: colstore::noted_time(&**storage),
         is_paused: false,
         search_due: Instant::now(),
+        summaries_due: Instant::now(),
     };
     loop {
         let has_sealed = keeper.seal();
@@ -75,7 +83,7 @@ pub(crate) fn run(shared: &Shared, storage: &Arc<dyn Storage>, calls: &Receiver<
         }
         let has_more = has_sealed
             && !shared.is_stopping()
-            && keeper.anonymise(now_ms) | keeper.compact(now_ms);
+            && (keeper.anonymise(now_ms) | keeper.compact(now_ms) || keeper.summarise());
         let pause = if has_more { Duration::ZERO } else { keeper.pause() };
         if calls.recv_timeout(pause) == Err(RecvTimeoutError::Disconnected) {
             keeper.seal();
@@ -187,6 +195,21 @@ impl Housekeeper<'_> {
         self.shared.count(|totals| totals.segments_compacted += compacted.merged);
         compacted.damage.iter().for_each(|damage| self.complain(Topic::Damage, damage));
         compacted.merged > 0
+    }
+
+    /// One step. True if there may be more to do.
+    fn summarise(&mut self) -> bool {
+        if Instant::now() < self.summaries_due {
+            return false;
+        }
+        let step = |keeper: &mut Self| {
+            colstore::summarise(keeper.storage, SummaryOptions::DEFAULT, Effort::Step)
+        };
+        let made = self.attempt("summarise", step);
+        if made == Some(0) {
+            self.summaries_due = Instant::now() + SUMMARISE_EVERY;
+        }
+        made.is_some_and(|made| made > 0)
     }
 
     /// Not even a bug in a job may end collecting. Each job is safe to abandon anywhere.

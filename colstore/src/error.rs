@@ -100,6 +100,8 @@ fn advice_if_damaged(path: &Path) -> &'static str {
     let is_list = matches!(kind_of(path), Some(FileKind::Partition | FileKind::Inputs));
     if is_list || path.ends_with(manifest::NAME) {
         "; `netfli repair` rebuilds it from the segments"
+    } else if kind_of(path) == Some(FileKind::Summary) {
+        "; `netfli compact` makes it anew"
     } else {
         ""
     }

@@ -35,14 +35,16 @@ pub(crate) enum FileKind {
     Inputs,
     Synopses,
     Partition,
+    Summary,
 }
 
-const KINDS: [(FileKind, &str); 5] = [
+const KINDS: [(FileKind, &str); 6] = [
     (FileKind::Segment, "segment"),
     (FileKind::Log, "log"),
     (FileKind::Inputs, "inputs"),
     (FileKind::Synopses, "synopses"),
     (FileKind::Partition, "partition"),
+    (FileKind::Summary, "summary"),
 ];
 
 impl FileId {

@@ -11,7 +11,7 @@
 //!
 //! For a large or changing archive, a [`Reader`] takes one [`Snapshot`] after another, and each reads
 //! only the [`Partition`]s that it is asked for. [`Snapshot::since`] finds the flows that arrived
-//! between two. `docs/format.md` describes the file format.
+//! between two. A [`Summary`] has the sums of a segment or a [`Span`] of days. `docs/format.md` describes the file format.
 
 mod age;
 mod archive;
@@ -36,8 +36,10 @@ mod segment;
 mod snapshot;
 mod storage;
 mod subtract;
+mod summary;
 mod synopsis;
 mod transfer;
+mod tuples;
 mod upkeep;
 mod wire;
 mod word;
@@ -57,12 +59,16 @@ pub use repair::{Repaired, repair};
 pub use segment::{BLOCK_ROWS, ColumnUsage, Cursor, Segment, SegmentInfo, Tier};
 pub use snapshot::{CLOCK_SLACK_MS, Snapshot, unlisted_files};
 pub use storage::{Disk, Lock, LockMode, ReadAt, Storage, WriteFile};
-pub use synopsis::{Synopses, tune};
+pub use summary::{
+    Family, SUMMED, Span, Summary, SummaryOptions, SummaryTable, TableHead, TableKind, Weights,
+};
+pub use synopsis::{AddressSynopsis, PortSynopses, Synopses, tune};
 pub use transfer::Replica;
 pub use upkeep::{
     Age, Anonymisation, BackedUp, BadKey, BadLimit, Compacted, CryptoPan, Effort, Erased, Expired,
     Leftovers, Retention, Sealed, Sealer, Size, anonymise, backup, compact, discard_damaged, erase,
-    expire, expire_counting, last_trusted_time, leftovers, noted_time, seal, trust_clock,
+    expire, expire_counting, last_trusted_time, leftovers, noted_time, seal, summarise,
+    trust_clock,
 };
 pub use wire::FORMAT_VERSION;
 pub use writer::{Options, Writer, Written};

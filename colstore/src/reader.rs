@@ -41,6 +41,7 @@ impl Reader {
             listing.manifest.partitions.iter().chain(&listing.logged).cloned().collect();
         let snapshot = Snapshot {
             manifest: Some(Arc::clone(&listing.manifest)),
+            span_files: listing.manifest.spans[..].into(),
             caches: Some(Arc::clone(&self.caches)),
             pin: pin.map(Arc::new),
             ..Snapshot::unpinned(Arc::clone(&self.storage), partitions)

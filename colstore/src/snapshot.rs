@@ -10,6 +10,7 @@ use rayon::prelude::*;
 
 use crate::manifest::{self, Manifest, PartitionCache};
 use crate::segment::{FooterCache, SegmentKey};
+use crate::summary::SpanFile;
 use crate::{
     ColumnUsage, Cursor, Error, Lock, Note, Partition, Segment, SegmentInfo, Storage, Synopses,
     catalog, ingest, read_note, synopsis, wire,
@@ -30,6 +31,8 @@ pub struct Snapshot {
     /// `None` if the snapshot was made from descriptions, and has read no manifest.
     pub(crate) manifest: Option<Arc<Manifest>>,
     pub(crate) partitions: Vec<Partition>,
+    /// The summaries of spans. Those that do not match `partitions` are ignored.
+    pub(crate) span_files: Arc<[SpanFile]>,
     /// See [`Snapshot::selection`].
     pub(crate) selections: HashMap<SegmentKey, Vec<RowSet>>,
     pub(crate) caches: Option<Arc<Caches>>,
@@ -46,7 +49,15 @@ impl Snapshot {
     /// Some partitions whose files the caller keeps from being removed.
     pub(crate) fn unpinned(storage: Arc<dyn Storage>, partitions: Vec<Partition>) -> Snapshot {
         let selections = HashMap::new();
-        Snapshot { storage, manifest: None, partitions, selections, caches: None, pin: None }
+        Snapshot {
+            storage,
+            manifest: None,
+            partitions,
+            span_files: Arc::default(),
+            selections,
+            caches: None,
+            pin: None,
+        }
     }
 
     /// Where the archive is stored.
@@ -129,11 +140,13 @@ impl Snapshot {
     }
 
     /// Records the ranges that a query asked for in a log of bounded size, from which
-    /// [`tune`](crate::tune) takes its weights. Does nothing if the archive cannot be written, or
-    /// the log is locked.
+    /// [`tune`](crate::tune) takes its weights. Does nothing if the archive cannot be written, if
+    /// the log is locked, or if another process has described this snapshot.
     pub fn remember(&self, asked: impl IntoIterator<Item = (Field, RangeInclusive<u64>)>) {
         let asked = asked.into_iter().map(|(field, range)| (field, *range.start(), *range.end()));
-        let _ = synopsis::remember(&*self.storage, asked);
+        if self.manifest.is_some() {
+            let _ = synopsis::remember(&*self.storage, asked);
+        }
     }
 
     /// How many flows there are.
@@ -164,6 +177,11 @@ impl Snapshot {
             }
         }
         Ok(fields)
+    }
+
+    /// Whether it is known that no flow has a field.
+    pub fn lacks(&self, field: Field) -> bool {
+        self.manifest.is_some() && self.fields().is_ok_and(|fields| !fields.contains(&field))
     }
 
     /// The bounds of a field over all segments; see [`SegmentInfo::bounds`].
@@ -243,6 +261,7 @@ impl Snapshot {
             }
         }
         let Some(manifest) = &self.manifest else { return errors };
+        errors.extend(manifest.spans.iter().filter_map(|file| file.verify(storage).err()));
         for file in &manifest.inputs {
             errors.extend(ingest::read_inputs(storage, file.id).err());
         }

@@ -11,6 +11,7 @@ use crate::{Archive, Error, Partition, ReadAt, SegmentInfo, Snapshot, Storage};
 
 const SEGMENT_MAGIC: Magic = b"netfli-d";
 const PARTITION_MAGIC: Magic = b"netfli-e";
+const SPANS_MAGIC: Magic = b"netfli-f";
 
 /// The files and the manifest for a copy of an archive. Flows still in logs are left out.
 #[derive(Clone, Debug)]
@@ -90,10 +91,23 @@ impl Snapshot {
         Ok(Snapshot::unpinned(storage, partitions))
     }
 
+    /// Serialises the entries of its summaries of days, for [`Snapshot::with_spans`].
+    pub fn describe_spans(&self) -> Vec<u8> {
+        wire::seal(SPANS_MAGIC, &&self.span_files[..])
+    }
+
+    /// The same snapshot with those of the described summaries whose days it has whole.
+    pub fn with_spans(self, description: &[u8]) -> Result<Snapshot, Error> {
+        let files: Vec<_> =
+            wire::unseal(SPANS_MAGIC, description).map_err(self.storage.blame(""))?;
+        Ok(Snapshot { span_files: files.into(), ..self })
+    }
+
     /// The same snapshot with only some of its partitions, or with shares of them.
     pub fn narrowed_to(&self, partitions: Vec<Partition>) -> Snapshot {
         Snapshot {
             manifest: self.manifest.clone(),
+            span_files: Arc::clone(&self.span_files),
             selections: self.selections.clone(),
             caches: self.caches.clone(),
             pin: self.pin.clone(),
@@ -130,15 +144,17 @@ impl Snapshot {
         }
         partitions.sort_by_key(Partition::day);
         let original = self.manifest.as_deref().cloned().unwrap_or_default();
-        let Manifest { identity, epoch, inputs, empty_segments, fields, .. } = original;
+        let Manifest { identity, epoch, spans, inputs, empty_segments, fields, .. } = original;
         let mut copy = Manifest {
             identity,
             partitions,
+            spans,
             inputs,
             empty_segments,
             fields,
             ..Manifest::default()
         };
+        copy.drop_stale_spans();
         copy.epoch = copy.own_files().map(|id| id.since).fold(epoch, u64::max);
         copy
     }

@@ -3,7 +3,7 @@
 //! map would wait for each miss.
 
 /// How many rows have their slots prefetched together.
-pub(super) const STRIDE: usize = 256;
+pub(crate) const STRIDE: usize = 256;
 
 /// A slot holds the tuple's number in this many low bits, and the tuple above them.
 const NUMBER_BITS: u32 = 32;
@@ -11,7 +11,7 @@ const NUMBER_BITS: u32 = 32;
 /// Marks an empty slot. No tuple has all bits set.
 const EMPTY: u128 = u128::MAX;
 
-pub(super) struct TupleTable {
+pub(crate) struct TupleTable {
     /// The slots, probed linearly. Their number is a power of two, and at most two thirds are in
     /// use.
     slots: Vec<u128>,
@@ -22,8 +22,12 @@ pub(super) struct TupleTable {
 }
 
 impl TupleTable {
-    pub(super) fn new() -> TupleTable {
+    pub(crate) fn new() -> TupleTable {
         TupleTable { slots: vec![EMPTY; 4 * STRIDE], len: 0, keys: rand::random() }
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.len
     }
 
     fn home(&self, tuple: u128) -> usize {
@@ -43,7 +47,7 @@ impl TupleTable {
     }
 
     /// Appends the number of each tuple to `numbers`. A tuple must have fewer than 96 bits.
-    pub(super) fn number(&mut self, tuples: &[u128], numbers: &mut Vec<u32>) {
+    pub(crate) fn number(&mut self, tuples: &[u128], numbers: &mut Vec<u32>) {
         for tuples in tuples.chunks(STRIDE) {
             if (self.len + STRIDE) * 3 > self.slots.len() * 2 {
                 self.grow();
@@ -75,7 +79,7 @@ impl TupleTable {
     }
 
     /// The used slots, in no particular order. Each holds a tuple above its number.
-    pub(super) fn into_entries(mut self) -> Vec<u128> {
+    pub(crate) fn into_entries(mut self) -> Vec<u128> {
         self.slots.retain(|&slot| slot != EMPTY);
         self.slots
     }

@@ -184,9 +184,15 @@ pub(crate) struct Extent {
 impl Extent {
     /// Adds `bytes` to the end of `file`.
     pub(crate) fn append(file: &mut Vec<u8>, bytes: &[u8]) -> Extent {
-        let offset = file.len() as u64;
+        let start = file.len();
         file.extend_from_slice(bytes);
-        Extent { offset, len: bytes.len() as u32, crc: crc32fast::hash(bytes) }
+        Extent::of_end(file, start)
+    }
+
+    /// The extent of a file's bytes from `start` on.
+    pub(crate) fn of_end(file: &[u8], start: usize) -> Extent {
+        let bytes = &file[start..];
+        Extent { offset: start as u64, len: bytes.len() as u32, crc: crc32fast::hash(bytes) }
     }
 
     pub(crate) fn append_record(file: &mut Vec<u8>, record: &impl Serialize) -> Extent {

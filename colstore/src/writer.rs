@@ -1,6 +1,6 @@
 //! Adding flows to an archive, in bounded memory.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
 use std::ops::Range;
 use std::panic::resume_unwind;
 use std::sync::Arc;
@@ -16,7 +16,8 @@ use crate::encoding::Policy;
 use crate::ingest::{InputRecord, add_inputs};
 use crate::manifest::RunFile;
 use crate::segment::{Lineage, MAX_SEGMENT_ROWS, Plan};
-use crate::{Encoding, Error, Indexing, Order, SegmentInfo, Storage, Tier};
+use crate::upkeep::summarise_after_adding;
+use crate::{Encoding, Error, Indexing, Order, SegmentInfo, Storage, SummaryOptions, Tier};
 
 /// How segments are written.
 #[derive(Clone, Copy, Debug)]
@@ -29,10 +30,15 @@ pub struct Options {
     /// Forces one encoding on the whole hot tier, for comparisons. By default the best encoding is
     /// chosen for each block.
     pub encoding: Option<Encoding>,
+    /// Keeps an encoding from being chosen where another can be, for comparisons. Without RadixZip
+    /// there are no predictor columns either.
+    pub avoided: Option<Encoding>,
     /// [`compact`](crate::compact) moves segments whose flows are all this old to the cold tier.
     pub cold_after: Option<Duration>,
     /// The most rows in a segment, up to 4,194,304.
     pub segment_rows: usize,
+    /// Which segments and spans of days get summaries.
+    pub summaries: SummaryOptions,
 }
 
 impl Default for Options {
@@ -47,8 +53,10 @@ impl Options {
         order: Order::Auto,
         index: Indexing::Coarse,
         encoding: None,
+        avoided: None,
         cold_after: None,
         segment_rows: 1 << 20,
+        summaries: SummaryOptions::DEFAULT,
     };
 
     /// The same, with another [`order`](Self::order).
@@ -81,6 +89,12 @@ impl Options {
         Options { segment_rows, ..self }
     }
 
+    /// The same, with other [`summaries`](Self::summaries).
+    #[must_use]
+    pub const fn with_summaries(self, summaries: SummaryOptions) -> Options {
+        Options { summaries, ..self }
+    }
+
     pub(crate) fn max_rows(self) -> usize {
         self.segment_rows.clamp(1, MAX_SEGMENT_ROWS)
     }
@@ -95,8 +109,10 @@ impl Options {
         Plan {
             tier: Tier::Hot,
             policy,
+            avoided: self.avoided,
             order: self.order,
             index: Some(self.index),
+            summaries: self.summaries,
             added_ms,
             full: false,
             anonymised: None,
@@ -146,6 +162,9 @@ pub struct Writer {
     /// The segments of finished jobs. They are on disk, but not yet in the manifest.
     staged: Vec<SegmentInfo>,
     written: Written,
+    /// How many flows it has added to each day.
+    rows_by_day: BTreeMap<u64, u64>,
+    summaries: SummaryOptions,
     /// Whether a job or its commit has failed. Later jobs must then not be committed.
     has_failed: bool,
 }
@@ -184,6 +203,8 @@ impl Writer {
             jobs: VecDeque::new(),
             staged: Vec::new(),
             written: Written::default(),
+            rows_by_day: BTreeMap::new(),
+            summaries: options.summaries,
             has_failed: false,
         })
     }
@@ -244,10 +265,12 @@ impl Writer {
         Ok(())
     }
 
-    /// Ends the current input and commits everything.
+    /// Ends the current input and commits everything. Then summarises the days that it has added to.
     pub fn finish(mut self) -> Result<Written, Error> {
         self.end_input()?;
         self.commit_ended_inputs()?;
+        // The flows are safe. Without summaries, queries are only slower until the next compaction.
+        let _ = summarise_after_adding(&self.catalog, self.summaries, &self.rows_by_day);
         Ok(self.written)
     }
 
@@ -312,6 +335,9 @@ impl Writer {
             unstored.map_or(Ok(()), |lineage| change.keep_lineage(lineage)).map(|()| true)
         })?;
         self.written.add(&segments);
+        for info in &segments {
+            *self.rows_by_day.entry(info.day()).or_default() += info.rows() as u64;
+        }
         Ok(())
     }
 }

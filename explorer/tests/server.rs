@@ -50,17 +50,19 @@ impl Storage for Watched {
         Ok(Box::new(WatchedFile { file: self.disk.open(name)?, watched: self.clone() }))
     }
     fn lock(&self, name: &str, mode: LockMode) -> io::Result<Option<Lock>> {
-        assert_eq!(mode, LockMode::Shared);
+        assert!(mode == LockMode::Shared || name == "asked.lock", "the server locked {name}");
         self.disk.lock(name, mode)
     }
     fn create(&self, name: &str) -> io::Result<Box<dyn WriteFile>> {
-        panic!("the server wrote {name}")
+        assert_eq!(name, "asked", "the server writes only its log of ranges");
+        self.disk.create(name)
     }
     fn rename(&self, from: &str, _: &str) -> io::Result<()> {
         panic!("the server renamed {from}")
     }
     fn remove(&self, name: &str) -> io::Result<()> {
-        panic!("the server removed {name}")
+        assert_eq!(name, "asked");
+        self.disk.remove(name)
     }
     fn sync(&self) -> io::Result<()> {
         panic!("the server synced")

@@ -4,6 +4,7 @@
 //     npm run first-view -- ARCHIVE [RUNS]
 
 import { execFileSync } from "node:child_process";
+import { readFileSync, readdirSync } from "node:fs";
 import { resolve } from "node:path";
 import { setTimeout } from "node:timers/promises";
 import { NETFLI, launch, serve } from "./launch.js";
@@ -24,9 +25,25 @@ function watch() {
   Reflect.set(window, "drawn", drawn);
 }
 
+/**
+ * The processor time of a process's threads in milliseconds. Only Linux tells.
+ * @param {number | undefined} pid
+ */
+function processorTime(pid) {
+  if (process.platform !== "linux") return NaN;
+  const nanoseconds = readdirSync(`/proc/${pid}/task`).map((thread) =>
+    parseInt(readFileSync(`/proc/${pid}/task/${thread}/schedstat`, "utf8")),
+  );
+  return nanoseconds.reduce((sum, own) => sum + own) / 1e6;
+}
+
 const browser = await launch();
 /** @type {Record<string, number[]>} */
-const times = { "First view": [], "Its commands, one after another": [] };
+const times = {
+  "First view": [],
+  "The server's processor time": [],
+  "Its commands, one after another": [],
+};
 let flows = "";
 for (let run = 0; run < Number(runs); run++) {
   const server = await serve(["serve", "-r", archive]);
@@ -35,8 +52,10 @@ for (let run = 0; run < Number(runs); run++) {
     await page.addInitScript(watch);
     // The new window's own start is not the page's.
     await setTimeout(1500);
+    const before = processorTime(server.pid);
     await page.goto(server.url, { waitUntil: "commit" });
     times["First view"].push(await page.evaluate("window.drawn"));
+    times["The server's processor time"].push(processorTime(server.pid) - before);
     if ((await page.locator("netfli-chart canvas, .ranking").count()) !== 4) {
       throw new Error(`the view was not drawn: ${await page.locator("#view").innerText()}`);
     }

@@ -35,7 +35,7 @@ export async function serve(words, cwd) {
     child.kill();
     await closed;
   };
-  return { url, stop, log: () => log };
+  return { url, stop, pid: child.pid, log: () => log };
 }
 
 /** The browser that `CHROMIUM` names, or else the one on the path. */

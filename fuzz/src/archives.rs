@@ -7,12 +7,15 @@ use std::{fs, io};
 
 use colstore::{
     Archive, Disk, Effort, Encoding, Indexing, Ingest, Lock, LockMode, Log, Options, Origin,
-    ReadAt, Storage, WriteFile,
+    ReadAt, Storage, SummaryOptions, WriteFile,
 };
 use flow::{Batch, Field};
-use query::{ArchiveSource, Grouping, MEASURES, Query};
+use query::{ArchiveSource, Grouping, MEASURES, Metric, Query, Ranking};
 
 use crate::{Target, inspect, joined, next_part, traffic};
+
+const SUMMARISED: Options =
+    Options::DEFAULT.with_summaries(SummaryOptions { min_rows: 1, space: 200 });
 
 /// The input is a manifest's entry, and then the segment.
 pub(crate) const SEGMENT: Target = Target {
@@ -35,7 +38,7 @@ pub(crate) const SEGMENT: Target = Target {
         }
         let mut seeds: Vec<_> = forced.map(|options| segment(&traffic(60), options)).collect();
         for flows in [traffic(60), flow::synthetic::awkward(4, 40), long] {
-            seeds.extend([Options::DEFAULT, exact, cold].map(|options| segment(&flows, options)));
+            seeds.extend([SUMMARISED, exact, cold].map(|options| segment(&flows, options)));
         }
         seeds
     },
@@ -55,6 +58,17 @@ pub(crate) const PARTITION: Target = Target {
         read(Archive::open(Arc::new(Files { partition: input.into(), ..SOUND.clone() })).ok()?)
     },
     seeds: || vec![SOUND.partition.to_vec()],
+};
+
+pub(crate) const SUMMARY: Target = Target {
+    name: "summary",
+    run: |input| {
+        let archive =
+            Archive::open(Arc::new(Files { summary: input.into(), ..SOUND.clone() })).ok()?;
+        let is_sound = archive.verify_records().is_empty();
+        read(archive).filter(|()| is_sound)
+    },
+    seeds: || vec![SOUND.summary.to_vec()],
 };
 
 pub(crate) const INPUTS: Target = Target {
@@ -107,11 +121,18 @@ fn read(archive: Archive) -> Option<()> {
         outcomes.push(segment.read_block(0).map(|flows| inspect(&flows)).is_ok());
     }
     let groupings = ["dst_port", "src_ip"].map(|keys| keys.parse::<Grouping>().expect("a key"));
-    for filter in ["", "dst port < 1000 and not net 10.0.0.0/8", "flags S or bytes > 700 or ipv6"] {
+    for filter in [
+        "",
+        "dst port < 1000 and not net 10.0.0.0/8",
+        "flags S or bytes > 700 or ipv6",
+        "net 10.1.0.0/20",
+    ] {
         let query = || {
             Query::new(ArchiveSource::new(Arc::clone(&archive)), filter.parse().expect("a filter"))
         };
         outcomes.push(query().aggregate(&groupings, &MEASURES).is_ok());
+        let rankings = groupings.clone().map(|by| Ranking::new(by, Some(Metric::Flows), 2));
+        outcomes.push(query().top(&rankings, &MEASURES).is_ok());
         outcomes.push(query().limit(50).list_whole(|flows, ()| inspect(flows), Ok).is_ok());
     }
     outcomes.iter().all(|&it| it).then_some(())
@@ -139,7 +160,7 @@ fn segment(flows: &Batch, options: Options) -> Vec<u8> {
 
 static SOUND: LazyLock<Files> = LazyLock::new(|| {
     let folder = tempfile::tempdir().unwrap();
-    let mut log = Log::open(write(folder.path(), &traffic(30), Options::DEFAULT)).unwrap();
+    let mut log = Log::open(write(folder.path(), &traffic(30), SUMMARISED)).unwrap();
     [3, 9].into_iter().for_each(|flows| log.append(&traffic(flows)).unwrap());
     let file = |ending: &str| {
         let mut paths = folder.path().read_dir().unwrap().map(|entry| entry.unwrap().path());
@@ -154,6 +175,7 @@ static SOUND: LazyLock<Files> = LazyLock::new(|| {
         inputs: file(".inputs"),
         segment: file(".segment"),
         log: file(".log"),
+        summary: file(".summary"),
     }
 });
 
@@ -166,6 +188,7 @@ struct Files {
     inputs: Arc<[u8]>,
     segment: Arc<[u8]>,
     log: Arc<[u8]>,
+    summary: Arc<[u8]>,
 }
 
 fn refused<T>() -> io::Result<T> {
@@ -188,10 +211,11 @@ impl Storage for Files {
             (".inputs", &self.inputs),
             (".segment", &self.segment),
             (".log", &self.log),
+            (".summary", &self.summary),
         ];
         let (_, bytes) = files
             .into_iter()
-            .find(|(ending, _)| name.ends_with(ending))
+            .find(|(ending, bytes)| name.ends_with(ending) && !bytes.is_empty())
             .ok_or(io::ErrorKind::NotFound)?;
         Ok(Box::new(File(Arc::clone(bytes))))
     }
@@ -213,7 +237,7 @@ impl Storage for Files {
     }
 
     fn lock(&self, _: &str, _: LockMode) -> io::Result<Option<Lock>> {
-        refused()
+        Ok(Some(Box::new(())))
     }
 }
 

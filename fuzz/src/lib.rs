@@ -37,6 +37,7 @@ pub const TARGETS: &[Target] = &[
     archives::SEGMENT,
     archives::MANIFEST,
     archives::PARTITION,
+    archives::SUMMARY,
     archives::INPUTS,
     archives::UNLISTED,
     archives::EXPORTERS,

@@ -19,6 +19,23 @@ pub(crate) fn keep_freed_memory() {
     unsafe { libmimalloc_sys::mi_option_set(PURGE_DELAY, 20_000) }
 }
 
+/// For jobs that may be over within milliseconds. Clearing huge pages would take a quarter of such a
+/// job's time, so it gets them only once it has lasted a while.
+pub(crate) fn delay_huge_pages() {
+    #[cfg(target_os = "linux")]
+    {
+        use rustix::thread::{
+            disable_transparent_huge_pages as disable, transparent_huge_pages_are_disabled,
+        };
+        if transparent_huge_pages_are_disabled() == Ok(false) && disable(true).is_ok() {
+            let _ = std::thread::Builder::new().spawn(|| {
+                std::thread::sleep(std::time::Duration::from_millis(10));
+                disable(false)
+            });
+        }
+    }
+}
+
 #[cfg(test)]
 mod tests {
     #[test]

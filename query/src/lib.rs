@@ -57,7 +57,7 @@ pub use query::Query;
 pub use question::{GroupBy, Question, TimeRange};
 pub use searcher::{Answer, Batches, SearchError, Searcher, StreamedAnswer};
 pub use sort::rank;
-pub use source::{ArchiveSource, BatchSource, Block, Position, Source, Stripe, Summary};
+pub use source::{ArchiveSource, BatchSource, Block, Position, Shortcut, Source, Stripe, Summary};
 pub use spill::SpillError;
 pub use totals::Totals;
 pub use trace::{Reached, Trace};

@@ -25,6 +25,7 @@ mod bucket;
 pub mod cluster;
 mod columns;
 mod functions;
+mod grouping;
 mod joins;
 mod literals;
 mod place;

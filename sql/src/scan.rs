@@ -38,8 +38,11 @@ use crate::{Joins, external};
 #[derive(Debug, Serialize, Deserialize)]
 pub(crate) struct Request {
     pub(crate) places: Vec<Place>,
+    /// The description of each place's summaries of days.
+    pub(crate) spans: Vec<Vec<u8>>,
     pub(crate) joins: Joins,
-    /// It is asked of each partition, so its limit is the most rows that one need give.
+    /// It is asked of each partition, so its limit is the most rows that one need give. A
+    /// question with an order has one partition.
     pub(crate) question: Question,
     /// How many segments the manifest's bounds left, and of how many.
     pub(crate) segments: (usize, usize),
@@ -98,7 +101,10 @@ impl FlowScan {
 }
 
 /// The segments of a listing, as an archive for each site that has some.
-fn archives(places: &[Place], listing: &[RecordBatch]) -> Result<Vec<Arc<Snapshot>>> {
+fn archives(
+    Request { places, spans, .. }: &Request,
+    listing: &[RecordBatch],
+) -> Result<Vec<Arc<Snapshot>>> {
     let mut described = vec![Vec::new(); places.len()];
     for batch in listing {
         let [sites, segments] = batch.columns() else {
@@ -113,10 +119,17 @@ fn archives(places: &[Place], listing: &[RecordBatch]) -> Result<Vec<Arc<Snapsho
             of_site.extend(segment);
         }
     }
-    let open = |(place, segments): (&Place, Vec<&[u8]>)| {
-        Snapshot::of_partitions(place.storage()?, segments).map(Arc::new).map_err(external)
+    let open = |((place, spans), segments): ((&Place, &Vec<u8>), Vec<&[u8]>)| {
+        let snapshot = Snapshot::of_partitions(place.storage()?, segments);
+        snapshot.and_then(|snapshot| snapshot.with_spans(spans)).map(Arc::new).map_err(external)
     };
-    places.iter().zip(described).filter(|(_, segments)| !segments.is_empty()).map(open).collect()
+    places
+        .iter()
+        .zip(spans)
+        .zip(described)
+        .filter(|(_, segments)| !segments.is_empty())
+        .map(open)
+        .collect()
 }
 
 fn properties(schema: SchemaRef, listing: &Arc<dyn ExecutionPlan>) -> Arc<PlanProperties> {
@@ -140,6 +153,11 @@ impl DisplayAs for FlowScan {
         let names: Vec<_> = self.schema().fields().iter().map(|it| it.name().clone()).collect();
         let mut facts = vec![format!("columns=[{}]", names.join(", "))];
         facts.extend(question.filters.iter().map(|filter| format!("filter={}", filter.describe())));
+        for table in &question.groupings {
+            let keys: Vec<_> = table.grouping.keys().iter().map(ToString::to_string).collect();
+            facts.push(format!("groups=[{}]", keys.join(", ")));
+        }
+        facts.extend(question.order.map(|order| format!("order={order}")));
         facts.extend(question.limit.map(|limit| format!("limit={limit}")));
         facts.push(format!("segments={left} of {all}"));
         facts.extend(self.statistics.num_rows.get_value().map(|rows| format!("estimate={rows}")));
@@ -191,14 +209,19 @@ impl ExecutionPlan for FlowScan {
         partition: usize,
         context: Arc<TaskContext>,
     ) -> Result<SendableRecordBatchStream> {
-        let batch_rows = context.session_config().batch_size();
-        let reader =
-            Reader::new(&self.request, self.schema(), batch_rows, &self.metrics, partition)?;
+        let partitions = self.properties.partitioning.partition_count();
+        let reader = Reader::new(
+            &self.request,
+            self.schema(),
+            &context,
+            &self.metrics,
+            (partition, partitions),
+        )?;
         let listing = self.listing.execute(partition, context)?;
         let (request, snapshots) = (Arc::clone(&self.request), Arc::clone(&self.snapshots));
         let batches = async move {
             let listing: Vec<_> = listing.try_collect().await?;
-            Ok(reader.start(archives(&request.places, &listing)?, snapshots))
+            Ok(reader.start(archives(&request, &listing)?, snapshots))
         };
         Ok(Box::pin(RecordBatchStreamAdapter::new(self.schema(), batches.try_flatten_stream())))
     }

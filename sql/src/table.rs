@@ -13,13 +13,15 @@ use datafusion::catalog::{Session, TableProvider};
 use datafusion::common::Statistics;
 use datafusion::error::Result;
 use datafusion::logical_expr::{Expr, TableProviderFilterPushDown, TableType};
+use datafusion::optimizer::OptimizerRule;
 use datafusion::physical_plan::ExecutionPlan;
 use datafusion::physical_plan::empty::EmptyExec;
 use datafusion::prelude::SessionContext;
-use flow::Field;
+use flow::{Field, Kind};
 use query::{ArchiveSource, Filter, Join, Question, Searcher};
 
 use crate::columns::{self, Column};
+use crate::grouping::{PushDownGroups, PushedGroups};
 use crate::place::Place;
 use crate::scan::{FlowScan, Request};
 use crate::{Joins, external, failed, pushdown, register_functions, statistics};
@@ -31,6 +33,8 @@ pub struct Flows {
     pub(crate) sites: Vec<Site>,
     pub(crate) joins: Joins,
     pub(crate) schema: SchemaRef,
+    /// If this is given, the rows are groups.
+    pub(crate) groups: Option<PushedGroups>,
 }
 
 #[derive(Clone)]
@@ -45,6 +49,10 @@ pub(crate) type Listed = (usize, Partition);
 /// A plan names single segments, which spread more evenly over its tasks, if it has at most this many.
 /// A larger one names whole partitions, so that its size does not grow with the segments.
 const MAX_NAMED_SEGMENTS: usize = 4096;
+
+/// One task finds the leading groups of up to this many flows. Of more it does so only if the summaries
+/// are likely to answer, since a scan is better shared out.
+const MAX_ROWS_OF_ONE_TASK: u64 = 1 << 30;
 
 fn segment_count(parts: &[Listed]) -> usize {
     parts.iter().map(|(_, part)| part.segment_count()).sum()
@@ -71,6 +79,7 @@ impl Flows {
         Ok(Flows {
             sites: places.into_iter().zip(snapshots).map(site).collect(),
             joins: Joins::default(),
+            groups: None,
             schema: Arc::new(columns::schema(searcher.fields().map_err(failed)?, "UTC")),
         })
     }
@@ -92,9 +101,12 @@ impl Flows {
         Ok(Flows { schema: Arc::new(schema), ..self })
     }
 
-    /// Makes it the table `flows` of a context, in place of any earlier one, and adds the functions.
+    /// Makes it the table `flows` of a context, in place of any earlier one, and adds the functions
+    /// and the rule that pushes groups down.
     pub fn register(self, context: &SessionContext) -> Result<()> {
         register_functions(&mut *context.state_ref().write())?;
+        context.remove_optimizer_rule(PushDownGroups.name());
+        context.add_optimizer_rule(Arc::new(PushDownGroups));
         context.deregister_table("flows")?;
         context.register_table("flows", Arc::new(self)).map(drop)
     }
@@ -114,9 +126,15 @@ impl Flows {
     }
 
     /// What a scan has to read, as far as the bounds tell.
-    fn parts_for(&self, filter: &Filter) -> Result<Vec<Listed>> {
+    fn partitions_for(&self, filter: &Filter) -> Vec<Listed> {
         let mut partitions = self.partitions();
         partitions.retain(|(_, partition)| ArchiveSource::may_pass_in(partition, filter));
+        partitions
+    }
+
+    /// The same as single segments, unless those are too many.
+    fn parts_for(&self, filter: &Filter) -> Result<Vec<Listed>> {
+        let partitions = self.partitions_for(filter);
         if segment_count(&partitions) > MAX_NAMED_SEGMENTS {
             return Ok(partitions);
         }
@@ -149,7 +167,7 @@ impl TableProvider for Flows {
     }
 
     fn statistics(&self) -> Option<Statistics> {
-        Some(statistics::of_manifest(&self.partitions(), &self.schema))
+        self.groups.is_none().then(|| statistics::of_manifest(&self.partitions(), &self.schema))
     }
 
     fn supports_filters_pushdown(
@@ -174,7 +192,12 @@ impl TableProvider for Flows {
         let schema = datafusion::common::project_schema(&self.schema, projection)?;
         let pushed = filters.iter().filter_map(pushdown::translate);
         let filter = Filter::all(pushed.map(|pushed| pushed.filter));
-        let wanted = self.parts_for(&filter)?;
+        let partitions = self.partitions_for(&filter);
+        let is_for_one_task = filter.fields().iter().all(|field| field.kind() == Kind::Time)
+            || partitions.iter().map(|(_, part)| part.rows()).sum::<u64>() <= MAX_ROWS_OF_ONE_TASK;
+        let leaders =
+            self.groups.as_ref().and_then(|groups| groups.leaders).filter(|_| is_for_one_task);
+        let wanted = if leaders.is_some() { partitions } else { self.parts_for(&filter)? };
         if wanted.is_empty() {
             return Ok(Arc::new(EmptyExec::new(schema)));
         }
@@ -193,13 +216,24 @@ impl TableProvider for Flows {
                 .with_fetch(Some(limit), 0, session.config().target_partitions())?
                 .to_inexact();
         }
+        if let Some(groups) = &self.groups {
+            question = groups.ask(question);
+            statistics = Statistics::new_unknown(&schema);
+        }
+        if let Some((order, limit)) = leaders {
+            question = question.order_by(order).limit(limit);
+        }
         let request = Request {
+            spans: self.sites.iter().map(|site| site.snapshot.describe_spans()).collect(),
             places: self.sites.iter().map(|site| site.place.clone()).collect(),
             joins: self.joins.clone(),
             question,
             segments: (segment_count(&wanted), segment_count(&self.partitions())),
         };
-        let groups = grouped(wanted, session.config().target_partitions());
+        let groups = grouped(
+            wanted,
+            if leaders.is_some() { 1 } else { session.config().target_partitions() },
+        );
         let snapshots = self.sites.iter().map(|site| Arc::clone(&site.snapshot)).collect();
         let scan = FlowScan::new(request, schema, FlowScan::listing(&groups)?);
         Ok(Arc::new(scan.planned_on(snapshots, statistics)))

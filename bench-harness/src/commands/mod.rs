@@ -1,5 +1,6 @@
 //! The subcommands, one in each file.
 
+mod ablate;
 mod age;
 mod archive;
 mod collect;
@@ -28,6 +29,8 @@ use anyhow::Result;
 /// Measures netfli's parts on your own flows or on synthetic traffic.
 #[derive(Debug, clap::Parser)]
 pub(crate) enum Command {
+    /// What an archive and its questions cost without each paper's technique
+    Ablate(ablate::Args),
     /// Time and memory of a narrow query and of a commit, as an archive gathers segments
     Age(age::Args),
     /// Size and speed of whole archives, by order, encoding, index and tier
@@ -63,6 +66,7 @@ pub(crate) enum Command {
 impl Command {
     pub(crate) fn run(&self, out: &mut (impl Write + Send)) -> Result<()> {
         match self {
+            Command::Ablate(args) => ablate::run(args, out),
             Command::Age(args) => age::run(args, out),
             Command::Archive(args) => archive::run(args, out),
             Command::Collect(args) => collect::run(args, out),

@@ -21,6 +21,8 @@ const WINDOW: (&str, Range<u64>) = ("2025/01/15.12-2025/01/15.13", 12 * HOUR_MS.
 /// Most blocks have flows on both sides of this, so that neither bounds nor indexes help.
 const SCAN_BYTES: u64 = 100_000;
 
+const TOP_LIST: [&str; 5] = ["-q", "-s", "dstip/bytes", "-o", "csv"];
+
 #[derive(Debug, clap::Args)]
 pub(crate) struct Args {
     /// The numbers of flows at which to measure; each is a whole number of days
@@ -79,6 +81,9 @@ pub(super) fn run(args: &Args, out: &mut impl Write) -> Result<()> {
         .columns(["Peak anonymous memory, MiB"], 0);
     let mut queries = Table::new("queries", "Queries, in milliseconds", "Flows")
         .columns(["Scan", "Scan, cold", "Address in an hour", "Address, cold"], 1);
+    let mut history = Table::new("history", "Queries over all flows, in milliseconds", "Flows")
+        .columns(["Top list", "Top list, cold", "Rare address", "Rare address, cold"], 1);
+    let rare = format!("ip {}", rare_address(args.day(0))?);
     for &flows in &args.flows {
         let (rate, peak_mib) = archive.grow_to(flows / args.per_day)?;
         let bytes = disk_bytes(&archive.folder.join("archive"))?;
@@ -90,6 +95,9 @@ pub(super) fn run(args: &Args, out: &mut impl Write) -> Result<()> {
         let scan = archive.ask(&["--count", &scan], number, archive.scanned)?;
         let host = archive.ask(&["-q", "-t", WINDOW.0, &host], lines, in_window)?;
         queries.row(flows, scan.into_iter().chain(host).map(|seconds| 1e3 * seconds));
+        let top = archive.ask_as_scanned(&TOP_LIST)?;
+        let found = archive.ask_as_scanned(&["-q", &rare])?;
+        history.row(flows, top.into_iter().chain(found).map(|seconds| 1e3 * seconds));
     }
 
     let label = format!("synthetic {:?} traffic", args.synthetic).to_lowercase();
@@ -100,8 +108,11 @@ pub(super) fn run(args: &Args, out: &mut impl Write) -> Result<()> {
     ));
     report.note(format!("Scan: --count {scan}"));
     report.note(format!("Address in an hour: -t {} {host} ({in_window} rows)", WINDOW.0));
+    report.note(format!("Top list: {}", TOP_LIST.join(" ")));
+    report.note(format!("Rare address: {rare}"));
     report.push(ingest);
     report.push(queries);
+    report.push(history);
     report.publish(&args.output, out)
 }
 
@@ -139,18 +150,31 @@ impl Growing<'_> {
         count: fn(&str) -> Option<u64>,
         expected: u64,
     ) -> Result<[f64; 2]> {
+        self.time(args, |text| count(text) == Some(expected))
+    }
+
+    /// The same, if the answer is the one that a scan gives.
+    fn ask_as_scanned(&self, args: &[&str]) -> Result<[f64; 2]> {
+        let scanned = self.query(&[&["--without", "summaries"], args].concat())?;
+        self.time(args, |text| !text.is_empty() && text == scanned.text)
+    }
+
+    /// The cold time is the median of five runs.
+    fn time(&self, args: &[&str], is_right: impl Fn(&str) -> bool) -> Result<[f64; 2]> {
         let run = || {
-            let run = Run::of(self.command().args(["query", "-r", "archive"]).args(args))?;
-            let is_right = count(&run.text) == Some(expected);
-            ensure!(
-                is_right,
-                "`{}` does not give the {expected} flows that were generated",
-                args.join(" ")
-            );
+            let run = self.query(args)?;
+            ensure!(is_right(&run.text), "`{}` gives a wrong answer", args.join(" "));
             Ok(run)
         };
-        let cold = if evict(&self.folder.join("archive"))? { run()?.seconds } else { f64::NAN };
-        Ok([Run::quickest(run)?.seconds, cold])
+        let cold =
+            |_| Ok(if evict(&self.folder.join("archive"))? { run()?.seconds } else { f64::NAN });
+        let mut cold: Vec<f64> = (0..5).map(cold).collect::<Result<_>>()?;
+        cold.sort_by(f64::total_cmp);
+        Ok([Run::quickest(run)?.seconds, cold[2]])
+    }
+
+    fn query(&self, args: &[&str]) -> Result<Run> {
+        Run::of(self.command().args(["query", "-r", "archive"]).args(args))
     }
 
     fn command(&self) -> Command {
@@ -169,6 +193,20 @@ fn scanned(flows: &Batch) -> u64 {
     (0..flows.rows())
         .filter(|&row| int(flows, Field::BYTES, row) > SCAN_BYTES && is_tcp(row))
         .count() as u64
+}
+
+/// The source with the fewest flows on a day.
+fn rare_address(day: Config) -> Result<IpAddr> {
+    let mut counts = std::collections::HashMap::<IpAddr, u64>::new();
+    for flows in Traffic::new(day) {
+        for row in 0..flows.rows() {
+            if let Some(Value::Addr(address)) = flows.get(Field::SRC_IP, row) {
+                *counts.entry(address).or_default() += 1;
+            }
+        }
+    }
+    let rarest = counts.into_iter().map(|(address, count)| (count, address)).min();
+    rarest.map(|(_, address)| address).context("the day has no flows")
 }
 
 /// The address with nearest to twenty flows in the window, and the number of those flows.

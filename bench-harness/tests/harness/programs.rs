@@ -95,7 +95,7 @@ fn a_growing_archive_is_measured_at_each_size_if_it_answers_rightly() {
 
     write_wrong(folder.path(), &netfli);
     let error = harness(folder.path(), &format!("{args} --netfli wrong")).unwrap_err();
-    assert!(error.contains("does not give the 5000 flows"), "{error}");
+    assert!(error.contains("`--count` gives a wrong answer"), "{error}");
 }
 
 #[test]
@@ -111,4 +111,11 @@ fn every_form_of_text_is_ingested_to_the_same_totals_and_timed() {
     let folder = tempfile::tempdir().unwrap();
     let report = harness(folder.path(), "text --flows 2000 --times 2 --scratch .").unwrap();
     assert_eq!(report["tables"][0]["rows"].as_array().unwrap().len(), 7);
+}
+
+#[test]
+fn each_technique_is_turned_off_in_turn() {
+    let folder = tempfile::tempdir().unwrap();
+    let report = harness(folder.path(), "ablate --flows 20000 --runs 1 --scratch .").unwrap();
+    assert_eq!(report["tables"][0]["rows"].as_array().unwrap().len(), 10, "{report}");
 }

@@ -11,7 +11,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 pub(crate) use column::BufferColumn;
-use flow::{Batch, Column, Data, Field, Places};
+use flow::{Batch, Bounds, Column, Data, Field, Places};
 use rayon::prelude::*;
 
 /// The memory limit of a buffer. Widening a column can exceed it.
@@ -47,6 +47,17 @@ impl Buffer {
 
     pub(crate) fn column(&self, field: Field) -> Option<&BufferColumn> {
         self.columns.get(&field)
+    }
+
+    /// The bounds of a field that is constant or that no flow has. Of any other they are unknown.
+    pub(crate) fn rough_bounds(&self, field: Field) -> Bounds {
+        match self.column(field) {
+            None => Bounds::ABSENT,
+            Some(column) if column.is_constant() => {
+                Bounds { absent: false, narrow: Some(column.range()), wide: None }
+            }
+            Some(_) => Bounds::UNKNOWN,
+        }
     }
 
     /// Copies `rows` of `flows` until the buffer has `max_rows` or reaches its memory limit.
@@ -180,15 +191,21 @@ impl Buffer {
 
     /// Copies `fields` of `rows` into a batch.
     pub(crate) fn gather(&self, fields: &[Field], rows: &[u32]) -> Batch {
-        let mut batch = Batch::with_rows(rows.len());
+        let mut batch = Batch::default();
+        self.gather_into(fields, rows, &mut batch);
+        batch
+    }
+
+    /// The same into `out`, whose columns are reused.
+    pub(crate) fn gather_into(&self, fields: &[Field], rows: &[u32], out: &mut Batch) {
+        let mut spare = std::mem::replace(out, Batch::with_rows(rows.len()));
         for (field, buffered) in
             fields.iter().filter_map(|&field| Some((field, self.column(field)?)))
         {
-            let mut column = Column::new(field.kind());
+            let mut column = spare.remove(field).unwrap_or_else(|| Column::new(field.kind()));
             buffered.gather(rows, &mut column);
-            batch.insert(field, column);
+            out.insert(field, column);
         }
-        batch
     }
 }
 

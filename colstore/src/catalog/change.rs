@@ -134,7 +134,7 @@ impl<'a> Change<'a> {
     /// Stores the manifest, and returns it. Files that are no longer listed are retired.
     pub(crate) fn commit(mut self) -> Result<Manifest, Error> {
         let after: HashSet<FileId> = self.manifest.own_files().collect();
-        let gone = self.before.difference(&after).copied().collect();
+        let mut gone: Vec<FileId> = self.before.difference(&after).copied().collect();
         let mut new: Vec<FileId> = after.difference(&self.before).copied().collect();
         new.sort_by_key(|id| id.key());
 
@@ -151,6 +151,10 @@ impl<'a> Change<'a> {
             }
             self.manifest.partitions.push(partition);
         }
+        let spans: Vec<FileId> = self.manifest.spans.iter().map(|file| file.id).collect();
+        self.manifest.drop_stale_spans();
+        let kept: HashSet<FileId> = self.manifest.spans.iter().map(|file| file.id).collect();
+        gone.extend(spans.into_iter().filter(|id| !kept.contains(id)));
         self.manifest.fields.extend(lock(&self.catalog.fields).iter().map(Field::to_string));
         self.manifest.backup_of = None;
         store(&*self.catalog.storage, &mut self.manifest, gone, new.clone())?;

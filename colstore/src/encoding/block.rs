@@ -48,6 +48,11 @@ impl BlockCoder {
         coder
     }
 
+    pub(crate) fn avoiding(mut self, encoding: Option<super::Encoding>) -> BlockCoder {
+        self.lanes.chooser.avoided = encoding;
+        self
+    }
+
     /// Bit `n` is set if encoding number `n` has been used.
     pub(crate) fn used(&self) -> u32 {
         self.lanes.used

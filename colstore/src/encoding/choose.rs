@@ -71,6 +71,7 @@ pub(super) struct Chooser {
     pub(super) dictionary: Dictionary,
     trial: Vec<u8>,
     winners: Winners,
+    pub(super) avoided: Option<Encoding>,
     /// See [`hot_nanos_per_byte`].
     pub(super) hot_nanos_per_byte: usize,
 }
@@ -123,9 +124,10 @@ impl Chooser {
             Policy::Cold => COLD_NANOS_PER_BYTE,
             Policy::Quick | Policy::Forced(_) => usize::MAX,
         };
+        let avoided = self.avoided;
         let variants = self.variants(policy, values, profile, None);
         let mut trials =
-            EncodingTrials { packers, nanos_per_byte, out, trial: &mut trial, best: None };
+            EncodingTrials { packers, nanos_per_byte, avoided, out, trial: &mut trial, best: None };
         match policy {
             Policy::Quick => _ = trials.run(variants[0], Encoding::RasterZip),
             Policy::Hot => trials.hot(&variants, steps),
@@ -232,6 +234,7 @@ struct EncodingTrials<'a, 'w> {
     packers: &'a mut Packers,
     /// How much decoding time one byte is worth.
     nanos_per_byte: usize,
+    avoided: Option<Encoding>,
     out: &'a mut Vec<u8>,
     trial: &'a mut Vec<u8>,
     best: Option<(usize, LaneVariant<'w>, Encoding)>,
@@ -255,6 +258,7 @@ impl<'w> EncodingTrials<'_, 'w> {
             .iter()
             .flat_map(|&variant| encodings.iter().map(move |&encoding| (variant, encoding)));
         let estimated: Vec<_> = pairs
+            .filter(|&(_, encoding)| Some(encoding) != self.avoided)
             .filter_map(|(variant, encoding)| {
                 Some((variant, encoding, self.packers.get(encoding).estimate(variant.codes)?))
             })
@@ -281,7 +285,8 @@ impl<'w> EncodingTrials<'_, 'w> {
     fn hot(&mut self, variants: &[LaneVariant<'w>], steps: StepCounts) {
         let long_runs = steps.runs * LONG_RUN <= variants[0].codes.shape.rows;
         let light = self.favourite(variants, if long_runs { &FAST[..2] } else { &FAST });
-        let (variant, encoding, estimate) = light.expect("RasterZip takes any codes");
+        let (variant, encoding, estimate) =
+            light.expect("run lengths and RasterZip both take any codes");
         let to_beat = self.price(variant, estimate);
         if !long_runs
             && let Some((variant, _, mut estimate)) = self.favourite(variants, &[Encoding::Zstd])

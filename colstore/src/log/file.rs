@@ -1,6 +1,7 @@
 //! The log file that is being appended to.
 
 use std::io;
+use std::ops::Range;
 
 use super::{MAGIC, record};
 use crate::buffer::Buffer;
@@ -15,6 +16,10 @@ pub(super) struct OpenLogFile {
     pub(super) rows: usize,
     handles: LogHandles,
 }
+
+/// The sizes of the records that are reordered. A smaller one gains nothing. Larger ones come only at
+/// rates at which the log is sealed within seconds, and the processor is needed for that.
+const REORDERED_ROWS: Range<usize> = 256..32_768;
 
 struct LogHandles {
     writer: Box<dyn WriteFile>,
@@ -45,8 +50,9 @@ impl OpenLogFile {
     }
 
     /// Each record is synced before the next is begun, so only the last can be torn.
-    pub(super) fn write(&mut self, flows: &Buffer, now_ms: u64) -> io::Result<()> {
-        let hot = Options::DEFAULT.with_order(Order::Arrival).plan(now_ms);
+    pub(super) fn write(&mut self, flows: &Buffer, order: Order, now_ms: u64) -> io::Result<()> {
+        let order = if REORDERED_ROWS.contains(&flows.rows()) { order } else { Order::Arrival };
+        let hot = Options::DEFAULT.with_order(order).plan(now_ms);
         let plan = Plan { policy: Policy::Quick, index: None, ..hot };
         let mut rows: Vec<u32> = (0..flows.rows() as u32).collect();
         let (body, info) = segment::encode(flows, &mut rows, self.id, plan, None);

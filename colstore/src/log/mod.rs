@@ -20,7 +20,7 @@ use crate::file_id::{FileId, FileKind};
 use crate::manifest::{LogInfo, LogState, Manifest, ManifestStamp};
 use crate::segment::MAX_SEGMENT_ROWS;
 use crate::wire::{self, Magic};
-use crate::{Error, Lock, LockMode, Note, Storage, age};
+use crate::{Error, Lock, LockMode, Note, Order, Storage, age};
 
 const MAGIC: Magic = b"netfli-l";
 const LOCK: &str = "collector.lock";
@@ -41,6 +41,7 @@ pub struct Log {
     /// The last manifest that was seen to list the current file as open.
     listed_in: Option<ManifestStamp>,
     accidents: Vec<String>,
+    order: Order,
     _sole: Lock,
 }
 
@@ -62,8 +63,16 @@ impl Log {
             ended: Vec::new(),
             listed_in: None,
             accidents: Vec::new(),
+            order: Order::Olsh,
             _sole,
         })
+    }
+
+    /// Arranges the flows of each call in another order than [`Order::Olsh`].
+    #[must_use]
+    pub fn with_order(mut self, order: Order) -> Log {
+        self.order = order;
+        self
     }
 
     /// Adds flows. On return they survive a power cut, and every new snapshot has them.
@@ -83,7 +92,7 @@ impl Log {
         while done < flows.rows() {
             let mut buffer = Buffer::default();
             done = buffer.fill(flows, done..flows.rows(), MAX_SEGMENT_ROWS);
-            if let Err(cause) = current.write(&buffer, now_ms) {
+            if let Err(cause) = current.write(&buffer, self.order, now_ms) {
                 // Closing the file at its earlier length hides any part of these flows that was
                 // written.
                 self.ended.push((current.id, before));

@@ -14,6 +14,7 @@ pub(crate) use partition::{MAX_SEGMENTS, PartitionCache, SegmentList};
 
 use crate::error::{Fault, ensure};
 use crate::file_id::FileId;
+use crate::summary::SpanFile;
 use crate::wire::{self, Magic, Sections, Tag};
 use crate::{Error, Storage};
 
@@ -25,6 +26,7 @@ const PARTITIONS: Tag = 4;
 const OTHER_FILES: Tag = 6;
 const FIELDS: Tag = 8;
 const BACKUP_OF: Tag = 1;
+const SPANS: Tag = 3;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct LogInfo {
@@ -84,6 +86,8 @@ pub(crate) struct Manifest {
     pub(crate) unpublished: Vec<FileId>,
     /// In the order of their days.
     pub(crate) partitions: Vec<Partition>,
+    /// The summaries of days and of longer spans.
+    pub(crate) spans: Vec<SpanFile>,
     pub(crate) logs: Vec<LogInfo>,
     /// The records of the files that were ingested.
     pub(crate) inputs: Vec<RunFile>,
@@ -152,6 +156,7 @@ impl Manifest {
             retired,
             unpublished,
             partitions,
+            spans: sections.get(SPANS)?.unwrap_or_default(),
             logs,
             inputs,
             empty_segments,
@@ -168,6 +173,9 @@ impl Manifest {
             wire::put_section(file, PARTITIONS, &partitions);
             wire::put_section(file, OTHER_FILES, &(&self.logs, &self.inputs, &self.empty_segments));
             wire::put_section(file, FIELDS, &self.fields);
+            if !self.spans.is_empty() {
+                wire::put_section(file, SPANS, &self.spans);
+            }
             if let Some(original) = &self.backup_of {
                 wire::put_section(file, BACKUP_OF, original);
             }
@@ -178,7 +186,10 @@ impl Manifest {
     pub(crate) fn own_files(&self) -> impl Iterator<Item = FileId> + '_ {
         let runs = self.inputs.iter().chain(&self.empty_segments).map(|file| file.id);
         let partitions = self.partitions.iter().flat_map(Partition::own_files);
-        partitions.chain(self.logs.iter().map(|log| log.id)).chain(runs)
+        partitions
+            .chain(self.logs.iter().map(|log| log.id))
+            .chain(runs)
+            .chain(self.spans.iter().map(|file| file.id))
     }
 
     /// All files of the archive. This reads the file of every partition.
@@ -194,6 +205,11 @@ impl Manifest {
     pub(crate) fn partitions_of(&self, day: u64) -> Range<usize> {
         let first = self.partitions.partition_point(|partition| partition.day() < day);
         first..self.partitions.partition_point(|partition| partition.day() <= day)
+    }
+
+    /// Drops the summaries of the spans whose segments have changed.
+    pub(crate) fn drop_stale_spans(&mut self) {
+        self.spans.retain(|file| file.find_in(&self.partitions).is_some());
     }
 
     /// The partitions, day by day.

@@ -2,7 +2,6 @@
 
 mod olsh;
 mod sort;
-mod tuples;
 
 use flow::Field;
 use rayon::prelude::*;

@@ -4,9 +4,9 @@ use flow::Field;
 use rayon::prelude::*;
 
 use super::Arrange;
-use super::tuples::{STRIDE, TupleTable};
 use crate::buffer::Buffer;
 use crate::segment::{BLOCK_ROWS, MAX_SEGMENT_ROWS};
+use crate::tuples::{STRIDE, TupleTable};
 
 const ROW_BITS: u32 = MAX_SEGMENT_ROWS.ilog2();
 const ROW_MASK: u64 = (1 << ROW_BITS) - 1;

@@ -179,6 +179,9 @@ impl Survey {
             for file in manifest.inputs.iter().chain(&manifest.empty_segments) {
                 tolerate(file.id.open(storage), &mut self.faults)?;
             }
+            for file in &manifest.spans {
+                tolerate(file.verify(storage), &mut self.faults)?;
+            }
         }
         for note in Note::ALL {
             if tolerate(read_note(storage, note), &mut self.faults)?.is_none() {

@@ -13,13 +13,19 @@ pub(super) const SYNOPSES: Tag = 1;
 /// The segment's own entry for a manifest.
 pub(super) const DESCRIPTION: Tag = 3;
 pub(super) const LINEAGE: Tag = 5;
+pub(super) const SUMMARY: Tag = 7;
+pub(super) const PORT_SYNOPSES: Tag = 9;
+/// Of the sources and of the destinations.
+pub(super) const ADDRESS_SYNOPSES: [Tag; 2] = [11, 13];
 
 /// What a section is called in an error.
 pub(super) fn name_of(tag: Tag) -> &'static str {
     match tag {
-        SYNOPSES => "synopses",
+        SYNOPSES | PORT_SYNOPSES => "synopses",
+        _ if ADDRESS_SYNOPSES.contains(&tag) => "synopses",
         DESCRIPTION => "description",
         LINEAGE => "lineage",
+        SUMMARY => "summary",
         _ => "an unknown section",
     }
 }

@@ -35,6 +35,7 @@ pub(crate) fn bounds_of(listed: &ListedBounds, field: Field) -> Bounds {
 }
 
 const ANONYMISED: Tag = 2;
+const SUMMARY: Tag = 1;
 
 /// What is known of a segment without opening it.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -55,6 +56,9 @@ pub struct SegmentInfo {
     /// The fingerprint of the key with which its flows were anonymised. It is stored in a section.
     #[serde(skip)]
     pub(crate) anonymised: Option<u32>,
+    /// The directory of its summary. It is stored in a section.
+    #[serde(skip)]
+    pub(crate) summary: Option<Extent>,
     /// The segment's offset in its file, if it is a record of a log.
     #[serde(skip)]
     pub(crate) log_offset: Option<u64>,
@@ -108,6 +112,11 @@ impl SegmentInfo {
         self.anonymised.is_some()
     }
 
+    /// Whether it has a [`Summary`](crate::Summary).
+    pub fn has_summary(&self) -> bool {
+        self.summary.is_some()
+    }
+
     /// The bounds of a field. The manifest has them only for the most commonly queried fields; for
     /// any other they are [`Bounds::UNKNOWN`].
     pub fn bounds(&self, field: Field) -> Bounds {
@@ -134,13 +143,20 @@ impl SegmentInfo {
         if let Some(key) = self.anonymised {
             wire::put_section(&mut sections, ANONYMISED, &key);
         }
+        if let Some(directory) = self.summary {
+            wire::put_section(&mut sections, SUMMARY, &directory);
+        }
         (self, sections)
     }
 
     pub(crate) fn of_entry((info, sections): SegmentEntry<'_>) -> Result<SegmentInfo, Fault> {
         info.check()?;
-        let anonymised = Sections::parse(sections, &[ANONYMISED])?.get(ANONYMISED)?;
-        Ok(SegmentInfo { anonymised, ..info })
+        let sections = Sections::parse(sections, &[ANONYMISED])?;
+        Ok(SegmentInfo {
+            anonymised: sections.get(ANONYMISED)?,
+            summary: sections.get(SUMMARY)?,
+            ..info
+        })
     }
 }
 

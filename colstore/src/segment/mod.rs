@@ -10,6 +10,7 @@ mod lineage;
 mod predictors;
 mod read;
 mod recipe;
+mod synopses;
 mod unlisted;
 mod verify;
 mod window;

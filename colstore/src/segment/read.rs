@@ -7,13 +7,13 @@ use std::sync::{Arc, OnceLock};
 use flow::{Batch, Bounds, Column, Field};
 
 use super::directory::{Block, Directory};
-use super::footer::{Footer, FooterCache, SYNOPSES};
+use super::footer::{Footer, FooterCache};
 use super::{ColumnEntry, Cursor};
 use crate::error::{Fault, ensure};
 use crate::index::{self, Candidates, IndexFile, Probe};
 use crate::storage::FileSlice;
-use crate::wire::{self, Extent};
-use crate::{Encoding, Error, ReadAt, SegmentInfo, Storage, Synopses};
+use crate::wire::Extent;
+use crate::{Encoding, Error, ReadAt, SegmentInfo, Storage};
 
 /// An open segment, which any number of threads can read at once.
 pub struct Segment {
@@ -183,25 +183,6 @@ impl Segment {
         let within = |fault: Fault| fault.within(format_args!("directory of {}", column.field));
         let blocks = read().map_err(within)?;
         Ok(column.blocks.get_or_init(|| blocks))
-    }
-
-    /// The synopses that are stored in the segment itself, without any tuned ones.
-    pub(crate) fn own_synopses(&self) -> Result<Synopses, Error> {
-        self.add_synopses(Synopses::default())
-    }
-
-    pub(crate) fn add_synopses(&self, mut synopses: Synopses) -> Result<Synopses, Error> {
-        let read = |extent| synopses.add(wire::parse(&self.fetch(extent)?)?);
-        self.contents
-            .section(SYNOPSES)
-            .map_or(Ok(()), read)
-            .map_err(|fault| fault.within("synopses").at(&self.path))?;
-        Ok(synopses)
-    }
-
-    /// The size in bytes of the synopses that are stored in the segment itself.
-    pub fn synopses_size(&self) -> u64 {
-        self.contents.section(SYNOPSES).map_or(0, |extent| extent.len.into())
     }
 
     /// Whether a field has an index.

@@ -8,7 +8,7 @@ use super::predictors::Predictors;
 use super::{BLOCK_ROWS, Plan, Tier};
 use crate::buffer::Buffer;
 use crate::encoding::{Basis, Policy};
-use crate::{Indexing, Order};
+use crate::{Encoding, Indexing, Order};
 
 const COLD_BLOCK_ROWS: usize = 16 * BLOCK_ROWS;
 
@@ -30,6 +30,7 @@ pub(super) struct Recipe {
     pub(super) tier: Tier,
     pub(super) block_rows: usize,
     pub(super) policy: Policy,
+    pub(super) avoided: Option<Encoding>,
     pub(super) index: Option<Indexing>,
     /// Whether the rows are ordered so that each flow is next to its reply.
     pub(super) paired: bool,
@@ -43,6 +44,7 @@ impl Recipe {
             tier: plan.tier,
             block_rows: plan.tier.block_rows(rows),
             policy: plan.policy,
+            avoided: plan.avoided,
             index: plan.index,
             paired: order == Order::Reply,
             predictors: Predictors::new(),

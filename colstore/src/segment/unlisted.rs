@@ -57,6 +57,7 @@ impl Segment {
             bounds: SUMMARISED.map(|field| self.bounds(field).into()),
             tuned: None,
             anonymised: None,
+            summary: None,
             log_offset: None,
         };
         info.check().map_err(|fault| fault.at(&self.path))?;

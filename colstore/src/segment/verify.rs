@@ -14,7 +14,7 @@ impl Segment {
     /// the bounds and sums that are recorded for them.
     pub fn verify(&self) -> Result<(), Error> {
         self.verify_layout().map_err(|fault| fault.at(&self.path))?;
-        self.own_synopses()?;
+        self.verify_synopses()?;
         self.lineage()?;
         self.verify_blocks()
     }

@@ -1,9 +1,13 @@
 //! Building the bytes of a segment.
 
-use flow::{Bounds, Column, Field};
+use std::convert::Infallible;
+
+use flow::{Batch, Bounds, Column, Field};
 use rayon::prelude::*;
 
-use super::footer::{DESCRIPTION, Footer, LINEAGE, SYNOPSES};
+use super::footer::{
+    ADDRESS_SYNOPSES, DESCRIPTION, Footer, LINEAGE, PORT_SYNOPSES, SUMMARY, SYNOPSES,
+};
 use super::{
     BLOCK_ROWS, BlockEntry, ColumnEntry, Lineage, MAGIC, Recipe, SUMMARISED, Tier, predictors,
     summary,
@@ -12,12 +16,16 @@ use crate::buffer::{Buffer, BufferColumn, CACHED_ROWS};
 use crate::encoding::{BlockCoder, Policy, PredictorOrder};
 use crate::file_id::FileId;
 use crate::index::IndexDraft;
-use crate::synopsis::SynopsesRecord;
+use crate::summary::{CHUNK_ROWS, append_summary, drafts_of};
+use crate::synopsis::NewSynopses;
 use crate::wire::{self, Extent};
-use crate::{Indexing, Order, SegmentInfo, age};
+use crate::{Encoding, Indexing, Order, SegmentInfo, SummaryOptions, age};
 
 /// The most rows of one column that one thread encodes at a time.
 const TASK_ROWS: usize = 32 * BLOCK_ROWS;
+
+/// The space for a segment's summary, in thousandths of the size of its columns.
+const SUMMARY_SPACE: u64 = 24;
 
 /// How a segment is to be written.
 #[derive(Clone, Copy)]
@@ -25,7 +33,9 @@ pub(crate) struct Plan {
     pub(crate) tier: Tier,
     pub(crate) order: Order,
     pub(crate) policy: Policy,
+    pub(crate) avoided: Option<Encoding>,
     pub(crate) index: Option<Indexing>,
+    pub(crate) summaries: SummaryOptions,
     /// When the flows came into the archive.
     pub(crate) added_ms: u64,
     /// See the fields of these names in [`SegmentInfo`].
@@ -42,12 +52,29 @@ pub(crate) fn encode(
     plan: Plan,
     lineage: Option<&Lineage>,
 ) -> (Vec<u8>, SegmentInfo) {
-    let order = plan.order.settle(flows, rows, plan.tier).arrange(flows, rows);
+    // Flows are summed in the order of the buffer, in which they are quickest to read.
+    let summed =
+        (lineage.is_some() && rows.len() >= plan.summaries.min_rows).then(|| rows.to_vec());
+    let (order, drafts) = rayon::join(
+        || plan.order.settle(flows, rows, plan.tier).arrange(flows, rows),
+        move || {
+            let rows = summed?;
+            let scan = |fields: &[Field], visit: &mut dyn FnMut(&Batch)| {
+                let mut chunk = Batch::default();
+                for rows in rows.chunks(CHUNK_ROWS) {
+                    flows.gather_into(fields, rows, &mut chunk);
+                    visit(&chunk);
+                }
+                Ok::<_, Infallible>(())
+            };
+            drafts_of(|field| flows.rough_bounds(field), scan).ok()
+        },
+    );
     let mut recipe = Recipe::new(plan, order, rows.len());
     let is_scattered = order != Order::Arrival && flows.rows() > 2 * CACHED_ROWS;
     let presorted = is_scattered.then(|| flows.presorted(rows));
     let (flows, rows) = presorted.as_ref().map_or((flows, &*rows), |(flows, rows)| (flows, rows));
-    if plan.tier == Tier::Cold {
+    if plan.tier == Tier::Cold && plan.avoided != Some(Encoding::RadixZip) {
         recipe.predictors = predictors::choose(flows, rows, &recipe);
     }
     let fields: Vec<Field> = flows.fields().collect();
@@ -58,10 +85,9 @@ pub(crate) fn encode(
         |(_, column): &mut (_, EncodedColumn)| column.draft.take()?.finish(rows.len(), data_size);
     let (indexes, synopses): (Vec<_>, _) = rayon::join(
         || columns.par_iter_mut().map(index).collect(),
-        || {
-            (plan.policy != Policy::Quick)
-                .then(|| SynopsesRecord::plain(flows, rows, data_size as u64))
-                .flatten()
+        || match plan.policy {
+            Policy::Quick => NewSynopses::default(),
+            _ => NewSynopses::of(flows, rows, data_size as u64),
         },
     );
 
@@ -96,10 +122,22 @@ pub(crate) fn encode(
         bounds: SUMMARISED.map(|field| bounds_of(field).into()),
         tuned: None,
         anonymised: plan.anonymised,
+        summary: None,
         log_offset: None,
     };
     let mut sections = Vec::new();
-    sections.extend(synopses.map(|record| (SYNOPSES, Extent::append_record(&mut file, &record))));
+    let NewSynopses { fields, ports, addresses } = synopses;
+    sections.extend(fields.map(|record| (SYNOPSES, Extent::append_record(&mut file, &record))));
+    sections.extend(ports.map(|record| (PORT_SYNOPSES, Extent::append_record(&mut file, &record))));
+    for (tag, record) in ADDRESS_SYNOPSES.into_iter().zip(addresses) {
+        sections.extend(record.map(|record| (tag, Extent::append_record(&mut file, &record))));
+    }
+    if let Some(drafts) = drafts {
+        let start = file.len();
+        let budget = plan.summaries.budget(start as u64, SUMMARY_SPACE);
+        info.summary = Some(append_summary(&mut file, drafts, budget, None));
+        sections.push((SUMMARY, Extent::of_end(&file, start)));
+    }
     if let Some(lineage) = lineage {
         sections.push((DESCRIPTION, Extent::append_record(&mut file, &info.to_entry())));
         sections.push((LINEAGE, Extent::append_record(&mut file, lineage)));
@@ -176,7 +214,7 @@ fn encode_column(
             |index| IndexDraft::new(index, recipe.tier, recipe.block_rows, field, buffered.range());
         let mut encoded =
             EncodedColumn { draft: recipe.index.and_then(draft), ..Default::default() };
-        let mut coder = BlockCoder::new(recipe.policy, field);
+        let mut coder = BlockCoder::new(recipe.policy, field).avoiding(recipe.avoided);
         let mut bytes = Vec::new();
         let mut block = Column::new(field.kind());
         for (number, rows) in (task * task_blocks..).zip(rows.chunks(recipe.block_rows)) {

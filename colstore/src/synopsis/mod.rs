@@ -1,16 +1,22 @@
 //! Synopses: small summaries of how a segment's values are distributed, for planning and for
 //! estimates. No query result depends on them.
 
+mod addresses;
 mod asked;
+mod ports;
 mod scale;
 mod tune;
 mod wavelet;
 
-use flow::{Column, Field};
+use flow::{Batch, Column, Field};
 use serde::{Deserialize, Serialize};
 
 use self::wavelet::{Histogram, StoredHistogram};
+pub(crate) use addresses::AddressRecord;
+pub use addresses::AddressSynopsis;
 pub(crate) use asked::remember;
+pub use ports::PortSynopses;
+pub(crate) use ports::PortsRecord;
 use scale::CellScale;
 pub(crate) use tune::Tuned;
 pub use tune::tune;
@@ -30,12 +36,15 @@ const SHARES: [(Field, usize); 6] = [
 ];
 
 /// A segment's synopses get one byte per this many bytes of the segment. Its tuned synopses get the
-/// same budget again.
+/// same budget again, and those of addresses and of ports by protocol three quarters of it.
 const BYTES_PER_BYTE: u64 = 220;
 
 /// The cap on that budget. Synopses are read for every query plan, and larger ones would gain
 /// little.
 const MAX_BYTES: u64 = 8 << 10;
+
+/// With a smaller budget, only the single fields get synopses.
+const MIN_BYTES_FOR_ALL: usize = 2 << 10;
 
 /// A new segment's synopses are built from about this many of its flows.
 const SAMPLE_ROWS: usize = 32 << 10;
@@ -82,11 +91,15 @@ impl Synopses {
     }
 }
 
+fn budget(segment_bytes: u64) -> usize {
+    (segment_bytes / BYTES_PER_BYTE).min(MAX_BYTES) as usize
+}
+
 /// The size budget in bytes of a field's synopsis, in a segment of `segment_bytes`.
 fn room(field: Field, segment_bytes: u64) -> usize {
     let share =
         SHARES.iter().find(|&&(covered, _)| covered == field).map_or(0, |&(_, share)| share);
-    let room = (segment_bytes / BYTES_PER_BYTE).min(MAX_BYTES) as usize * share / 16;
+    let room = budget(segment_bytes) * share / 16;
     room.saturating_sub(field.to_string().len() + 1)
 }
 
@@ -104,22 +117,42 @@ fn count(field: Field, mut values: Vec<u64>, weight: f64) -> Option<(CellScale, 
     Some((scale, cells))
 }
 
-impl SynopsesRecord {
+/// All synopses of a new segment. A small one has few or none.
+#[derive(Default)]
+pub(crate) struct NewSynopses {
+    pub(crate) fields: Option<SynopsesRecord>,
+    pub(crate) ports: Option<PortsRecord>,
+    /// Of the sources and of the destinations.
+    pub(crate) addresses: [Option<AddressRecord>; 2],
+}
+
+impl NewSynopses {
     /// Builds the untuned synopses of `rows`, whose blocks take `segment_bytes`.
-    pub(crate) fn plain(
-        flows: &Buffer,
-        rows: &[u32],
-        segment_bytes: u64,
-    ) -> Option<SynopsesRecord> {
+    pub(crate) fn of(flows: &Buffer, rows: &[u32], segment_bytes: u64) -> NewSynopses {
         // The step is odd, because requests and replies may alternate.
         let step = (rows.len() / SAMPLE_ROWS) | 1;
         let sample: Vec<u32> = rows.iter().copied().step_by(step).collect();
+        let ends = [Field::SRC_IP, Field::DST_IP];
+        let sample = flows.gather(&[&SHARES.map(|(field, _)| field)[..], &ends].concat(), &sample);
+        let weight = rows.len() as f64 / sample.rows() as f64;
+        let fields = SynopsesRecord::plain(&sample, weight, segment_bytes);
+        if budget(segment_bytes) < MIN_BYTES_FOR_ALL {
+            return NewSynopses { fields, ..NewSynopses::default() };
+        }
+        NewSynopses {
+            fields,
+            ports: PortsRecord::of(&sample, weight, segment_bytes),
+            addresses: ends
+                .map(|end| AddressRecord::of(sample.column(end)?, weight, segment_bytes)),
+        }
+    }
+}
+
+impl SynopsesRecord {
+    fn plain(sample: &Batch, weight: f64, segment_bytes: u64) -> Option<SynopsesRecord> {
         let build = |(field, _): (Field, _)| {
             let bytes = Some(room(field, segment_bytes)).filter(|&bytes| bytes > 0)?;
-            let mut column = Column::new(field.kind());
-            flows.column(field)?.gather(&sample, &mut column);
-            let weight = rows.len() as f64 / sample.len() as f64;
-            let (scale, cells) = count(field, present(&column).collect(), weight)?;
+            let (scale, cells) = count(field, present(sample.column(field)?).collect(), weight)?;
             Some((field.to_string(), StoredHistogram::build(scale, cells, bytes, &[])?))
         };
         Some(SynopsesRecord(SHARES.into_iter().filter_map(build).collect()))

@@ -50,6 +50,11 @@ impl CellScale {
         }
     }
 
+    /// 65,536 cells of one width.
+    pub(super) fn of_16_bits(first: u64, width: u64) -> CellScale {
+        CellScale { kind: CellSpacing::Linear { first, width }, cell_bits: 16 }
+    }
+
     pub(super) fn is_sound(self) -> bool {
         self.cell_bits <= 16 && !matches!(self.kind, CellSpacing::Linear { width: 0, .. })
     }

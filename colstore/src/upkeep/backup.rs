@@ -48,6 +48,9 @@ pub fn backup(source: &Arc<dyn Storage>, target: &Arc<dyn Storage>) -> Result<Ba
     let copier = Copier { snapshot: &snapshot, source: &**source, target: &**target };
     let mut copied = copier.copy_segments(&manifest)?;
     manifest.logs = copier.copy_logs(&mut copied)?;
+    for file in &manifest.spans {
+        copied.push(copier.copy(file.id, None, || file.verify(&**source))?);
+    }
     for file in &manifest.inputs {
         let verify = || ingest::read_inputs(&**source, file.id).map(drop);
         copied.push(copier.copy(file.id, None, verify)?);

@@ -44,7 +44,8 @@ pub struct Compacted {
 
 /// Merges segments that are adjacent in time into sorted segments of up to
 /// [`Options::segment_rows`]. Flows keep their kind of index, and never move back from the cold
-/// tier. [`Effort::Full`] fails with [`Error::Unlisted`] if the archive needs a repair.
+/// tier. [`Effort::Full`] also rewrites the large segments that have no summary, and fails with
+/// [`Error::Unlisted`] if the archive needs a repair. Call [`summarise`](crate::summarise) afterwards.
 pub fn compact(
     storage: &Arc<dyn Storage>,
     options: Options,
@@ -56,8 +57,14 @@ pub fn compact(
     };
     let cold_until =
         options.cold_after.map(|age| age::now_ms().saturating_sub(age::milliseconds(age)));
-    let mut planner =
-        MergePlanner { cold_until, max_rows: options.max_rows(), unreadable: Vec::new() };
+    let summarised_rows =
+        if effort == Effort::Full { options.summaries.min_rows } else { usize::MAX };
+    let mut planner = MergePlanner {
+        cold_until,
+        max_rows: options.max_rows(),
+        summarised_rows,
+        unreadable: Vec::new(),
+    };
     let mut compacted = Compacted::default();
     loop {
         let groups = planner.next_groups(&**storage, effort)?;
@@ -120,7 +127,12 @@ fn merge(
 /// Whether compaction with the default options would leave these segments alone.
 pub(crate) fn is_compact(segments: &[SegmentInfo]) -> bool {
     let max_rows = Options::DEFAULT.max_rows();
-    let planner = MergePlanner { cold_until: None, max_rows, unreadable: Vec::new() };
+    let planner = MergePlanner {
+        cold_until: None,
+        max_rows,
+        summarised_rows: Options::DEFAULT.summaries.min_rows,
+        unreadable: Vec::new(),
+    };
     planner.groups(segments.iter().collect(), Effort::Full).is_empty()
 }
 
@@ -129,6 +141,8 @@ struct MergePlanner {
     /// Segments with no younger flow belong in the cold tier.
     cold_until: Option<u64>,
     max_rows: usize,
+    /// A segment with this many flows is rewritten if it has no summary.
+    summarised_rows: usize,
     unreadable: Vec<FileId>,
 }
 
@@ -186,9 +200,12 @@ impl MergePlanner {
         mut segments: Vec<&'a SegmentInfo>,
         effort: Effort,
     ) -> Vec<Vec<&'a SegmentInfo>> {
-        let moves = |info: &SegmentInfo| info.tier != self.due_tier(info);
+        let is_outdated = |info: &SegmentInfo| {
+            info.tier != self.due_tier(info)
+                || info.rows() >= self.summarised_rows && !info.has_summary()
+        };
         let is_settled = |info: &SegmentInfo| {
-            info.sorted && !moves(info) && (info.full || info.rows() > self.max_rows / 2)
+            info.sorted && !is_outdated(info) && (info.full || info.rows() > self.max_rows / 2)
         };
         let class = |info: &SegmentInfo| {
             (
@@ -224,12 +241,12 @@ impl MergePlanner {
         }
         if effort == Effort::Full
             || group.len() >= STEP_SEGMENTS
-            || group.iter().any(|info| moves(info))
+            || group.iter().any(|info| is_outdated(info))
         {
             groups.push(group);
         }
         groups.retain(|group| {
-            group.len() > 1 || group.iter().any(|info| !info.sorted || moves(info))
+            group.len() > 1 || group.iter().any(|info| !info.sorted || is_outdated(info))
         });
         groups
     }

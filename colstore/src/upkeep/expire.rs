@@ -171,7 +171,9 @@ impl ExpiryLimits {
         mut visit: impl FnMut(&SegmentInfo) -> bool,
     ) -> Result<(), Error> {
         let logged = manifest.logs.iter().map(|log| storage.size_of(&log.id.name()));
-        let mut total: u64 = logged.chain(manifest.partitions.iter().map(Partition::size)).sum();
+        let summaries = manifest.spans.iter().map(|file| file.directory.end());
+        let segments = manifest.partitions.iter().map(Partition::size);
+        let mut total = logged.chain(summaries).chain(segments).fold(0, u64::saturating_add);
         let may_stay = |age_ms: u64, total: u64| {
             age_ms >= self.cutoff && self.max_size.is_none_or(|max| total <= max)
         };

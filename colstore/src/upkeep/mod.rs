@@ -13,6 +13,7 @@ mod expire;
 mod limits;
 mod rewrite;
 mod seal;
+mod summarise;
 
 pub use anonymise::{Anonymisation, anonymise};
 pub use backup::{BackedUp, backup};
@@ -26,6 +27,8 @@ pub use expire::{Expired, Retention, expire, expire_counting};
 pub use limits::{Age, BadLimit, Size};
 pub(crate) use rewrite::{Rewrite, rewrite_segments};
 pub use seal::{Sealed, Sealer, seal};
+pub use summarise::summarise;
+pub(crate) use summarise::summarise_after_adding;
 
 use crate::encoding::Policy;
 use crate::segment::Plan;

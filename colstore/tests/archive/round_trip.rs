@@ -63,7 +63,9 @@ fn reordering_makes_synthetic_traffic_smaller() {
         ORDERS.map(|order| {
             let folder =
                 archived(&flows, Options::default().with_order(order).with_encoding(encoding));
-            Archive::open(Disk::open(folder.path())).unwrap().segments()[0].size()
+            let archive = Archive::open(Disk::open(folder.path())).unwrap();
+            let segment = archive.open_segment(&archive.segments()[0]).unwrap();
+            segment.usage().map(|column| column.data + column.index).sum::<u64>()
         })
     };
     let [auto, olsh, service, address, reply, arrival] = sizes(None);

@@ -41,6 +41,9 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
     let now_ms = clock::trusted_ms(&storage, args.trust_clock, false)?;
     let flows = colstore::anonymise(&storage, &anonymisation, now_ms, Effort::Full)?;
     writeln!(io::stdout(), "Anonymised {}", plural(flows, "flow"))?;
+    if flows > 0 {
+        erase::summarise_again(&storage);
+    }
     erase::report_leftovers(&storage)
 }
 

@@ -10,7 +10,7 @@ use indicatif::ProgressBar;
 use crate::exit::{complain, note};
 use crate::print::units::{plural, size};
 
-/// Merge an archive's small segments, sort them, and tune their synopses
+/// Merge an archive's small segments, sort and summarise them, and tune their synopses
 ///
 /// Safe beside `collect`, `ingest` and queries, and to interrupt.
 #[derive(clap::Args)]
@@ -47,6 +47,7 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
     let sealed = colstore::seal(&storage, options)?;
     let compacted = colstore::compact(&storage, options, Effort::Full)?;
     let tuned = colstore::tune(&storage)?;
+    let summarised = colstore::summarise(&storage, options.summaries, Effort::Full)?;
     spinner.finish_and_clear();
 
     if sealed.written.flows > 0 {
@@ -56,7 +57,7 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
         ));
     }
     match compacted.merged {
-        0 if tuned > 0 => {}
+        0 if tuned > 0 || summarised > 0 => {}
         0 => note("Nothing to compact"),
         merged => note(format_args!(
             "Rewrote {} of {} as {} of {}",
@@ -65,6 +66,9 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
             compacted.written.segments,
             size(compacted.written.bytes),
         )),
+    }
+    if summarised > 0 {
+        note(format_args!("Summarised {} of days", plural(summarised, "span")));
     }
     if tuned > 0 {
         note(format_args!(

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use anyhow::{bail, ensure};
-use colstore::{Disk, Storage};
+use colstore::{Disk, Effort, Storage, SummaryOptions};
 use query::Searcher;
 
 use super::Zone;
@@ -62,6 +62,9 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
     if let Some(unlisted) = colstore::unlisted_files(&*storage)?.into_iter().next() {
         bail!(unlisted);
     }
+    if matches > 0 {
+        summarise_again(&storage);
+    }
     report_leftovers(&storage)
 }
 
@@ -74,6 +77,13 @@ fn ask() -> anyhow::Result<()> {
     let is_yes = matches!(answer.trim().to_lowercase().as_str(), "y" | "yes");
     ensure!(is_yes, "nothing was erased; --yes erases without asking");
     Ok(())
+}
+
+/// Replaces the summaries of the days that were rewritten. Without them, queries are only slower.
+pub(super) fn summarise_again(storage: &Arc<dyn Storage>) {
+    if let Err(error) = colstore::summarise(storage, SummaryOptions::DEFAULT, Effort::Full) {
+        complain(format_args!("the summaries wait for the next `netfli compact`: {error}"));
+    }
 }
 
 /// Names the files outside the archive proper that may still have the flows as they were.

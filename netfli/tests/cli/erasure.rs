@@ -69,13 +69,8 @@ fn erase_takes_a_window_and_tags_and_leaves_the_other_flows_as_they_were() {
     let said =
         desk.ok_line("erase -w archive --yes --tags tags.csv -t 2025/01/15.12 src tag site lab");
     assert!(said.starts_with("Erased ") && said != "Erased 0 flows\n");
-    assert!(
-        sorted_lines(
-            &desk
-                .query("-o json --fields start_ms,src_ip,dst_port,bytes,flows")
-                .replace(",\n", "\n")
-        ) == sorted_lines(&expected.replace(",\n", "\n"))
-    );
+    let left = desk.query("--fields start_ms,src_ip,dst_port,bytes,flows");
+    assert!(sorted_lines(&left) == sorted_lines(&expected));
 }
 
 #[test]
@@ -136,8 +131,16 @@ fn anonymise_gives_the_same_addresses_as_nfanon() {
     assert!(nfanon.status.success(), "{nfanon:?}");
     desk.write("key", KEY);
     desk.ok_line("anonymise -w archive --older-than 1d --key-file key");
-    let [ours, theirs] = ["archive", "anonymous"].map(|source| {
-        desk.ok_line(&format!("query -r {source} --fields start_ms,bytes,src_ip,dst_ip"))
-    });
-    assert!(ours.contains(':') && sorted_lines(&ours) == sorted_lines(&theirs));
+    // nfanon 1.7.1 overwrites an IPv6 destination with the source, mapped twice.
+    for (family, fields) in
+        [("ipv4", "src_ip,dst_ip,next_hop,exporter"), ("ipv6", "src_ip,next_hop")]
+    {
+        let [ours, theirs] = ["archive", "anonymous"].map(|source| {
+            desk.ok_line(&format!("query -r {source} --fields start_ms,bytes,{fields} {family}"))
+        });
+        assert!(
+            ours.lines().count() > 10 && sorted_lines(&ours) == sorted_lines(&theirs),
+            "{family}"
+        );
+    }
 }

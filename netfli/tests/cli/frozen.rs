@@ -82,6 +82,22 @@ fn the_segments_of_version_2_are_enough_to_rebuild_the_rest() {
 }
 
 #[test]
+fn the_summaries_of_version_2_give_the_answers_of_a_scan() {
+    let desk = thawed("2/summarised", "1/flows.csv.gz");
+    assert_whole(&desk);
+    for (words, explained) in [
+        ("-s dstport/flows -n 3", "candidates from the summaries"),
+        ("-A srcip,dstip -O bytes -n 1", "candidates from the summaries"),
+        ("--every 1h -A proto", "From summaries"),
+        ("--count ip 10.99.99.99", "Days without the addresses"),
+    ] {
+        assert_eq!(desk.query(words), desk.query(&format!("--without summaries {words}")));
+        let explanation = desk.query(&format!("--explain {words}"));
+        assert!(explanation.contains(explained), "{words}: {explanation}");
+    }
+}
+
+#[test]
 fn each_encoding_of_version_1_is_read_and_compacted() {
     let desk = thawed("1/encodings", "1/flows.csv.gz");
     assert_whole(&desk);

@@ -17,8 +17,8 @@ const SINCE_MONDAY: u64 = 3 * DAY;
 
 /// Buckets of one length. A later time is never in an earlier bucket.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(super) struct Buckets {
-    pub(super) length: u64,
+pub(crate) struct Buckets {
+    pub(crate) length: u64,
     pub(super) zone: TimeZone,
 }
 
@@ -32,7 +32,7 @@ impl Buckets {
     }
 
     /// Turns times into the starts of their buckets.
-    pub(super) fn floor(&self, column: &mut Column) {
+    pub(crate) fn floor(&self, column: &mut Column) {
         let absent = column.absent.clone();
         let Some((first, last)) = flow::Bounds::of(column).narrow else { return };
         let times = column.ints_mut();

@@ -117,7 +117,10 @@ impl Operator for KnownSums<'_> {
 
 impl Query<'_> {
     /// The measures of each table's groups, in the order in which the groups were given.
-    pub(super) fn sum_known(self, tables: &[KnownGroups<'_>]) -> Result<Vec<Batch>, Error> {
+    pub(super) fn sum_known(mut self, tables: &[KnownGroups<'_>]) -> Result<Vec<Batch>, Error> {
+        let measures: Vec<Field> =
+            tables.iter().flat_map(|known| known.layout.asked()).copied().collect();
+        self.allow_sums(tables.iter().map(|known| known.grouping), &measures);
         let new = || KnownSums {
             tables: tables
                 .iter()

@@ -19,9 +19,9 @@ const MAX_LATE_WINNERS: usize = 1000;
 #[derive(Clone, Debug, PartialEq)]
 pub struct Ranking {
     pub(super) grouping: Grouping,
-    having: Filter,
-    order: Option<Metric>,
-    keep: usize,
+    pub(super) having: Filter,
+    pub(super) order: Option<Metric>,
+    pub(super) keep: usize,
 }
 
 impl Ranking {

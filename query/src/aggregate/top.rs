@@ -48,12 +48,33 @@ impl Query<'_> {
 
     /// Like [`Query::top`], but the tables need not fit in memory.
     pub(crate) fn top_rows(
-        self,
+        mut self,
         rankings: &[Ranking],
         fields: &[Field],
     ) -> Result<(Vec<SortedRows>, Totals), Error> {
         let deciding: Vec<Field> = rankings.iter().flat_map(Ranking::deciding).collect();
-        let all = needed_for(&[fields, &deciding].concat());
+        let measures = needed_for(&[fields, &deciding].concat());
+        let mut leaders = Vec::new();
+        let mut others = Vec::new();
+        for ranking in rankings {
+            let table = self.leaders(ranking, &measures)?;
+            others.extend(table.is_none().then(|| ranking.clone()));
+            leaders.push(table);
+        }
+        let joins = self.joins.clone();
+        let (others, totals) = self.scanned(&others, &measures)?;
+        let mut others = others.into_iter();
+        let tables = leaders.into_iter().filter_map(|table| table.or_else(|| others.next()));
+        Ok((tables.map(|rows| with_joined(rows, joins.clone(), fields)).collect(), totals))
+    }
+
+    /// The tables of `rankings` and the totals, with `all` measures, in one pass or two.
+    fn scanned(
+        self,
+        rankings: &[Ranking],
+        all: &[Field],
+    ) -> Result<(Vec<SortedRows>, Totals), Error> {
+        let deciding: Vec<Field> = rankings.iter().flat_map(Ranking::deciding).collect();
         let early = needed_for(&deciding);
         let late: Vec<Field> = all.iter().copied().filter(|field| !early.contains(field)).collect();
         // If the filter selects parts of blocks, the totals need every measure decoded anyway.
@@ -66,19 +87,13 @@ impl Query<'_> {
             && !rankings.is_empty()
             && rankings.iter().all(Ranking::has_few_winners);
 
-        let joins = self.joins.clone();
-        let (tables, totals) = match self.again().filter(|_| gains) {
-            None => self.ranked(rankings, &all, &all)?,
-            Some(again) => {
-                let (tables, totals) = self.ranked(rankings, &early, &all)?;
-                let winners =
-                    again.complete(rankings, collect_tables(tables, usize::MAX)?, &late)?;
-                let as_rows = |table| Box::new(std::iter::once(Ok(table))) as SortedRows;
-                (winners.into_iter().map(as_rows).collect(), totals)
-            }
+        let Some(again) = self.again().filter(|_| gains) else {
+            return self.ranked(rankings, all, all);
         };
-        let joined = tables.into_iter().map(|rows| with_joined(rows, joins.clone(), fields));
-        Ok((joined.collect(), totals))
+        let (tables, totals) = self.ranked(rankings, &early, all)?;
+        let winners = again.complete(rankings, collect_tables(tables, usize::MAX)?, &late)?;
+        let as_rows = |table| Box::new(std::iter::once(Ok(table))) as SortedRows;
+        Ok((winners.into_iter().map(as_rows).collect(), totals))
     }
 
     /// The layout for some measures of a grouping's groups.
@@ -87,8 +102,8 @@ impl Query<'_> {
     }
 
     /// One pass that ranks groups with `measures`, and totals the measures `totalled`.
-    fn ranked(
-        self,
+    pub(super) fn ranked(
+        mut self,
         rankings: &[Ranking],
         measures: &[Field],
         totalled: &[Field],
@@ -98,6 +113,7 @@ impl Query<'_> {
         for Ranking { grouping, .. } in rankings {
             groupings.extend((!groupings.contains(&grouping)).then_some(grouping));
         }
+        self.allow_sums(groupings.iter().copied(), &[measures, totalled].concat());
         let workspace = Workspace::of(&self);
         let grouper = |&grouping| {
             Grouper::new(grouping, self.layout(grouping, measures), &workspace, groupings.len())

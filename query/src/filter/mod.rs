@@ -22,12 +22,12 @@ use std::ops::RangeInclusive;
 use std::str::FromStr;
 use std::sync::Arc;
 
-use flow::{Batch, Field, Kind, Prefix};
+use flow::{Batch, Field, Kind, Prefix, RowSet};
 use jiff::tz::TimeZone;
 
 pub(crate) use computed::Computed;
 pub use error::FilterError;
-pub(crate) use node::{Nets, Node};
+pub(crate) use node::{Nets, Node, cover};
 pub(crate) use select::Selector;
 pub(crate) use spans::Spans;
 pub(crate) use verdict::Verdict;
@@ -149,8 +149,13 @@ impl Filter {
 
     /// The rows of a batch that pass.
     pub(crate) fn apply(&self, batch: &Batch) -> Result<Batch, Error> {
+        Ok(batch.gather(&self.select(batch)?.to_vec()))
+    }
+
+    /// The rows of a batch that pass.
+    pub(crate) fn select(&self, batch: &Batch) -> Result<RowSet, Error> {
         let mut block = DerivedBlock { stored: &mut BatchBlock(batch), joins: &Joins::default() };
-        Ok(batch.gather(&Selector::default().select(self, &mut block)?.to_vec()))
+        Selector::default().select(self, &mut block)
     }
 }
 

@@ -1,12 +1,14 @@
 //! The tree of a filter.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 use std::sync::Arc;
 
 use flow::{Field, Prefix};
 use serde::{Deserialize, Serialize};
 
-use super::{Computed, Spans};
+use super::{Computed, Spans, Verdict};
+use crate::Error;
 use crate::join::Joins;
 
 /// A node of a filter's tree. Each segment gets its own copy of the tree, so long lists are shared
@@ -50,7 +52,7 @@ pub(crate) struct Nets {
 }
 
 impl Nets {
-    pub(super) fn new(prefixes: Vec<Prefix>) -> Nets {
+    pub(crate) fn new(prefixes: Vec<Prefix>) -> Nets {
         let family = |v4| prefixes.iter().filter(move |net| net.network().is_ipv4() == v4);
         let narrow = |(first, last)| (first as u64, last as u64);
         Nets {
@@ -58,6 +60,30 @@ impl Nets {
             v6: family(false).map(|net| net.span()).collect(),
             prefixes: prefixes.into(),
         }
+    }
+
+    /// The networks that cover some ranges of each family.
+    pub(crate) fn of_ranges(v4: &[(u128, u128)], v6: &[(u128, u128)]) -> Nets {
+        let mut prefixes = Vec::new();
+        for (ranges, width) in [(v4, 32), (v6, 128)] {
+            ranges.iter().for_each(|&(first, last)| cover(first, last, width, &mut prefixes));
+        }
+        Nets::new(prefixes)
+    }
+}
+
+/// Appends the fewest networks that cover exactly `first..=last`.
+pub(crate) fn cover(first: u128, last: u128, width: u32, networks: &mut Vec<Prefix>) {
+    let mut next = Some(first);
+    while let Some(first) = next.filter(|&first| first <= last) {
+        let room = (last - first).checked_add(1).map_or(128, u128::ilog2);
+        let addr: IpAddr = match width {
+            32 => Ipv4Addr::from_bits(first as u32).into(),
+            _ => Ipv6Addr::from_bits(first).into(),
+        };
+        let network = Prefix::new(addr, (width - first.trailing_zeros().min(room)) as u8);
+        next = network.and_then(|network| network.span().1.checked_add(1));
+        networks.extend(network);
     }
 }
 
@@ -139,6 +165,41 @@ impl Node {
             | Node::Numeral { field, .. }
             | Node::Present(field) => Some(field),
             _ => None,
+        }
+    }
+
+    /// The filter without the nodes on which `verdict` is not open.
+    pub(crate) fn without_decided(
+        &self,
+        verdict: &impl Fn(&Node) -> Result<Verdict, Error>,
+    ) -> Result<Node, Error> {
+        let each = |nodes: &[Node]| {
+            nodes.iter().map(|node| node.without_decided(verdict)).collect::<Result<_, _>>()
+        };
+        Ok(match (verdict(self)?, self) {
+            (Verdict::EveryRow, _) => Node::And(Vec::new()),
+            (Verdict::NoRow, _) => Node::Or(Vec::new()),
+            (_, Node::And(nodes)) => Node::And(each(nodes)?),
+            (_, Node::Or(nodes)) => Node::Or(each(nodes)?),
+            (_, Node::Not(node)) => Node::Not(Box::new(node.without_decided(verdict)?)),
+            _ => self.clone(),
+        })
+    }
+
+    /// The filter with each list of networks replaced.
+    pub(crate) fn with_networks<'a>(
+        &'a self,
+        replace: &mut impl FnMut(Field, &'a Nets) -> Nets,
+    ) -> Node {
+        match self {
+            Node::And(nodes) => {
+                Node::And(nodes.iter().map(|node| node.with_networks(replace)).collect())
+            }
+            Node::Or(nodes) => {
+                Node::Or(nodes.iter().map(|node| node.with_networks(replace)).collect())
+            }
+            Node::Nets(field, nets) => Node::Nets(*field, replace(*field, nets)),
+            other => other.clone(),
         }
     }
 

@@ -35,7 +35,7 @@ impl<T: Ord + Copy> Spans<T> {
         left.0.iter().flat_map(within).collect()
     }
 
-    pub(super) fn contains(&self, value: T) -> bool {
+    pub(crate) fn contains(&self, value: T) -> bool {
         let next = self.0.get(self.0.partition_point(|span| span.1 < value));
         next.is_some_and(|span| span.0 <= value)
     }

@@ -1,8 +1,9 @@
 //! A table of nested address ranges, flattened so that one binary search finds the innermost.
 
 use std::cmp::Reverse;
-use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
+use std::net::IpAddr;
 
+use crate::filter::cover;
 use ahash::AHashMap;
 use flow::{Column, Kind, Prefix, RowSet, Value};
 
@@ -132,20 +133,5 @@ impl RangeTable {
             }
         }
         networks
-    }
-}
-
-/// Appends the fewest networks that cover exactly `first..=last`.
-fn cover(first: u128, last: u128, width: u32, networks: &mut Vec<Prefix>) {
-    let mut next = Some(first);
-    while let Some(first) = next.filter(|&first| first <= last) {
-        let room = (last - first).checked_add(1).map_or(128, u128::ilog2);
-        let addr: IpAddr = match width {
-            32 => Ipv4Addr::from_bits(first as u32).into(),
-            _ => Ipv6Addr::from_bits(first).into(),
-        };
-        let network = Prefix::new(addr, (width - first.trailing_zeros().min(room)) as u8);
-        next = network.and_then(|network| network.span().1.checked_add(1));
-        networks.extend(network);
     }
 }

@@ -5,6 +5,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use super::{FilterPlan, Selectivity};
 use crate::filter::Node;
+use crate::source::Portion;
 
 /// Each segment has its own plan. The report shows at most this many distinct plans.
 const SHOWN_PLANS: usize = 3;
@@ -27,6 +28,13 @@ pub(crate) struct PassNotes {
     pub(crate) tallies: Option<[ReadTally; 3]>,
     /// The bytes of groups and sorted rows that went to the temporary file.
     spilled: u64,
+    pub(crate) summarised: SummaryTally,
+    /// The rows of summaries among those that `passed`.
+    pub(crate) summary_rows: u64,
+    /// The days that lack the filter's addresses.
+    pub(crate) days_ruled_out: u64,
+    /// If this is given, it is all that there is to say.
+    remark: Option<String>,
     estimated: Selectivity,
     plans: Vec<SharedPlan>,
 }
@@ -35,6 +43,28 @@ pub(crate) struct PassNotes {
 pub(crate) struct ReadTally {
     pub(crate) read: u64,
     pub(crate) all: u64,
+}
+
+/// The portions that summaries stood for.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct SummaryTally {
+    spans: u64,
+    segments: u64,
+    flows: u64,
+}
+
+impl SummaryTally {
+    pub(crate) fn add(&mut self, portion: &Portion) {
+        *if portion.segment().is_some() { &mut self.segments } else { &mut self.spans } += 1;
+        self.flows = self.flows.saturating_add(portion.rows());
+    }
+}
+
+impl fmt::Display for SummaryTally {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let SummaryTally { spans, segments, flows } = self;
+        write!(f, "{spans} spans of days and {segments} segments, with {flows} flows")
+    }
 }
 
 /// A plan that some segments share.
@@ -59,6 +89,11 @@ impl Explanation {
     /// Notes on the latest pass that it wrote to the temporary file.
     pub(crate) fn note_spilled(&self, bytes: u64) {
         lock(&self.0).last().inspect(|pass| pass.note(|notes| notes.spilled += bytes));
+    }
+
+    /// Notes a step that is not a pass over flows.
+    pub(crate) fn remark(&self, text: String) {
+        self.next_pass().note(|notes| notes.remark = Some(text));
     }
 
     pub(crate) fn next_pass(&self) -> Pass {
@@ -129,8 +164,20 @@ impl fmt::Display for Explanation {
 
 impl fmt::Display for PassNotes {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let actual =
-            format!("{} actual{}", self.passed, if self.stopped { ", at the limit" } else { "" });
+        if let Some(remark) = &self.remark {
+            return writeln!(f, "{remark}");
+        }
+        if self.summarised.flows > 0 {
+            writeln!(f, "From summaries: {}", self.summarised)?;
+        }
+        if self.days_ruled_out > 0 {
+            writeln!(f, "Days without the addresses: {}", self.days_ruled_out)?;
+        }
+        let actual = format!(
+            "{} actual{}",
+            self.passed.saturating_sub(self.summary_rows),
+            if self.stopped { ", at the limit" } else { "" }
+        );
         let Some(tallies) = self.tallies else {
             writeln!(f, "Plan: test every flow; only an archive has bounds, indexes and synopses")?;
             return writeln!(f, "Rows: {actual}");

@@ -8,8 +8,8 @@ use flow::{Bounds, Field};
 
 pub use estimate::Estimate;
 pub(crate) use estimate::{Selectivity, stand_in};
-pub(crate) use explain::ReadTally;
 pub use explain::{Explanation, Pass};
+pub(crate) use explain::{ReadTally, SummaryTally};
 
 use crate::Error;
 use crate::filter::{Node, Verdict};
@@ -31,6 +31,13 @@ pub(crate) trait Statistics {
     /// The share of the flows whose `field` lies within `ranges`. `None` if the field has no
     /// synopsis.
     fn share(&self, field: Field, ranges: &[(u64, u64)]) -> Option<f64>;
+    /// For each protocol with synopses of its own, the share of the flows that have it and whose source
+    /// and destination ports lie within the ranges.
+    fn shares_by_ports(&self, ranges: [&[(u64, u64)]; 2]) -> Vec<(u8, f64)>;
+    /// A low and a high estimate of the share of the flows whose `field` lies within IPv4 `ranges`.
+    fn share_of_networks(&self, field: Field, ranges: &[(u64, u64)]) -> Option<(f64, f64)>;
+    /// Whether someone looks at the estimates. If not, those that cannot change the plan are skipped.
+    fn reports_estimates(&self) -> bool;
     /// `None` if the field has no index. Otherwise, whether the index is exact: it identifies rows,
     /// not blocks.
     fn index(&self, field: Field) -> Option<bool>;
@@ -186,7 +193,10 @@ fn is_worth_asking(
                     ints.spans().iter().map(|(first, last)| (last - first).saturating_add(1));
                 is_rare || exact && lengths.fold(0, u64::saturating_add) <= FEW_VALUES
             }
-            Node::Nets(_, nets) => nets.prefixes.len() <= MAX_INDEXED_NETWORKS,
+            Node::Nets(_, nets) => {
+                let is_common = share.low.min(share.likely) > MAX_INDEXED_SHARE;
+                nets.prefixes.len() <= MAX_INDEXED_NETWORKS && (exact || !is_common)
+            }
             Node::Bits { field, .. } => *field == Field::TCP_FLAGS,
             _ => false,
         }

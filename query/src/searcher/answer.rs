@@ -105,7 +105,10 @@ impl Searcher {
             return Ok(Estimate { low: count, high: count });
         }
         searcher.check(question)?;
-        let all = archives.source().estimate(&searcher.filter_of(question)?, &self.joins.0)?;
+        let all = archives
+            .source()
+            .with_shortcuts(self.shortcuts)
+            .estimate(&searcher.remembered_filter(question)?, &self.joins.0)?;
         let most = question.first.unwrap_or(u64::MAX);
         Ok(Estimate { low: all.low.min(most), high: all.high.min(most) })
     }
@@ -145,14 +148,16 @@ impl Searcher {
     }
 
     /// Logs the ranges that the question asks for in each archive that can be written, so that
-    /// compaction can tune the synopses to them. Failures are ignored.
+    /// compaction can tune the synopses to them. Failures are ignored. Answering or estimating a
+    /// question does this too.
     pub fn remember(&self, question: &Question) {
-        if let Ok(searcher) = self.held()
-            && let Ok(archives) = searcher.archive_set()
-            && let Ok(filter) = searcher.filter_of(question)
-        {
-            archives.source().remember(&filter);
-        }
+        let _ = self.held().and_then(|searcher| searcher.remembered_filter(question));
+    }
+
+    fn remembered_filter(&self, question: &Question) -> Result<Filter, SearchError> {
+        let filter = self.filter_of(question)?;
+        self.archive_set().iter().for_each(|archives| archives.source().remember(&filter));
+        Ok(filter)
     }
 
     /// The question's filters and time range as one filter.
@@ -180,7 +185,7 @@ impl Searcher {
     /// The flows that the question selects.
     fn selected(&self, question: &Question) -> Result<Query<'static>, SearchError> {
         self.check(question)?;
-        let mut query = self.query(self.filter_of(question)?);
+        let mut query = self.query(self.remembered_filter(question)?);
         query.limit = question.first;
         query.adds_extras = question.with_extras;
         Ok(query)

@@ -18,8 +18,8 @@ pub use batches::Batches;
 pub use error::SearchError;
 
 use crate::join::Joins;
-use crate::source::ArchiveSet;
-use crate::{Explanation, Filter, Join, Position, Query, Source};
+use crate::source::{ArchiveSet, Shortcuts};
+use crate::{Explanation, Filter, Join, Position, Query, Shortcut, Source};
 
 /// Answers [`Question`](crate::Question)s about the flows of one or more archives.
 ///
@@ -36,6 +36,7 @@ pub struct Searcher {
     restriction: Filter,
     memory: usize,
     checks_fields: bool,
+    shortcuts: Shortcuts,
     cancelled: Option<Arc<AtomicBool>>,
     explanation: Option<Explanation>,
 }
@@ -86,6 +87,7 @@ impl Searcher {
             restriction: Filter::default(),
             memory: usize::MAX,
             checks_fields: true,
+            shortcuts: Shortcuts::default(),
             cancelled: None,
             explanation: None,
         }
@@ -115,6 +117,11 @@ impl Searcher {
     /// [`SearchError::MissingField`].
     pub fn allowing_missing_fields(self) -> Searcher {
         Searcher { checks_fields: false, ..self }
+    }
+
+    /// Turns a shortcut off, to see what it saves. Answers stay the same.
+    pub fn without(self, shortcut: Shortcut) -> Searcher {
+        Searcher { shortcuts: self.shortcuts.without(shortcut), ..self }
     }
 
     /// Makes questions fail with [`SearchError::Cancelled`] soon after `flag` is set.
@@ -193,7 +200,9 @@ impl Searcher {
     fn query(&self, filter: Filter) -> Query<'static> {
         Query {
             source: match &self.origin {
-                FlowOrigin::Archives(archives) => Box::new(archives.source()),
+                FlowOrigin::Archives(archives) => {
+                    Box::new(archives.source().with_shortcuts(self.shortcuts))
+                }
                 FlowOrigin::Source(open) => open(),
             },
             filter: self.restrict(filter),

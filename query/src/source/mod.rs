@@ -4,15 +4,19 @@ mod archive;
 mod archive_set;
 mod batches;
 mod derived;
+mod shortcut;
 
 use flow::{Bounds, Coded, Column, Field, RowSet};
 
 pub use archive::ArchiveSource;
+pub(crate) use archive::{HeavyKeys, Portion, RankedKind, SumsWanted, held_networks};
 pub(crate) use archive_set::ArchiveSet;
 pub use archive_set::Position;
 pub(crate) use batches::BatchBlock;
 pub use batches::BatchSource;
 pub(crate) use derived::DerivedBlock;
+pub use shortcut::Shortcut;
+pub(crate) use shortcut::Shortcuts;
 
 use crate::{Error, Filter, Pass};
 
@@ -45,6 +49,11 @@ pub trait Source {
 
     /// Asks the source to record in `pass` how it finds the flows and what it reads.
     fn explain_in(&mut self, _pass: &Pass) {}
+
+    /// The source itself, if it reads archives. Their summaries can then be used.
+    fn as_archives(&mut self) -> Option<&mut ArchiveSource> {
+        None
+    }
 }
 
 impl<S: Source + ?Sized> Source for Box<S> {
@@ -66,6 +75,10 @@ impl<S: Source + ?Sized> Source for Box<S> {
 
     fn explain_in(&mut self, pass: &Pass) {
         (**self).explain_in(pass);
+    }
+
+    fn as_archives(&mut self) -> Option<&mut ArchiveSource> {
+        (**self).as_archives()
     }
 }
 

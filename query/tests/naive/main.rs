@@ -11,6 +11,7 @@ mod rankings;
 mod searcher;
 mod serialising;
 mod spilling;
+mod summaries;
 mod syntax;
 mod timeline;
 mod trace;

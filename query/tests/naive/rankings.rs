@@ -52,7 +52,10 @@ fn a_top_list_of_very_many_keys_is_exact_in_little_memory() {
         (0..ROWS).map(|row| (1 << 40) / (1 + row * 7919 % ROWS)).collect::<Vec<_>>().into(),
     );
     flows.insert(Field::START_MS, (0..ROWS).collect::<Vec<_>>().into());
-    let options = Options::DEFAULT.with_order(Order::Arrival).with_segment_rows(300_000);
+    let options = Options::DEFAULT
+        .with_order(Order::Arrival)
+        .with_segment_rows(300_000)
+        .with_summaries(colstore::SummaryOptions::NONE);
     let world = World::with(options, vec![flows]);
     let by = Grouping::of_statistic("srcip").unwrap();
     let [_, batches] = world.queries(&Filter::default());

@@ -19,6 +19,7 @@ use datafusion_proto::physical_plan::{PhysicalExtensionCodec, PhysicalProtoConve
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
+use crate::grouping::PushedGroups;
 use crate::place::Place;
 use crate::scan::{FlowScan, Request};
 use crate::table::Site;
@@ -44,10 +45,12 @@ fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<Option<T>> {
     }
 }
 
+type DescribedSite = (Place, Vec<Vec<u8>>, Vec<u8>);
+
 #[derive(Serialize, Deserialize)]
 enum Table {
-    /// The descriptions of each site's partitions, and the joins.
-    Flows(Vec<(Place, Vec<Vec<u8>>)>, Joins),
+    /// The descriptions of each site's partitions and spans, the joins, and the groups.
+    Flows(Vec<DescribedSite>, Joins, Option<PushedGroups>),
     /// A table in the client's memory, as an Arrow stream.
     Rows(Vec<u8>),
 }
@@ -67,10 +70,15 @@ impl LogicalExtensionCodec for LogicalCodec {
                 (
                     site.place.clone(),
                     site.snapshot.partitions().iter().map(Partition::describe).collect(),
+                    site.snapshot.describe_spans(),
                 )
             };
             encode(
-                &Table::Flows(flows.sites.iter().map(described).collect(), flows.joins.clone()),
+                &Table::Flows(
+                    flows.sites.iter().map(described).collect(),
+                    flows.joins.clone(),
+                    flows.groups.clone(),
+                ),
                 out,
             )
         } else if let Some(rows) = table.downcast_ref::<MemTable>() {
@@ -95,15 +103,17 @@ impl LogicalExtensionCodec for LogicalCodec {
         schema: SchemaRef,
         context: &TaskContext,
     ) -> Result<Arc<dyn TableProvider>> {
-        let site = |(place, partitions): (Place, Vec<Vec<u8>>)| {
+        let site = |(place, partitions, spans): DescribedSite| {
             let snapshot =
-                Snapshot::of_partitions(place.storage()?, partitions.iter().map(Vec::as_slice));
+                Snapshot::of_partitions(place.storage()?, partitions.iter().map(Vec::as_slice))
+                    .and_then(|snapshot| snapshot.with_spans(&spans));
             Ok(Site { place, snapshot: Arc::new(snapshot.map_err(external)?) })
         };
         Ok(match decode(bytes)? {
-            Some(Table::Flows(sites, joins)) => Arc::new(Flows {
+            Some(Table::Flows(sites, joins, groups)) => Arc::new(Flows {
                 sites: sites.into_iter().map(site).collect::<Result<_>>()?,
                 joins,
+                groups,
                 schema,
             }),
             Some(Table::Rows(stream)) => {

@@ -84,6 +84,8 @@ fn a_cluster_gives_the_local_answers_from_folders_and_from_a_bucket() {
         "select count(*) from flows",
         "select count(*) from flows where dst_port = 53",
         "select count(*) from flows where start_ms < 5",
+        "select src_ip, dst_ip, sum(bytes), count(*) from flows group by 1, 2 order by 3 desc, 1, 2 limit 9",
+        "select dst_ip, count(*), min(start_time) from flows where proto = 17 group by 1 order by 1",
         "select count(*) from (select bytes from flows where proto = 17 limit 11)",
         "select * from flows where has_flags(tcp_flags, 'R') order by start_ms, src_ip, dst_ip, src_port, dst_port limit 9",
         "select subnet(dst_ip, 16, 32), count(distinct src_ip) from flows group by 1 order by 2 desc, 1 limit 9",

@@ -5,6 +5,7 @@ mod bucket;
 mod cluster;
 mod command;
 mod desk;
+mod groups;
 mod pushdown;
 mod questions;
 mod s3;

@@ -17,7 +17,7 @@ fn open(desk: &Desk) -> SessionContext {
 }
 
 /// The cells, with spaces between them.
-async fn answer(context: &SessionContext, statement: &str) -> String {
+pub(crate) async fn answer(context: &SessionContext, statement: &str) -> String {
     let mut cells = Vec::new();
     for batch in context.sql(statement).await.unwrap().collect().await.unwrap() {
         for row in 0..batch.num_rows() {

@@ -21,9 +21,7 @@ impl Request {
         }
 
         let printer = Printer { form: self.form, style: self.style, muted: self.explains };
-        let printed = report.print(&searcher, &question, &printer);
-        searcher.remember(&question);
-        printed?;
+        report.print(&searcher, &question, &printer)?;
         Ok(explanation.map_or(Ok(()), |notes| write!(io::stdout(), "{notes}"))?)
     }
 }

@@ -70,6 +70,11 @@ pub(in crate::commands) struct Args {
     #[arg(long)]
     explain: bool,
 
+    /// Turn shortcuts off, to see what they save: summaries, index, synopses, compressed-operators or
+    /// partial-decoding. The answer stays the same
+    #[arg(long, value_name = "SHORTCUT", value_delimiter = ',')]
+    without: Vec<query::Shortcut>,
+
     /// The memory for grouping and sorting, such as 500M or 8G; the rest goes to a file in $TMPDIR
     /// [default: a quarter of the machine's memory]
     #[arg(long, value_name = "SIZE")]
@@ -121,6 +126,7 @@ impl Args {
         }
 
         let (searcher, selection) = self.selection.resolve(&zone, None)?;
+        let searcher = self.without.iter().copied().fold(searcher, Searcher::without);
         question.filters.extend(selection.filters);
         question.range = selection.range;
         question.first = self.limit;

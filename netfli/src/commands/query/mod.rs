@@ -45,5 +45,6 @@ enum Form {
 }
 
 pub(super) fn run(args: Args) -> anyhow::Result<()> {
+    crate::allocator::delay_huge_pages();
     if args.checks_only() { args.check() } else { args.resolve()?.answer() }
 }
