@@ -18,7 +18,8 @@ use query::{Grouping, Question, Searcher, Shortcut};
 const RECORD_ROWS: usize = 4000;
 const LOG_ROWS: usize = 500_000;
 
-const KINDS: [&str; 6] = ["Address", "Port", "Scan", "Filtered top", "Top", "Series"];
+const KINDS: [&str; 7] =
+    ["Address", "Port", "Scan", "Filtered sums", "Filtered top", "Top", "Series"];
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Args {
@@ -165,7 +166,7 @@ fn index_and_synopses(folder: &Path) -> Result<(u64, u64)> {
 }
 
 /// One question of each of [`KINDS`].
-fn questions(flows: &Batch) -> Result<[Question; 6]> {
+fn questions(flows: &Batch) -> Result<[Question; 7]> {
     let rows = flows.rows().min(LOG_ROWS);
     let nearest = |field: Field, wanted: usize| {
         let mut counts = BTreeMap::<Value<'_>, usize>::new();
@@ -202,6 +203,9 @@ fn questions(flows: &Batch) -> Result<[Question; 6]> {
         filtered(&format!("ip {address}"))?.fields(listed),
         top(&format!("dst port {port}"), "srcip")?,
         filtered(&format!("packets > 1 and src port > 1023 and bytes > {large}"))?.fields(listed),
+        filtered("src port > 1023")?
+            .group_by("proto".parse()?)
+            .fields([Field::PACKETS, Field::BYTES]),
         top("proto tcp and packets > 3", "dstip")?,
         top("any", "dstip")?,
         filtered("any")?.group_by(series).fields([Field::BYTES]),

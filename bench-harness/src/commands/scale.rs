@@ -21,6 +21,9 @@ const WINDOW: (&str, Range<u64>) = ("2025/01/15.12-2025/01/15.13", 12 * HOUR_MS.
 /// Most blocks have flows on both sides of this, so that neither bounds nor indexes help.
 const SCAN_BYTES: u64 = 100_000;
 
+/// An address that the generator never uses.
+const VISITOR: &str = "100.64.0.7";
+
 const TOP_LIST: [&str; 5] = ["-q", "-s", "dstip/bytes", "-o", "csv"];
 
 #[derive(Debug, clap::Args)]
@@ -82,8 +85,13 @@ pub(super) fn run(args: &Args, out: &mut impl Write) -> Result<()> {
     let mut queries = Table::new("queries", "Queries, in milliseconds", "Flows")
         .columns(["Scan", "Scan, cold", "Address in an hour", "Address, cold"], 1);
     let mut history = Table::new("history", "Queries over all flows, in milliseconds", "Flows")
-        .columns(["Top list", "Top list, cold", "Rare address", "Rare address, cold"], 1);
+        .columns(
+            ["Top list", "Cold", "Visitor", "Visitor, cold", "Rare host", "Rare host, cold"],
+            1,
+        );
     let rare = format!("ip {}", rare_address(args.day(0))?);
+    let visitor = format!("ip {VISITOR}");
+    archive.add_visitor()?;
     for &flows in &args.flows {
         let (rate, peak_mib) = archive.grow_to(flows / args.per_day)?;
         let bytes = disk_bytes(&archive.folder.join("archive"))?;
@@ -91,13 +99,14 @@ pub(super) fn run(args: &Args, out: &mut impl Write) -> Result<()> {
 
         let number = |text: &str| text.trim().parse().ok();
         let lines = |text: &str| Some(text.lines().count() as u64);
-        archive.ask(&["--count"], number, flows)?;
+        archive.ask(&["--count"], number, flows + 1)?;
         let scan = archive.ask(&["--count", &scan], number, archive.scanned)?;
         let host = archive.ask(&["-q", "-t", WINDOW.0, &host], lines, in_window)?;
         queries.row(flows, scan.into_iter().chain(host).map(|seconds| 1e3 * seconds));
         let top = archive.ask_as_scanned(&TOP_LIST)?;
         let found = archive.ask_as_scanned(&["-q", &rare])?;
-        history.row(flows, top.into_iter().chain(found).map(|seconds| 1e3 * seconds));
+        let visit = archive.ask(&["-q", &visitor], lines, 1)?;
+        history.row(flows, [top, visit, found].concat().into_iter().map(|seconds| 1e3 * seconds));
     }
 
     let label = format!("synthetic {:?} traffic", args.synthetic).to_lowercase();
@@ -109,7 +118,8 @@ pub(super) fn run(args: &Args, out: &mut impl Write) -> Result<()> {
     report.note(format!("Scan: --count {scan}"));
     report.note(format!("Address in an hour: -t {} {host} ({in_window} rows)", WINDOW.0));
     report.note(format!("Top list: {}", TOP_LIST.join(" ")));
-    report.note(format!("Rare address: {rare}"));
+    report.note(format!("Visitor, with one flow at every size: {visitor}"));
+    report.note(format!("Rare host, which returns on other days: {rare}"));
     report.push(ingest);
     report.push(queries);
     report.push(history);
@@ -117,6 +127,14 @@ pub(super) fn run(args: &Args, out: &mut impl Write) -> Result<()> {
 }
 
 impl Growing<'_> {
+    /// Adds one flow to the first day.
+    fn add_visitor(&self) -> Result<()> {
+        let start = self.args.day(0).start_ms;
+        let text = format!("start_ms,end_ms,src_ip,bytes\n{start},{start},{VISITOR},40\n");
+        std::fs::write(self.folder.join("visitor.csv"), text)?;
+        Run::of(self.command().args(["ingest", "-w", "archive", "visitor.csv"])).map(drop)
+    }
+
     /// Returns flows a second and peak MiB. Nothing is generated while netfli runs.
     fn grow_to(&mut self, days: u64) -> Result<(f64, f64)> {
         let (added, files) = ((days - self.days) * self.args.per_day, self.folder.join("files"));

@@ -104,12 +104,6 @@ impl Summary {
         held.map_err(|fault| self.blame(fault))
     }
 
-    /// The bytes of its tables, and those of its set of addresses.
-    pub fn sizes(&self) -> (u64, u64) {
-        let tables = self.tables.iter().map(|(_, extent)| u64::from(extent.len));
-        (tables.sum(), self.pages().map(|page| u64::from(page.extent.len)).sum())
-    }
-
     fn pages(&self) -> impl Iterator<Item = &AddressPage> {
         self.addresses.iter().flatten().flat_map(|family| &family.pages)
     }

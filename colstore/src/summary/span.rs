@@ -152,6 +152,11 @@ impl Snapshot {
         Span::tree(files, sealed, 0..self.partitions.len())
     }
 
+    /// The bytes of the summaries of all spans.
+    pub fn spans_size(&self) -> u64 {
+        self.span_files.iter().map(|file| file.directory.end()).fold(0, u64::saturating_add)
+    }
+
     /// Opens the summary of one of its spans.
     pub fn summary_of_span(&self, span: &Span) -> Result<Option<Summary>, Error> {
         span.file.map(|file| file.open(&*self.storage)).transpose()

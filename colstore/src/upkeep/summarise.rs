@@ -164,7 +164,17 @@ impl SpanMaker<'_> {
         rows >= min_rows.max(1)
             && rows / segments.max(1) as u64 >= min_rows / SMALL_SEGMENT
             && !self.manifest.spans.iter().any(is_own)
-            && (self.level == 0 || self.children().len() > 1)
+            && (self.level == 0 || self.has_children_to_merge())
+    }
+
+    /// A longer span is made from summaries, and from no more flows than the shortest such span can
+    /// have without any. So adding to an old archive never starts a scan of its history.
+    fn has_children_to_merge(&self) -> bool {
+        let children = self.children();
+        let without_summary = children.iter().filter(|child| child.file.is_none());
+        let rows =
+            without_summary.map(|child| self.manifest.partitions[child.partitions().start].rows());
+        children.len() > 1 && rows.sum::<u64>() / SPAN_DAYS[1] <= self.options.min_rows as u64
     }
 
     fn stage(&self) -> Result<SpanFile, Error> {

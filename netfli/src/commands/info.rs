@@ -50,6 +50,8 @@ struct Report {
     bytes: u64,
     data_bytes: u64,
     index_bytes: u64,
+    /// The files of the summaries of days. They are not part of `bytes`.
+    summary_bytes: u64,
     columns: Vec<ColumnReport>,
     /// What its collector saved last, if it has had one.
     collector: Option<Status>,
@@ -99,6 +101,7 @@ impl Report {
     fn of(archive: &Snapshot) -> Result<Report, colstore::Error> {
         let mut report = Report {
             flows: archive.rows(),
+            summary_bytes: archive.spans_size(),
             start_ms: archive.bounds(Field::START_MS).narrow.map(|(first, _)| first),
             end_ms: archive.bounds(Field::END_MS).narrow.map(|(_, last)| last),
             ..Report::default()
@@ -149,6 +152,13 @@ impl Report {
         }
         if self.flows == 0 {
             return Ok(());
+        }
+        if self.summary_bytes > 0 {
+            writeln!(
+                out,
+                "Days      {} of summaries, beside the segments",
+                size(self.summary_bytes)
+            )?;
         }
         let per_flow = |bytes: u64| bytes as f64 / self.flows as f64;
         writeln!(

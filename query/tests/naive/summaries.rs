@@ -410,3 +410,13 @@ fn estimates_know_addresses_and_which_ports_go_with_a_protocol() {
     }
     assert!(folder.path().join("asked").exists(), "the searcher has fed the tuning");
 }
+
+#[test]
+fn adding_to_an_archive_without_summaries_does_not_summarise_its_history() {
+    let dice = &mut StdRng::seed_from_u64(1);
+    let folder = tempfile::tempdir().unwrap();
+    let options = Options::DEFAULT.with_segment_rows(1200);
+    write(folder.path(), options, (3..9).map(|day| flows(dice, Spread::Skewed, day, 2500)));
+    write(folder.path(), options.with_summaries(SMALL), [flows(dice, Spread::Skewed, 9, 2500)]);
+    assert_eq!(summary_files(folder.path()).len(), 2, "the new day, and the one before");
+}

@@ -75,7 +75,7 @@ fn a_sync_that_fails_leaves_the_old_copy_whole_and_the_next_resumes() {
     *s3.state() = Default::default();
     assert!(desk.prints(&["sync", "a", URL]).starts_with("files uploaded: 3 "));
     let puts: Vec<_> = s3.state().puts.iter().filter(|it| *it != "sync.json").cloned().collect();
-    assert_eq!((puts.len(), puts.last().unwrap().as_str()), (3, "manifest"));
+    assert_eq!((puts.len(), puts.last().unwrap().as_str()), (4, "manifest"));
     assert_eq!(desk.csv(URL, BY_PORT), by_port(&flows));
 }
 
