@@ -75,6 +75,7 @@ class ClickHouse:
         from chdb.session import Session
 
         self.wide, self.db = request.has_ipv6, Session(request.folder)
+        self.has_projections = request.database == "projections"
         self.version = self.run("SELECT version()")[0][0]
         self.run("CREATE DATABASE IF NOT EXISTS peer")
         self.run("USE peer")
@@ -112,6 +113,12 @@ class ClickHouse:
                 INDEX by_port dst_port TYPE bloom_filter(0.01) GRANULARITY 1,
                 INDEX by_bytes bytes TYPE minmax GRANULARITY 1
             ) ENGINE = MergeTree ORDER BY ({sort}) SETTINGS old_parts_lifetime = 0""")
+        if self.has_projections:
+            series = f"{self.floor('start_ms', 600_000)}, proto"
+            keys = ["src_ip", "dst_ip", "src_ip, dst_ip", "src_port", "dst_port", series]
+            for number, key in enumerate(keys):
+                sums = f"SELECT {key}, count(*), sum(packets), sum(bytes) GROUP BY {key}"
+                self.run(f"ALTER TABLE flows ADD PROJECTION sums_{number} ({sums})")
         self.run(f"""
             INSERT INTO flows SELECT start_ms, {address.format("src")}, {address.format("dst")},
                 src_port, dst_port, proto, packets, bytes

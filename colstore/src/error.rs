@@ -97,11 +97,10 @@ fn kind_of(path: &Path) -> Option<FileKind> {
 }
 
 fn advice_if_damaged(path: &Path) -> &'static str {
-    let is_list = matches!(kind_of(path), Some(FileKind::Partition | FileKind::Inputs));
+    let is_list =
+        matches!(kind_of(path), Some(FileKind::Partition | FileKind::Inputs | FileKind::Summary));
     if is_list || path.ends_with(manifest::NAME) {
         "; `netfli repair` rebuilds it from the segments"
-    } else if kind_of(path) == Some(FileKind::Summary) {
-        "; `netfli compact` makes it anew"
     } else {
         ""
     }

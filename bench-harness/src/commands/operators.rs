@@ -121,6 +121,7 @@ struct Stored {
 
 impl Stored {
     fn new(flows: &Batch, options: Options) -> Result<Stored> {
+        let options = options.with_summaries(colstore::SummaryOptions::NONE);
         let folder = tempfile::tempdir()?;
         let mut writer = Writer::open(Disk::open(folder.path()), options)?;
         writer.append(flows)?;

@@ -48,8 +48,13 @@ pub fn backup(source: &Arc<dyn Storage>, target: &Arc<dyn Storage>) -> Result<Ba
     let copier = Copier { snapshot: &snapshot, source: &**source, target: &**target };
     let mut copied = copier.copy_segments(&manifest)?;
     manifest.logs = copier.copy_logs(&mut copied)?;
-    for file in &manifest.spans {
-        copied.push(copier.copy(file.id, None, || file.verify(&**source))?);
+    for file in std::mem::take(&mut manifest.spans) {
+        match copier.copy(file.id, Some(file.directory.end()), || file.verify(&**source)) {
+            // The flows are worth keeping without a summary.
+            Err(error) if error.is_loss() => continue,
+            outcome => copied.push(outcome?),
+        }
+        manifest.spans.push(file);
     }
     for file in &manifest.inputs {
         let verify = || ingest::read_inputs(&**source, file.id).map(drop);

@@ -79,7 +79,7 @@ fn ask() -> anyhow::Result<()> {
     Ok(())
 }
 
-/// Replaces the summaries of the days that were rewritten. Without them, queries are only slower.
+/// Replaces the summaries of days that a job has removed. Without them, queries are only slower.
 pub(super) fn summarise_again(storage: &Arc<dyn Storage>) {
     if let Err(error) = colstore::summarise(storage, SummaryOptions::DEFAULT, Effort::Full) {
         complain(format_args!("the summaries wait for the next `netfli compact`: {error}"));

@@ -25,8 +25,12 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: Args) -> anyhow::Result<()> {
-    let repaired = colstore::repair(&Disk::open(args.archive), args.dry_run)?;
+    let storage = Disk::open(args.archive);
+    let repaired = colstore::repair(&storage, args.dry_run)?;
     report_findings(&repaired);
+    if repaired.was_needed && !args.dry_run {
+        super::erase::summarise_again(&storage);
+    }
     let flows = plural(repaired.flows, "flow");
     let inputs = plural(repaired.inputs, "ingested file");
     let outcome = match (repaired.was_needed, args.dry_run) {

@@ -48,6 +48,10 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
     }
     if records.iter().any(|error| matches!(error, Error::Unlisted { .. })) {
         bail!("the manifest is older than the segments; run `netfli repair`");
+    } else if archive.segment_lists().any(|list| list.is_err()) {
+        bail!(
+            "the segments of those partitions were not checked; run `netfli repair`, and verify again"
+        );
     } else if !records.is_empty() {
         bail!("no flows are damaged, but the records beside them are; `netfli repair` mends those");
     }

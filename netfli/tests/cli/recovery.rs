@@ -191,3 +191,15 @@ fn a_permission_error_says_who_owns_the_file() {
         "{said}"
     );
 }
+
+#[test]
+fn verify_does_not_vouch_for_the_segments_of_a_lost_partition() {
+    let desk = Desk::new();
+    desk.ok_line("demo -w archive --flows 10000");
+    for file in desk.path("archive").read_dir().unwrap().map(|file| file.unwrap().path()) {
+        if file.extension() == Some("partition".as_ref()) {
+            std::fs::remove_file(file).unwrap();
+        }
+    }
+    desk.fails(&["verify", "-r", "archive"], 1, "were not checked; run `netfli repair`");
+}

@@ -302,6 +302,9 @@ fn a_damaged_summary_is_passed_over_reported_and_made_anew() {
         std::fs::write(file, bytes).unwrap();
     }
     compare(folder.path(), dice, &mut BTreeMap::new(), "damaged");
+    let copy = tempfile::tempdir().unwrap();
+    assert_eq!(colstore::backup(&storage, &Disk::open(copy.path())).unwrap().flows, DAYS * 2500);
+    assert!(Snapshot::take(Disk::open(copy.path())).unwrap().verify_records().is_empty());
     let faults = || Snapshot::take(storage.clone()).unwrap().verify_records().len();
     assert_eq!((faults(), files.len() as u64), (files.len(), DAYS + 3));
     assert_eq!(colstore::summarise(&storage, SMALL, Effort::Full).unwrap(), DAYS + 3);
@@ -312,9 +315,16 @@ fn a_damaged_summary_is_passed_over_reported_and_made_anew() {
 fn erasing_removes_the_summaries_that_knew_the_flows_and_steps_leave_the_ends_alone() {
     let folder = summarised_week();
     let storage = Disk::open(folder.path());
+    let copy = tempfile::tempdir().unwrap();
+    let back_up = || {
+        colstore::backup(&storage, &Disk::open(copy.path()))
+            .map(|_| summary_files(copy.path()).len())
+    };
+    assert_eq!(back_up().unwrap() as u64, DAYS + 3);
     let question = Question::default().filter("ip 10.0.0.0".parse().unwrap());
     Searcher::of_storages([storage.clone()]).erase(&question).unwrap();
     assert!(summary_files(folder.path()).is_empty());
+    assert_eq!(back_up().unwrap(), 0);
     while colstore::summarise(&storage, SMALL, Effort::Step).unwrap() == 1 {}
     assert_eq!(summary_files(folder.path()).len() as u64, DAYS - 2);
 }

@@ -47,6 +47,8 @@ enum Peer {
     Nfdump,
     Duckdb,
     Clickhouse,
+    /// ClickHouse with materialised sums, which it keeps up to date and uses by itself
+    Projections,
 }
 
 pub(super) fn run(args: &Args, out: &mut impl Write) -> Result<()> {
@@ -66,7 +68,11 @@ pub(super) fn run(args: &Args, out: &mut impl Write) -> Result<()> {
         false => {}
     }
     let databases = Databases { source: &source, survey: &survey, subjects, sort: args.sort };
-    for (peer, name) in [(Peer::Duckdb, "DuckDB"), (Peer::Clickhouse, "ClickHouse")] {
+    for (peer, name) in [
+        (Peer::Duckdb, "DuckDB"),
+        (Peer::Clickhouse, "ClickHouse"),
+        (Peer::Projections, "Projections"),
+    ] {
         if args.peers.contains(&peer) {
             results.add(databases.measure(name)?);
         }
