@@ -1,6 +1,6 @@
 //! What the operator decides.
 
-use std::net::IpAddr;
+use std::net::{IpAddr, SocketAddr, UdpSocket};
 use std::time::Duration;
 
 use colstore::Anonymisation;
@@ -22,6 +22,8 @@ pub struct Config {
     pub max_connections: usize,
     /// The networks that may send. None means all.
     pub allow: Vec<Prefix>,
+    /// Other collectors, to which every UDP datagram of an allowed sender is passed on unchanged.
+    pub forward: Vec<SocketAddr>,
     /// The receive buffer to ask for, for each UDP socket.
     pub socket_buffer_bytes: usize,
     /// Memory for datagrams that wait to be decoded.
@@ -61,6 +63,7 @@ impl Default for Config {
             tcp: Tcp::Auto,
             max_connections: 256,
             allow: Vec::new(),
+            forward: Vec::new(),
             socket_buffer_bytes: 32 << 20,
             queue_bytes: 64 << 20,
             decoding: Settings::default(),
@@ -78,6 +81,21 @@ impl Config {
     /// The least age at which something is done to a flow that cannot be undone.
     pub(crate) fn shortest_life(&self) -> Option<Duration> {
         self.keep.into_iter().chain(self.anonymisation.as_ref().map(|rule| rule.older_than)).min()
+    }
+
+    /// A receiver in [`Config::forward`] that is this collector itself. Its datagrams would go round
+    /// for ever.
+    pub fn forwarding_loop(&self) -> Option<SocketAddr> {
+        let listens_on = |address: IpAddr| {
+            let is_local = || UdpSocket::bind((address, 0)).is_ok();
+            let covers = |own: &IpAddr| {
+                *own == address || (own.is_unspecified() || address.is_unspecified()) && is_local()
+            };
+            self.bind.iter().any(covers) || self.bind.is_empty() && is_local()
+        };
+        let is_own =
+            |to: &SocketAddr| self.ports.contains(&to.port()) && listens_on(to.ip().to_canonical());
+        self.forward.iter().copied().find(is_own)
     }
 
     pub(crate) fn allows(&self, sender: IpAddr) -> bool {

@@ -26,7 +26,7 @@ const QUEUE_BYTES: usize = 48 << 20;
 struct Stage<'a> {
     shared: &'a Shared,
     decoder: Decoder,
-    /// The settings whose sampling rates the decoder has.
+    /// The settings whose sampling rates and assumptions the decoder has.
     config: Option<Arc<Config>>,
     writer: &'a Sender<(Job, Share)>,
     budget: Arc<Budget>,
@@ -74,6 +74,7 @@ impl Stage<'_> {
         let config = self.shared.config();
         if self.config.as_ref().is_none_or(|known| !Arc::ptr_eq(known, &config)) {
             self.decoder.set_sampling(config.decoding.sampling.clone());
+            self.decoder.set_assumptions(config.decoding.assumptions.clone());
             self.config = Some(config);
         }
         for (from, message) in parcel.messages() {
@@ -136,6 +137,10 @@ impl Stage<'_> {
             let protocols: Vec<_> = now.protocols.iter().map(ToString::to_string).collect();
             let protocols = protocols.join(", ");
             journal.say(Topic::Exporter, format_args!("{address}: first flows, in {protocols}"));
+        }
+        for guess in now.guesses.iter().filter(|guess| !before.guesses.contains(guess)) {
+            let line = format_args!("{address}: guessing {guess}; --assume overrides that");
+            journal.say(Topic::Exporter, line);
         }
         if now.sets_dropped > before.sets_dropped {
             let line = format_args!("{address}: dropping data whose template has not come");

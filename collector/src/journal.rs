@@ -18,6 +18,7 @@ pub(crate) enum Topic {
     Socket,
     Denied,
     Overload,
+    Forwarding,
     Connection,
     Malformed,
     Exporter,

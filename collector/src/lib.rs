@@ -26,6 +26,7 @@ mod clock;
 mod config;
 mod decode;
 mod error;
+mod forward;
 mod history;
 mod housekeeping;
 mod journal;

@@ -14,6 +14,12 @@ const TOTALS: &[Metric<Totals>] = &[
     ("datagrams_denied_total", "From outside the allow-list.", |it| it.datagrams_denied),
     ("datagrams_dropped_total", "Dropped at a full queue.", |it| it.datagrams_dropped),
     ("datagrams_refused_total", "From exporters beyond the limit.", |it| it.datagrams_refused),
+    ("datagrams_forwarded_total", "Passed on to other collectors.", |totals| {
+        totals.datagrams_forwarded
+    }),
+    ("datagrams_not_forwarded_total", "Could not be passed on.", |totals| {
+        totals.datagrams_not_forwarded
+    }),
     ("exporters_evicted_total", "Forgotten to make room.", |totals| totals.exporters_evicted),
     ("queue_bytes", "Memory of datagrams that wait to be decoded.", |it| it.queue_bytes),
     ("connections", "Open TCP connections.", |it| it.connections),

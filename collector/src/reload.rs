@@ -36,6 +36,8 @@ impl Reloader {
         apply!(
             "allow": allow,
             "sampling": decoding.sampling,
+            "assume": decoding.assumptions,
+            "forward": forward,
             "keep": keep,
             "max-size": max_size,
             "cold-after": cold_after,

@@ -17,7 +17,7 @@ use crate::monitor::Shared;
 use crate::receive::{Sockets, kernel_drops, tcp, udp};
 use crate::write::Writer;
 use crate::{
-    Config, Error, ExporterHistory, Monitor, Reloader, Status, decode, housekeeping, lock,
+    Config, Error, ExporterHistory, Monitor, Reloader, Status, decode, forward, housekeeping, lock,
 };
 
 /// How soon a request to stop is noticed.
@@ -93,12 +93,16 @@ impl Collector {
         let (udp_sockets, tcp_sockets) = (Arc::new(sockets.udp), sockets.tcp);
 
         let (own_sockets, also_to_decoder) = (Arc::clone(&udp_sockets), to_decoder.clone());
+        let (outbox, to_forward) = forward::Outbox::new();
         let intake = [
-            Worker::spawn("udp", &shared, move |it| udp::run(&it, &own_sockets, &to_decoder))?,
+            Worker::spawn("udp", &shared, move |it| {
+                udp::run(&it, &own_sockets, &to_decoder, &outbox)
+            })?,
             Worker::spawn("tcp", &shared, move |it| tcp::run(&it, &tcp_sockets, &also_to_decoder))?,
             Worker::spawn("decode", &shared, move |it| {
                 decode::run(&it, decoder, &parcels, &to_writer)
             })?,
+            Worker::spawn("forward", &shared, move |shared| forward::run(&shared, &to_forward))?,
         ];
         let writer = Worker::spawn("write", &shared, move |it| {
             let mut writer = Writer::new(it, log, roster);

@@ -63,6 +63,10 @@ pub struct Totals {
     pub datagrams_dropped: u64,
     /// Datagrams and TCP messages for whose exporter there was no room.
     pub datagrams_refused: u64,
+    /// Datagrams passed on to another collector, counted once for each.
+    pub datagrams_forwarded: u64,
+    /// Datagrams that could not be passed on, counted likewise. Their flows are still stored.
+    pub datagrams_not_forwarded: u64,
     /// Exporters that were idle or sent only noise, and were forgotten to make room for others.
     pub exporters_evicted: u64,
     /// Memory that datagrams take now while they wait to be decoded.

@@ -58,18 +58,18 @@ fields! {
     SRC_PORT "src_port" Number(16), "source port", "Src Port" / "Src Pt" ["srcport"] => [7 182 180];
     DST_PORT "dst_port" Number(16), "destination port; for ICMP, type * 256 + code", "Dst Port" / "Dst Pt" ["dstport"] => [11 183 181];
     PROTO "proto" Number(8), "IP protocol number", "Protocol" ["proto"] => [4];
-    TCP_FLAGS "tcp_flags" Number(16), "union of the packets' TCP flags" => [6];
+    TCP_FLAGS "tcp_flags" Number(16), "union of the packets' TCP flags", "tcp_flags" ["flags"] => [6];
     TOS "tos" Number(8), "type of service", "Tos" ["tos" "srctos"] => [5];
     PACKETS "packets" Number(64), "packets, times the sampling rate";
     BYTES "bytes" Number(64), "bytes, times the sampling rate";
     OUT_PACKETS "out_packets" Number(64), "packets in the reverse direction" => [29305/2 29305/86 299 24];
     OUT_BYTES "out_bytes" Number(64), "bytes in the reverse direction" => [29305/1 29305/85 232 23];
     FLOWS "flows" Number(64), "flows that the record stands for; 1 unless the exporter aggregates" => [3];
-    RAW_PACKETS "raw_packets" Number(64), "packets as the exporter counted them" => [2 86 298];
-    RAW_BYTES "raw_bytes" Number(64), "bytes as the exporter counted them" => [1 85 231];
+    RAW_PACKETS "raw_packets" Number(64), "packets as the exporter counted them" => [2 86 298 430 431];
+    RAW_BYTES "raw_bytes" Number(64), "bytes as the exporter counted them" => [1 85 231 352 353];
     SAMPLING "sampling" Number(32), "one packet in this many was counted" => [34 50];
-    SRC_AS "src_as" Number(32), "source AS, as exported", "Src AS" ["srcas"] => [16];
-    DST_AS "dst_as" Number(32), "destination AS, as exported", "Dst AS" ["dstas"] => [17];
+    SRC_AS "src_as" Number(32), "source AS, as exported", "Src AS" ["srcas" "srcasn"] => [16];
+    DST_AS "dst_as" Number(32), "destination AS, as exported", "Dst AS" ["dstas" "dstasn"] => [17];
     SRC_MASK "src_mask" Number(8), "prefix length of the route to the source", "Src Mask" / "SMask" ["srcmask"] => [9 29];
     DST_MASK "dst_mask" Number(8), "prefix length of the route to the destination", "Dst Mask" / "DMask" ["dstmask"] => [13 30];
     IN_IF "in_if" Number(32), "input interface", "Input If" / " Input" ["inif"] => [10];
@@ -89,10 +89,10 @@ fields! {
     DST_TOS "dst_tos" Number(8), "type of service on output", "Dst Tos" / "DTos" ["dsttos"] => [55];
     NEXT_AS "next_as" Number(32), "next adjacent AS", "Next AS" ["nextas"] => [128];
     PREV_AS "prev_as" Number(32), "previous adjacent AS", "Prev AS" ["prevas"] => [129];
-    NAT_SRC_IP "nat_src_ip" Address, "source address after translation", "X-Src IP Addr" / "X-late Src IP" ["xsrcip" "nsrcip"] => [225 281 40001];
-    NAT_DST_IP "nat_dst_ip" Address, "destination address after translation", "X-Dst IP Addr" / "X-late Dst IP" ["xdstip" "ndstip"] => [226 282 40002];
-    NAT_SRC_PORT "nat_src_port" Number(16), "source port after translation", "X-Src Port" / "XsPort" ["xsrcport" "nsrcport"] => [227 40003];
-    NAT_DST_PORT "nat_dst_port" Number(16), "destination port after translation", "X-Dst Port" / "XdPort" ["xdstport" "ndstport"] => [228 40004];
+    NAT_SRC_IP "nat_src_ip" Address, "source address after translation", "X-Src IP Addr" / "X-late Src IP" ["xsrcip" "nsrcip" "natsrcip"] => [225 281 40001];
+    NAT_DST_IP "nat_dst_ip" Address, "destination address after translation", "X-Dst IP Addr" / "X-late Dst IP" ["xdstip" "ndstip" "natdstip"] => [226 282 40002];
+    NAT_SRC_PORT "nat_src_port" Number(16), "source port after translation", "X-Src Port" / "XsPort" ["xsrcport" "nsrcport" "natsrcport"] => [227 40003];
+    NAT_DST_PORT "nat_dst_port" Number(16), "destination port after translation", "X-Dst Port" / "XdPort" ["xdstport" "ndstport" "natdstport"] => [228 40004];
     IDENT "ident" Text, "name of the source, from nfcapd's -I or -n";
     ENGINE_TYPE "engine_type" Number(8), "type of the exporter's switching engine" => [38];
     ENGINE_ID "engine_id" Number(8), "number of the exporter's switching engine" => [39];
@@ -111,7 +111,7 @@ fields! {
     MIN_TTL "min_ttl" Number(8), "lowest time to live", "minTTL" ["minttl"] => [52];
     MAX_TTL "max_ttl" Number(8), "highest time to live", "maxTTL" ["maxttl"] => [53];
     IP_VERSION "ip_version" Number(8), "IP version, as exported" => [60];
-    ETHER_TYPE "ether_type" Number(16), "Ethernet type" => [256];
+    ETHER_TYPE "ether_type" Number(16), "Ethernet type", "ether_type" ["ethertype"] => [256];
     DOT1Q_VLAN "dot1q_vlan" Number(16), "802.1Q VLAN on input" => [243];
     OUT_DOT1Q_VLAN "out_dot1q_vlan" Number(16), "802.1Q VLAN on output" => [254];
     CUSTOMER_VLAN "customer_vlan" Number(16), "inner 802.1Q VLAN on input" => [245];
@@ -144,7 +144,7 @@ fields! {
     MPLS_BOTTOM "mpls_bottom" Number(8), "position of the MPLS label that is marked as the last";
     TUNNEL_SRC_IP "tunnel_src_ip" Address, "source address of the tunnel";
     TUNNEL_DST_IP "tunnel_dst_ip" Address, "destination address of the tunnel";
-    TUNNEL_PROTO "tunnel_proto" Number(8), "IP protocol number of the tunnel";
+    TUNNEL_PROTO "tunnel_proto" Number(8), "IP protocol number of the tunnel", "tunnel_proto" ["tunproto"];
     CLIENT_LATENCY_US "client_latency_us" Number(64), "network delay to the client, in microseconds", "Client Latency" ["cl"];
     SERVER_LATENCY_US "server_latency_us" Number(64), "network delay to the server, in microseconds", "Server Latency" ["sl"];
     APP_LATENCY_US "app_latency_us" Number(64), "delay of the application, in microseconds", "Appl Latency" ["al"];
@@ -162,7 +162,7 @@ fields! {
     OUT_ACE "out_ace" Number(32), "access list entry on output", "Egress ACE" ["eace"];
     OUT_EXT_ACE "out_ext_ace" Number(32), "extended access list entry on output", "Egress xACE" ["exace"];
     USER_NAME "user_name" Text, "user that the firewall saw" => [371 40000];
-    NAT_EVENT "nat_event" Number(8), "NAT event", "Event" ["nevent"] => [230];
+    NAT_EVENT "nat_event" Number(8), "NAT event", "Event" ["nevent" "nat"] => [230];
     NAT_POOL "nat_pool" Number(32), "NAT pool" => [283];
     PORT_BLOCK_START "port_block_start" Number(16), "first port of the NAT port block" => [361];
     PORT_BLOCK_END "port_block_end" Number(16), "last port of the NAT port block" => [362];
@@ -190,6 +190,8 @@ fields! {
     DST_COUNTRY "dst_country" Text, "country code of the destination address, from -G", "Dst Geo" ["dstgeo"];
     SRC_ORG "src_org" Text, "name of the source address's AS, from -G", "Src Organisation" ["srcorg"];
     DST_ORG "dst_org" Text, "name of the destination address's AS, from -G", "Dst Organisation" ["dstorg"];
+    NAT_SRC_COUNTRY "nat_src_country" Text, "country code of the source address after translation, from -G";
+    NAT_DST_COUNTRY "nat_dst_country" Text, "country code of the destination address after translation, from -G";
     BUCKET_MS "bucket_ms" Time, "start of a group's time bucket, from --every", "Bucket" [];
     DISTINCT "distinct" Number(64), "a group's number of different values, from --distinct", "Distinct" [];
 }

@@ -1,7 +1,8 @@
 //! Recognising the format of a file by its first bytes.
 
+use flow::delimited::unmarked_utf16;
+
 use crate::error::Cause;
-use crate::text::unmarked_utf16;
 use crate::{Format, capture};
 
 /// The module that reads a file.

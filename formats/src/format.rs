@@ -10,7 +10,7 @@ pub enum Format {
     Nfcapd16(Compression),
     /// A file of nfdump 1.7 (layout 2).
     Nfcapd17(Compression),
-    /// Delimited text, with the program that wrote it if that shows.
+    /// Delimited text or lines of `name=value`, with the program that wrote it if that shows.
     Table(Option<&'static str>),
     /// JSON objects, with the program that wrote them if that shows.
     Json(Option<&'static str>),

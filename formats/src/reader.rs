@@ -11,7 +11,7 @@ use crate::error::Cause;
 use crate::family::Family;
 use crate::input::{Input, Position};
 use crate::wire::file::Messages;
-use crate::{Error, Format, LastLine, Metering, Pcap, TextOptions, Wrapper, nfcapd, text};
+use crate::{Error, Format, LastLine, Metering, Pcap, TextOptions, Wrapper, nfcapd, text, wire};
 
 /// How to read files whose content does not say it.
 #[derive(Clone, Debug, Default)]
@@ -25,6 +25,11 @@ pub struct ReadOptions {
     pub wrappers: Vec<Wrapper>,
     /// How packets are turned into flows.
     pub metering: Metering,
+    /// How the messages of exporters are decoded.
+    pub exports: wire::Settings,
+    /// Whether to take what is sound of a cut or damaged file, and to warn of the rest. A file
+    /// that has no sound flow is still an error.
+    pub salvage: bool,
 }
 
 /// The flows of one file, in the file's order, in batches of 1 to 65,536 rows.
@@ -38,6 +43,8 @@ pub struct Reader {
     decoder: Option<Box<dyn Decoder>>,
     warnings: Vec<String>,
     last_line: LastLine,
+    salvages: bool,
+    flows: u64,
 }
 
 impl Reader {
@@ -55,14 +62,14 @@ impl Reader {
         let input = Input::open_within(path, &options.wrappers)?;
         let position = input.position().clone();
         let decoder: Box<dyn Decoder> = match Family::of(input.head())? {
-            Family::Nfcapd => Box::new(nfcapd::Nfcapd::open(input)?),
-            Family::Text => Box::new(text::Text::open(input, &options.text)?),
+            Family::Nfcapd => Box::new(nfcapd::Nfcapd::open(input, options.salvage)?),
+            Family::Text => Box::new(text::Text::open(input, &options.text, options.salvage)?),
             #[cfg(feature = "arrow")]
             Family::Columnar(format) => crate::columnar::open(input, format, &options.text)?,
             #[cfg(not(feature = "arrow"))]
             Family::Columnar(format) => return Err(Cause::NotBuilt(format)),
-            Family::Ipfix => Box::new(Messages::ipfix(input)),
-            Family::Capture => crate::capture::decoder(input, options.pcap, &options.metering)?,
+            Family::Ipfix => Box::new(Messages::ipfix(input, &options.exports)),
+            Family::Capture => crate::capture::decoder(input, options)?,
             Family::FlowTools => Box::new(crate::flow_tools::FlowTools::open(input)?),
         };
         Ok(Reader {
@@ -72,6 +79,8 @@ impl Reader {
             decoder: Some(decoder),
             warnings: Vec::new(),
             last_line: LastLine::Whole,
+            salvages: options.salvage,
+            flows: 0,
         })
     }
 
@@ -102,12 +111,20 @@ impl Iterator for Reader {
 
     fn next(&mut self) -> Option<Self::Item> {
         let next = self.decoder.as_mut()?.next_batch();
-        if !matches!(next, Ok(Some(_))) {
-            let decoder = self.decoder.take()?;
-            self.warnings = decoder.warnings();
-            self.last_line = decoder.last_line();
+        if let Ok(Some(batch)) = next {
+            self.flows += batch.rows() as u64;
+            return Some(Ok(batch));
         }
-        next.map_err(|cause| Error::new(&self.path, cause)).transpose()
+        let decoder = self.decoder.take()?;
+        self.warnings = decoder.warnings();
+        self.last_line = decoder.last_line();
+        let cause = next.err()?;
+        if self.salvages && self.flows > 0 {
+            self.warnings
+                .push(format!("salvaged {} flows, and left the rest: {cause}", self.flows));
+            return None;
+        }
+        Some(Err(Error::new(&self.path, cause)))
     }
 }
 

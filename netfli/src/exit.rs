@@ -8,17 +8,24 @@ use query::{BadWord, SearchError};
 
 /// An error in the arguments that the argument parser could not see.
 #[derive(Debug)]
-pub(crate) struct Usage(String);
+pub(crate) struct Usage {
+    problem: String,
+    exit_code: u8,
+}
 
 impl Usage {
     pub(crate) fn error(problem: impl Display) -> anyhow::Error {
-        Usage(problem.to_string()).into()
+        Usage::with_code(problem, 2)
+    }
+
+    pub(crate) fn with_code(problem: impl Display, exit_code: u8) -> anyhow::Error {
+        Usage { problem: problem.to_string(), exit_code }.into()
     }
 }
 
 impl Display for Usage {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.0)
+        f.write_str(&self.problem)
     }
 }
 
@@ -32,7 +39,7 @@ pub(crate) fn code(outcome: anyhow::Result<()>) -> ExitCode {
         return ExitCode::SUCCESS;
     }
     complain(format_args!("{error:#}"));
-    ExitCode::from(if error.is::<Usage>() { 2 } else { 1 })
+    ExitCode::from(error.downcast_ref::<Usage>().map_or(1, |usage| usage.exit_code))
 }
 
 /// Reports a problem on standard error.

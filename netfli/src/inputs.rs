@@ -51,12 +51,14 @@ pub(crate) fn is_archive(path: &Path) -> bool {
     Archive::exists(&*storage) || has_segments()
 }
 
-/// Whether nfcapd is still writing a file.
+/// Whether nfcapd or flow-capture is still writing a file.
 pub(crate) fn is_unfinished(file: &Path) -> bool {
-    file.file_name().unwrap_or_default().as_encoded_bytes().starts_with(b"nfcapd.current")
+    let name = file.file_name().unwrap_or_default().as_encoded_bytes();
+    name.starts_with(b"nfcapd.current")
+        || matches!(name, [b't', b'm', b'p', b'-', b'v', b'0'..=b'9', ..])
 }
 
-/// The files at or below `path`. In a folder, archives and the files that nfcapd is still writing
+/// The files at or below `path`. In a folder, archives and the files that are still being written
 /// are left alone. `-` is standard input.
 pub(crate) fn files(path: &Path) -> Vec<Result<PathBuf, Error>> {
     let path = if path == "-" { Path::new("/dev/stdin") } else { path };

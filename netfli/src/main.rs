@@ -1,8 +1,10 @@
 //! The `netfli` command line: it reads arguments, calls the libraries and prints.
 
 mod allocator;
+mod assuming;
 #[allow(rustdoc::broken_intra_doc_links, reason = "its comments are help text, not Markdown")]
 mod commands;
+mod endpoint;
 mod exit;
 mod inputs;
 mod metering;
@@ -10,10 +12,16 @@ mod print;
 mod process;
 mod reading;
 
+use std::ffi::OsString;
+use std::path::Path;
 use std::process::ExitCode;
 
 use clap::Parser;
 
 fn main() -> ExitCode {
-    exit::code(commands::Cli::parse().run())
+    let mut arguments: Vec<OsString> = std::env::args_os().collect();
+    if arguments.first().is_some_and(|program| Path::new(program).ends_with("nfdump")) {
+        arguments.insert(1, "nfdump".into());
+    }
+    exit::code(commands::Cli::parse_from(arguments).run())
 }

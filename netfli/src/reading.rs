@@ -3,6 +3,8 @@
 use formats::{Charset, DateOrder, DecimalMark, Mapping, Pcap, ReadOptions, Wrapper};
 use jiff::tz::TimeZone;
 
+use crate::assuming::Assume;
+
 const PACKED_CAPTURE: Wrapper = Wrapper {
     name: "IPzip",
     starts: ipzip::is_packed,
@@ -18,6 +20,11 @@ pub(crate) struct Reading {
 
     #[command(flatten)]
     metering: crate::metering::Args,
+
+    /// What the exporters of captures and IPFIX files mean, in place of a guess that a warning names;
+    /// such as reverse-counters or 192.0.2.1=running-totals. May be repeated
+    #[arg(long, value_name = "[NET=]WHAT", value_delimiter = ',')]
+    assume: Vec<Assume>,
 
     /// Give a column its field: 'Quelle=src_ip', 'Dauer=duration_ms:us' (s, ms, us, ns or days),
     /// 'Ziel=x_ziel' to keep it as text, or 'Notiz=' to leave it out; with commas between several
@@ -51,6 +58,10 @@ pub(crate) struct Reading {
     /// Count the bad rows of a text and go on, rather than refuse the file
     #[arg(long)]
     skip_bad_rows: bool,
+
+    /// Take the sound blocks, messages and rows of a cut or damaged file, and say what was left
+    #[arg(long)]
+    salvage: bool,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -82,6 +93,9 @@ impl Reading {
         });
         options.metering = self.metering.resolve();
         options.wrappers.push(PACKED_CAPTURE);
+        options.exports.assumptions =
+            self.assume.into_iter().flat_map(Assume::by_network).collect();
+        options.salvage = self.salvage;
         let text = &mut options.text;
         text.map = self.map;
         text.header = self.header;

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use flow::Field;
 use jiff::civil::DateTime;
-use jiff::tz::TimeZone;
+use jiff::tz::{Offset, TimeZone};
 use serde::{Deserialize, Serialize};
 
 use crate::{BadWord, Filter};
@@ -25,7 +25,8 @@ pub enum Window {
 impl Window {
     /// Parses `FROM`, `FROM-TO`, `+LENGTH` or `-LENGTH`. A length is written as for
     /// [`parse_duration`]. A time is `2024/03/01.12:30:15.250` or `2024-03-01T12:30:15.250` in
-    /// `zone`, and its trailing parts may be left out.
+    /// `zone`, and its trailing parts may be left out. It may end with `Z` or an offset such as
+    /// `+02:00`; a negative offset needs the form with `T`.
     pub fn parse(text: &str, zone: &TimeZone) -> Result<Window, BadWord> {
         let text = text.trim();
         let seconds = |sign| milliseconds(text.strip_prefix(sign)?);
@@ -36,7 +37,7 @@ impl Window {
         let divided =
             |(at, _)| Some((time(&text[..at], zone)?, Some(time(&text[at + 1..], zone)?)));
         let open = || Some((time(text.strip_suffix('-').unwrap_or(text), zone)?, None));
-        match text.match_indices('-').take(3).find_map(divided).or_else(open) {
+        match text.match_indices('-').take(4).find_map(divided).or_else(open) {
             Some((from, Some(to))) if to < from => {
                 Err(BadWord::new("the window ends before it starts"))
             }
@@ -106,21 +107,55 @@ fn milliseconds(text: &str) -> Option<u64> {
 }
 
 pub(crate) fn time(text: &str, zone: &TimeZone) -> Option<u64> {
+    let (text, offset) = split_offset(text.trim())?;
     let mut parts = [1970, 1, 1, 0, 0, 0, 0];
     let mut texts = text.trim().split(['/', '-', '.', ':', 'T', ' ']);
     for ((part, text), place) in parts.iter_mut().zip(texts.by_ref()).zip(0..) {
         let digits = match place {
             0 => 4..=4,
-            6 => 3..=3,
+            6 => 1..=9,
             _ => 1..=2,
         };
-        *part = text.parse::<i16>().ok().filter(|_| digits.contains(&text.len()))?;
+        if !digits.contains(&text.len()) || !text.bytes().all(|byte| byte.is_ascii_digit()) {
+            return None;
+        }
+        *part = if place == 6 { format!("{text:0<3}")[..3].parse() } else { text.parse::<i16>() }
+            .ok()?;
     }
     let [year, rest @ .., ms] = parts;
+    // A smaller year is an offset such as `-0500`.
+    if year < 1300 {
+        return None;
+    }
     let [month, day, hour, minute, second] = rest.map(|part| part as i8);
     let civil = DateTime::new(year, month, day, hour, minute, second, i32::from(ms) * 1_000_000);
+    let zone = offset.map_or_else(|| zone.clone(), TimeZone::fixed);
     let instant = zone.to_timestamp(civil.ok()?).ok().filter(|_| texts.next().is_none())?;
     Some(instant.as_millisecond().max(0) as u64)
+}
+
+/// A time without its offset, and that offset. `None` if it has one that cannot be.
+fn split_offset(text: &str) -> Option<(&str, Option<Offset>)> {
+    if let Some(time) = text.strip_suffix(['Z', 'z']) {
+        return Some((time, Some(Offset::UTC)));
+    }
+    // In nfdump's form, a dash after the time of day only ever starts the end of the window.
+    let is_iso = text.get(4..5) == Some("-");
+    let clock = text.find(['T', ' ']).filter(|_| is_iso).unwrap_or(text.len());
+    let west = text.rfind('-').filter(|&at| at > clock);
+    let Some(at) = text.rfind('+').or(west) else { return Some((text, None)) };
+    let figures = text[at + 1..].replacen(':', "", 1);
+    let number: i32 =
+        figures.parse().ok().filter(|_| figures.bytes().all(|byte| byte.is_ascii_digit()))?;
+    let minutes = match figures.len() {
+        2 => number * 60,
+        4 if number % 100 < 60 => number / 100 * 60 + number % 100,
+        _ => return None,
+    };
+    let minutes = if west == Some(at) { -minutes } else { minutes };
+    let offset =
+        Offset::from_seconds(minutes * 60).ok().filter(|_| (-720..=840).contains(&minutes))?;
+    Some((&text[..at], Some(offset)))
 }
 
 #[cfg(test)]
@@ -152,6 +187,26 @@ mod tests {
     fn times_are_read_in_the_given_zone() {
         let india = TimeZone::posix("IST-5:30").unwrap();
         assert_eq!(Window::parse("2024/03/01.17:30", &india), Ok(Window::Between(NOON, None)));
+    }
+
+    #[test]
+    fn an_offset_takes_the_place_of_the_zone() {
+        let india = TimeZone::posix("IST-5:30").unwrap();
+        let an_hour = Window::Between(NOON, Some(NOON + HOUR));
+        for (text, window) in [
+            ("2024-03-01T12:00:00Z", Window::Between(NOON, None)),
+            ("2024-03-01T12:00:00.250999Z", Window::Between(NOON + 250, None)),
+            ("2024/03/01.14+02", Window::Between(NOON, None)),
+            ("2024-03-01T07:00-0500", Window::Between(NOON, None)),
+            ("2024-03-01T07:00-05:00-2024-03-01T08:00-05:00", an_hour),
+            ("2024-03-01T12:00Z-2024-03-01T18:30", an_hour),
+            ("2024-03-01T12:00Z-2024-03-01 14:00:00+01:00", an_hour),
+        ] {
+            assert_eq!(Window::parse(text, &india), Ok(window), "{text}");
+        }
+        for text in ["2024/03/01.09:00-11:00", "2024-03-01T12:00-13:00", "2024-03-01T12:00+01:75"] {
+            assert!(Window::parse(text, &india).is_err(), "{text}");
+        }
     }
 
     #[test]

@@ -47,6 +47,13 @@ impl Joins {
         files.into_iter().map(open).collect::<Result<_>>().map(Joins)
     }
 
+    /// What was passed over or renamed in the files, each after its flag and file.
+    pub fn warnings(&self) -> Vec<String> {
+        let tables =
+            self.0.iter().filter_map(|joined| Some((&joined.file, joined.table.as_ref()?)));
+        tables.flat_map(|(file, table)| file.warnings(table)).collect()
+    }
+
     /// A searcher of some segments with these joins. The table's schema has settled which columns
     /// there are, and a few segments may well lack one of them.
     pub(crate) fn searcher(&self, segments: Vec<Arc<Snapshot>>) -> Result<Searcher> {

@@ -42,7 +42,11 @@ pub(crate) struct Parcel {
 pub(crate) type Delivery = (Parcel, Share);
 
 impl Parcel {
-    fn new(shared: &Shared, transport: Transport, messages: &[(SocketAddr, &[u8])]) -> Parcel {
+    pub(crate) fn new(
+        shared: &Shared,
+        transport: Transport,
+        messages: &[(SocketAddr, &[u8])],
+    ) -> Parcel {
         let parts: Vec<_> = messages.iter().map(|&(from, bytes)| (from, bytes.len())).collect();
         let mut bytes = Vec::with_capacity(parts.iter().map(|(_, len)| len).sum());
         messages.iter().for_each(|(_, message)| bytes.extend_from_slice(message));
@@ -55,7 +59,7 @@ impl Parcel {
     }
 
     /// Counts the bookkeeping too, so that empty datagrams also fill a queue.
-    fn memory(&self) -> usize {
+    pub(crate) fn memory(&self) -> usize {
         size_of::<Delivery>() + self.bytes.len() + size_of_val(&self.parts[..])
     }
 }

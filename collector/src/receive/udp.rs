@@ -9,6 +9,7 @@ use std::time::Duration;
 use formats::wire::Transport;
 
 use super::{Delivery, LONGEST_MESSAGE, Parcel, Watch, is_transient};
+use crate::forward::Outbox;
 use crate::journal::Topic;
 use crate::lock;
 use crate::monitor::Shared;
@@ -23,7 +24,12 @@ const GATHER: Duration = Duration::from_millis(1);
 /// A smaller socket buffer could overflow in that time, so it is read at once.
 const GATHER_BUFFER_BYTES: u64 = 2 << 20;
 
-pub(crate) fn run(shared: &Shared, sockets: &[UdpSocket], decoder: &Sender<Delivery>) {
+pub(crate) fn run(
+    shared: &Shared,
+    sockets: &[UdpSocket],
+    decoder: &Sender<Delivery>,
+    outbox: &Outbox,
+) {
     let gathers = lock(&shared.listeners).iter().all(|it| it.buffer_bytes >= GATHER_BUFFER_BYTES);
     let mut readers: Vec<Reader<'_>> = sockets.iter().map(Reader::new).collect();
     let (mut watch, mut slots) = (Watch::new(shared), vec![0; BATCH * LONGEST_MESSAGE]);
@@ -33,7 +39,7 @@ pub(crate) fn run(shared: &Shared, sockets: &[UdpSocket], decoder: &Sender<Deliv
             match reader.read(&mut slots) {
                 Ok(datagrams) => {
                     emptied &= datagrams.len() < BATCH;
-                    deliver(shared, datagrams, decoder);
+                    deliver(shared, datagrams, decoder, outbox);
                 }
                 Err(error) if is_transient(&error) => {}
                 Err(error) => watch.rest("cannot receive", &error),
@@ -45,7 +51,12 @@ pub(crate) fn run(shared: &Shared, sockets: &[UdpSocket], decoder: &Sender<Deliv
     }
 }
 
-fn deliver(shared: &Shared, mut datagrams: Vec<(SocketAddr, &[u8])>, decoder: &Sender<Delivery>) {
+fn deliver(
+    shared: &Shared,
+    mut datagrams: Vec<(SocketAddr, &[u8])>,
+    decoder: &Sender<Delivery>,
+    outbox: &Outbox,
+) {
     let read = datagrams.len() as u64;
     let config = shared.config();
     for (from, _) in datagrams.extract_if(.., |(from, _)| !config.allows(from.ip())) {
@@ -59,6 +70,9 @@ fn deliver(shared: &Shared, mut datagrams: Vec<(SocketAddr, &[u8])>, decoder: &S
             dropped = allowed;
             let line = format_args!("dropping datagrams: they come faster than they are stored");
             shared.journal.say(Topic::Overload, line);
+        }
+        if !config.forward.is_empty() {
+            outbox.post(shared, &datagrams);
         }
     }
     shared.count(|totals| {

@@ -78,8 +78,9 @@ fn answer(visit: &Visit<'_>, scope: &Scope, asked: &Parameters) -> Result<Top, P
 
     let joined = visit.searcher.joined_fields().filter(|&field| Join::address_of(field).is_some());
     let question = groupings.iter().cloned().fold(scope.question.clone(), Question::group_by);
-    let question =
+    let mut question =
         question.order_by(order).limit(keep).fields(measures.iter().copied().chain(joined));
+    question.skips_placeholders = true;
     let found = visit.searcher.answer(&question)?;
 
     let all = found.totals;

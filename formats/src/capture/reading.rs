@@ -13,16 +13,13 @@ use crate::packets::Packets;
 use crate::wire::Protocol;
 use crate::wire::file::Messages;
 use crate::wire::packet::Ip;
-use crate::{Metering, Pcap};
+use crate::{Pcap, ReadOptions};
 
 /// The bytes that decide. They are kept, because a pipe cannot be read twice.
 const LOOK_AHEAD: u64 = 4 << 20;
 
-pub(crate) fn decoder(
-    mut input: Input,
-    pcap: Option<Pcap>,
-    metering: &Metering,
-) -> Result<Box<dyn Decoder>, Cause> {
+pub(crate) fn decoder(mut input: Input, options: &ReadOptions) -> Result<Box<dyn Decoder>, Cause> {
+    let ReadOptions { pcap, metering, exports, .. } = options;
     let mut start = Vec::new();
     if pcap.is_none() {
         input.by_ref().take(LOOK_AHEAD).read_to_end(&mut start)?;
@@ -30,7 +27,7 @@ pub(crate) fn decoder(
     let start = Cursor::new(Arc::<[u8]>::from(start));
     let frames = Frames::open(start.clone().chain(input))?;
     Ok(match pcap.unwrap_or_else(|| suggested_by(start)) {
-        Pcap::Exports => Box::new(Messages::capture(frames)),
+        Pcap::Exports => Box::new(Messages::capture(frames, exports)),
         Pcap::Packets => Box::new(Packets::new(frames, metering)),
     })
 }

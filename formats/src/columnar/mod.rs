@@ -8,6 +8,8 @@ mod cell;
 mod convert;
 mod guard;
 mod ipc;
+mod ipc_body;
+mod ipc_windows;
 mod pages;
 mod parquet;
 mod spell;
@@ -29,6 +31,8 @@ pub(crate) enum Problem {
     Limit(u64, &'static str),
     #[error("the file is compressed with {0}; snappy, gzip, zstd and LZ4 are read")]
     Codec(&'static str),
+    #[error("a large record batch cannot be unpacked into a file in $TMPDIR: {0}")]
+    Unpacking(std::io::Error),
     #[error("no column holds numbers, times, text or bytes")]
     NoColumns,
     #[error("the columns {0:?} and {1:?} would both be {2}")]

@@ -10,27 +10,40 @@ use parquet::file::metadata::ColumnChunkMetaData;
 use parquet::file::serialized_reader::SerializedPageReader;
 
 use super::guard::at_most;
+use super::table::MAX_ROW_TEXT;
 use super::{Problem, thrift};
 
 const MAX_PAGE: u64 = 256 << 20;
 const MAX_PAGE_VALUES: u64 = 1 << 27;
 
-/// Checks the headers of a chunk's pages, and returns how many bytes its reader holds at most.
+/// What reading a chunk takes, by the headers of its pages.
+pub(super) struct ChunkSizes {
+    /// The most bytes that its reader holds.
+    pub(super) held: u64,
+    /// The mean bytes of a value, in the data page where they are most.
+    pub(super) per_value: u64,
+}
+
+/// Checks the headers of a chunk's pages.
 pub(super) fn check_headers(
     file: &File,
     length: u64,
     chunk: &ColumnChunkMetaData,
-) -> Result<u64, Problem> {
+) -> Result<ChunkSizes, Problem> {
     let (mut at, size) = chunk.byte_range();
     let end = at.checked_add(size).filter(|&end| end <= length);
     let end = end.ok_or_else(|| Problem::damaged("a column lies beyond its end"))?;
     let (mut dictionary, mut largest) = (0, 0);
+    let mut per_value = 0;
     while at < end {
         let bad = |_| Problem::damaged(format_args!("byte {at} starts no page header"));
         let header = Header::read(file, at, end).map_err(bad)?;
         let size = header.packed.max(header.unpacked);
         at_most(size, MAX_PAGE, "bytes in a page")?;
         at_most(header.values.max(header.entries), MAX_PAGE_VALUES, "values in a page")?;
+        let mean = header.unpacked / header.values.max(header.entries).max(1);
+        // A value is stored with its length, and its page with the marks of nulls.
+        at_most(mean.saturating_sub(64), MAX_ROW_TEXT, "bytes in the strings of a row")?;
         if header.entries > header.unpacked {
             return Err(Problem::damaged("a dictionary has more entries than bytes"));
         } else if header.entries > 0 {
@@ -38,10 +51,11 @@ pub(super) fn check_headers(
             dictionary += size + 16 * header.entries;
         } else {
             largest = largest.max(size);
+            per_value = per_value.max(mean);
         }
         at += header.length + header.packed;
     }
-    Ok(dictionary + largest)
+    Ok(ChunkSizes { held: dictionary + largest, per_value })
 }
 
 /// Sizes that are negative in the file are huge here.

@@ -99,16 +99,23 @@ impl Parquet {
         if self.rows_left == 0 {
             return Ok(());
         }
-        let (mut held, chunks) = (0, self.current().columns().iter().enumerate());
+        let mut held = 0;
+        let mut row_bytes = 1;
+        let chunks = self.current().columns().iter().enumerate();
         for (_, chunk) in chunks.filter(|(leaf, _)| self.mask.leaf_included(*leaf)) {
             match chunk.compression() {
                 Compression::BROTLI(_) => return Err(Problem::Codec("Brotli")),
                 Compression::LZO => return Err(Problem::Codec("LZO")),
-                _ => held += pages::check_headers(&self.file, self.length, chunk)?,
+                _ => {}
             }
+            let sizes = pages::check_headers(&self.file, self.length, chunk)?;
+            held += sizes.held;
+            row_bytes += sizes.per_value as usize;
         }
         at_most(held, MAX_OPEN_PAGES, "bytes in the pages of one row")?;
-        let rows = table::batch_rows(self.columns.len());
+        // The rows of a batch keep all of their pages in memory.
+        let rows =
+            table::batch_rows(self.columns.len()).min((4 * table::BATCH_TEXT).div_ceil(row_bytes));
         let group =
             ParquetRecordBatchReader::try_new_with_row_groups(&self.levels, self, rows, None);
         self.group = Some(group.map_err(Problem::damaged)?);

@@ -14,8 +14,10 @@ use crate::text::Rows;
 use crate::{Format, TextOptions};
 
 const MAX_COLUMNS: u64 = 1024;
-/// A batch has no more bytes of strings than this, unless one row has.
-const BATCH_TEXT: usize = 16 << 20;
+/// A batch ends with the row that brings its strings to this many bytes.
+pub(super) const BATCH_TEXT: usize = 4 << 20;
+/// The most bytes in the strings of a row, which is also the limit for a row of text.
+pub(super) const MAX_ROW_TEXT: u64 = flow::delimited::MAX_ROW as u64;
 
 /// The record batches of a file.
 pub(super) trait Records: Send {
@@ -88,9 +90,8 @@ impl Table {
             }
         }
         let fields = if is_plain { plain_fields(&columns, &rows)? } else { None };
-        if fields.is_none() {
-            rows.check().map_err(Problem::Meaning)?;
-        }
+        if fields.is_none() { rows.check() } else { rows.check_understood() }
+            .map_err(Problem::Meaning)?;
         Ok(Table {
             format,
             records,
@@ -121,11 +122,13 @@ impl Table {
         let (mut rows, mut text) = (0, 0);
         while rows < records.num_rows().min(batch_rows(records.num_columns())) && text < BATCH_TEXT
         {
+            let before = text;
             for cells in &strings {
                 if let Some(Cell::Bytes(bytes)) = cells(rows) {
                     text += bytes.len();
                 }
             }
+            guard::at_most((text - before) as u64, MAX_ROW_TEXT, "bytes in the strings of a row")?;
             rows += 1;
         }
         self.rest = Some(records.slice(rows, records.num_rows() - rows));

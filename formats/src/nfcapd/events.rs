@@ -4,9 +4,10 @@ use flow::{Batch, Field, Value};
 
 use super::v16::EVENT_ICMP;
 
-/// Gives events a start time, the usual ICMP port and the end of their port block.
+/// Gives events a start and an end, the usual ICMP port and the end of their port block.
 pub(super) fn complete(batch: &mut Batch) {
     amend(batch, Field::START_MS, Field::EVENT_MS, |start, event, _| (start == 0).then_some(event));
+    amend(batch, Field::END_MS, Field::EVENT_MS, |end, event, _| (end == 0).then_some(event));
     amend(batch, Field::DST_PORT, EVENT_ICMP, |_, icmp, get| {
         matches!(get(Field::PROTO), Some(1 | 58)).then_some(icmp)
     });

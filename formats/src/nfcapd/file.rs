@@ -1,6 +1,6 @@
 //! The outside of a file: its header, its chain of blocks and its appendix.
 
-use std::io::Read;
+use std::io::{self, Read};
 
 use super::block::{self, Block, Packed};
 use super::problem::{BlockDamage, Problem};
@@ -27,10 +27,13 @@ pub(super) struct BlockFile {
     /// Where the appendix starts, and where the file ends.
     appendix: Option<(u64, u64)>,
     ident: Vec<u8>,
+    /// What was passed over.
+    pub(super) warnings: Vec<String>,
 }
 
 impl BlockFile {
-    pub(super) fn open(input: Input) -> Result<BlockFile, Cause> {
+    /// With `salvages`, a file whose appendix is missing or damaged is read without it.
+    pub(super) fn open(input: Input, salvages: bool) -> Result<BlockFile, Cause> {
         let mut file = BlockFile {
             input,
             format: Format::Nfcapd17(Compression::Plain),
@@ -39,12 +42,13 @@ impl BlockFile {
             found: 0,
             appendix: None,
             ident: Vec::new(),
+            warnings: Vec::new(),
         };
         let mut header = Vec::new();
         file.read_up_to(4, &mut header, "header", 0)?;
         match (short(&header, 0), short(&header, 2)) {
             (MAGIC, 1) => file.open_16(header)?,
-            (MAGIC, 2) => file.open_17(header)?,
+            (MAGIC, 2) => file.open_17(header, salvages)?,
             (MAGIC, 3) => Err(Problem::Unsupported("a file of nfdump 1.8 (layout 3)"))?,
             (MAGIC, layout) => {
                 Err(Problem::Header { what: "layout", value: layout.into(), at: 2 })?
@@ -69,7 +73,7 @@ impl BlockFile {
         Ok(())
     }
 
-    fn open_17(&mut self, mut header: Vec<u8>) -> Result<(), Cause> {
+    fn open_17(&mut self, mut header: Vec<u8>, salvages: bool) -> Result<(), Cause> {
         self.read_up_to(HEADER_17, &mut header, "header", 0)?;
         self.compression = match header[16] {
             0 => Compression::Plain,
@@ -84,10 +88,22 @@ impl BlockFile {
         }
         self.format = Format::Nfcapd17(self.compression);
         self.counted = int::<4>(&header, 36);
-        match short(&header, 18) {
+        let appendix_at = int::<8>(&header, 24);
+        let appendix = match short(&header, 18) {
             0 if self.counted == 0 => Err(Problem::Unfinished.into()),
             0 => Ok(()),
-            blocks => self.read_appendix(int::<8>(&header, 24), blocks),
+            blocks => self.read_appendix(appendix_at, blocks),
+        };
+        match appendix {
+            Err(cause) if salvages => {
+                self.warnings
+                    .push(format!("read without its appendix, which has the ident: {cause}"));
+                let end = self.input.length()?;
+                let is_inside = (HEADER_17 as u64..end).contains(&appendix_at);
+                self.appendix = is_inside.then_some((appendix_at, end));
+                Ok(self.input.jump_to(HEADER_17 as u64)?)
+            }
+            other => other,
         }
     }
 
@@ -134,9 +150,16 @@ impl BlockFile {
     /// The next block before the appendix. It will be unpacked into `buffer`.
     pub(super) fn next_block(&mut self, buffer: Vec<u8>) -> Result<Option<Packed>, Cause> {
         let (at, limit) = (self.offset(), self.appendix.map_or(u64::MAX, |(at, _)| at));
-        if at != limit
-            && let Some(block) = self.read_block("block", buffer)?
-        {
+        let block = if at == limit { Ok(None) } else { self.read_block("block", buffer) };
+        let is_complete = self.counted > 0 && self.found == self.counted && self.appendix.is_none();
+        // A block that is cut after a sound header may have had flows; anything else is no block.
+        if block.is_err() && is_complete && self.offset() <= at + BLOCK_HEADER as u64 {
+            io::copy(&mut self.input, &mut io::sink())?;
+            let bytes = self.offset() - at;
+            self.warnings.push(format!("bytes passed over after the last block: {bytes}"));
+            return Ok(None);
+        }
+        if let Some(block) = block? {
             if self.offset() > limit {
                 Err(Problem::Block { at, damage: BlockDamage::Overlap })?;
             }

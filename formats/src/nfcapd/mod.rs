@@ -63,14 +63,19 @@ pub(crate) struct Nfcapd {
     /// Stands in for a pool with more threads than a window has blocks. Allocators keep freed
     /// memory per thread, so the fewer threads ever hold a batch, the less the process takes.
     small_pool: Option<ThreadPool>,
+    /// Whether damaged blocks and slices are left out, rather than end the file.
+    salvages: bool,
+    /// How many were left out, and what was wrong with the first.
+    left_out: Option<(u64, Problem)>,
+    has_flows: bool,
 }
 
 impl Nfcapd {
-    pub(crate) fn open(input: Input) -> Result<Nfcapd, Cause> {
+    pub(crate) fn open(input: Input, salvages: bool) -> Result<Nfcapd, Cause> {
         let small_pool = (rayon::current_num_threads() > MAX_WINDOW)
             .then(|| ThreadPoolBuilder::new().num_threads(MAX_WINDOW).build());
         Ok(Nfcapd {
-            file: BlockFile::open(input)?,
+            file: BlockFile::open(input, salvages)?,
             context: Arc::default(),
             parsing: VecDeque::new(),
             unparsed: VecDeque::new(),
@@ -79,7 +84,14 @@ impl Nfcapd {
             used_blocks: VecDeque::new(),
             window: MAX_WINDOW.min(rayon::current_num_threads() + 1),
             small_pool: small_pool.and_then(Result::ok),
+            salvages,
+            left_out: None,
+            has_flows: false,
         })
+    }
+
+    fn leave_out(&mut self, problem: Problem) {
+        self.left_out.get_or_insert((0, problem)).0 += 1;
     }
 
     /// Reads blocks, and offers to unpack them, until the window is full or the file ends.
@@ -107,6 +119,10 @@ impl Nfcapd {
                 let slice = |first| (Arc::clone(&block), first..block.len().min(first + slice_len));
                 self.unparsed.extend((0..block.len()).step_by(slice_len).map(slice));
                 self.used_blocks.push_back(block);
+                true
+            }
+            Some(Err(problem)) if self.salvages => {
+                self.leave_out(problem);
                 true
             }
             Some(Err(problem)) => {
@@ -151,12 +167,29 @@ impl Decoder for Nfcapd {
     fn next_batch(&mut self) -> Result<Option<Batch>, Cause> {
         loop {
             self.start_parsing();
-            match self.parsing.pop_front().map(Task::finish).transpose()? {
-                Some(batch) if batch.is_empty() => {}
-                Some(batch) => return Ok(Some(batch)),
-                None => return self.end.take().unwrap_or(Ok(())).map(|()| None),
+            match self.parsing.pop_front().map(Task::finish) {
+                Some(Ok(batch)) if batch.is_empty() => {}
+                Some(Ok(batch)) => {
+                    self.has_flows = true;
+                    return Ok(Some(batch));
+                }
+                Some(Err(problem)) if self.salvages => self.leave_out(problem),
+                Some(Err(problem)) => return Err(problem.into()),
+                None => {
+                    if let Some((_, problem)) = self.left_out.take_if(|_| !self.has_flows) {
+                        return Err(problem.into());
+                    }
+                    return self.end.take().unwrap_or(Ok(())).map(|()| None);
+                }
             }
         }
+    }
+
+    fn warnings(&self) -> Vec<String> {
+        let left_out = self.left_out.iter().map(|(count, first)| {
+            format!("damaged blocks, or parts of them, left out: {count}; the first: {first}")
+        });
+        self.file.warnings.iter().cloned().chain(left_out).collect()
     }
 }
 

@@ -12,19 +12,16 @@ mod stream;
 mod syntax;
 mod value;
 
+use flow::delimited::{MAX_ROW, MAX_TITLE};
+
 pub use self::last_line::LastLine;
 pub use self::options::{BadSetting, Charset, DateOrder, DecimalMark, Mapping, TextOptions};
 pub(crate) use self::problem::Problem;
 #[cfg(feature = "arrow")]
 pub(crate) use self::rows::Rows;
 pub(crate) use self::stream::Text;
-pub(crate) use self::syntax::unmarked_utf16;
 
-/// The most bytes in a row or a JSON record.
-const MAX_ROW: usize = 1 << 20;
 /// The most columns in a header or a record, and the most extra columns in a file.
 const MAX_COLUMNS: usize = 1024;
 /// The most objects within one another in a JSON record.
 const MAX_DEPTH: usize = 16;
-/// The most lines above the first header.
-const MAX_TITLE: usize = 100;

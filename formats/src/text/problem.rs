@@ -3,6 +3,7 @@
 use std::fmt;
 
 use flow::Field;
+use flow::delimited::BadRow;
 
 use super::value::Why;
 use super::{MAX_COLUMNS, MAX_DEPTH, MAX_TITLE};
@@ -40,6 +41,22 @@ pub(super) enum Fault {
     BadHeader,
     #[error("no name of a key or column is known; --map 'NAME=FIELD' gives them fields")]
     NoKeys,
+    #[error(
+        "no column is known to have {missing}; --map 'NAME=FIELD' gives fields such as src_ip, dst_ip \
+         and bytes to the unknown ones: {unknown}"
+    )]
+    NotUnderstood { missing: &'static str, unknown: String },
+    /// It is counted, and is no fault while the file has flows too.
+    #[error("this record is of another kind than flows")]
+    OtherKind,
+    #[error(
+        "there are no flows, but only records of other kinds ({0}), which lack addresses or counters"
+    )]
+    OnlyOtherKinds(u64),
+    #[error("{0} has no name=value, unlike the first line")]
+    NoPairs(Excerpt),
+    #[error("a flow tuple has {0} cells, but Azure's have 8 or 13")]
+    TupleLength(usize),
     #[error("this is one of {0}'s other logs, and has no flows")]
     OtherLog(&'static str),
     #[error("column {column}: {field} is also column {first}")]
@@ -89,10 +106,27 @@ impl fmt::Display for BadCell {
     }
 }
 
+impl From<BadRow> for Fault {
+    fn from(cause: BadRow) -> Fault {
+        match cause {
+            BadRow::TooLong => Fault::LongRow,
+            BadRow::OpenQuote => Fault::OpenQuote,
+        }
+    }
+}
+
 impl Fault {
+    /// `unknown` are the names of the columns that may have what is missing.
+    pub(super) fn not_understood<'a>(
+        missing: &'static str,
+        unknown: impl Iterator<Item = &'a str>,
+    ) -> Fault {
+        Fault::NotUnderstood { missing, unknown: some_names(unknown.map(Excerpt::of)) }
+    }
+
     /// Whether another row might show what this one means.
     pub(super) fn is_ambiguity(&self) -> bool {
-        matches!(self, Fault::Cell(cell) if matches!(cell.why, Why::DateOrder | Why::DecimalMark))
+        matches!(self, Fault::Cell(cell) if cell.why.is_ambiguity())
     }
 }
 
@@ -106,4 +140,10 @@ impl Excerpt {
         let (start, rest) = text.split_at(text.floor_char_boundary(60));
         Excerpt(format!("{start}{}", if rest.is_empty() { "" } else { "..." }))
     }
+}
+
+/// The start of a list.
+pub(super) fn some_names(mut names: impl Iterator<Item = impl fmt::Display>) -> String {
+    let shown: Vec<String> = names.by_ref().take(8).map(|name| name.to_string()).collect();
+    shown.join(", ") + if names.next().is_some() { " and more" } else { "" }
 }

@@ -34,6 +34,11 @@ impl Rows {
         self.layout.check().map_err(|fault| fault.to_string())
     }
 
+    /// The same for columns that are converted without this reader.
+    pub(crate) fn check_understood(&self) -> Result<(), String> {
+        self.layout.check_understood().map_err(|fault| fault.to_string())
+    }
+
     /// The field that the column at a place stands for.
     pub(crate) fn field(&self, at: usize) -> Option<Field> {
         self.layout.field(at)

@@ -60,8 +60,11 @@ impl Reading {
 }
 
 impl Text {
-    pub(crate) fn open(input: Input, options: &TextOptions) -> Result<Text, Cause> {
-        let mut chunks = Chunks::new(input, options);
+    /// With `salvages`, bad rows are skipped, and the lines before a read error are handed out.
+    pub(crate) fn open(input: Input, options: &TextOptions, salvages: bool) -> Result<Text, Cause> {
+        let skip_bad_rows = options.skip_bad_rows || salvages;
+        let options = &TextOptions { skip_bad_rows, ..options.clone() };
+        let mut chunks = Chunks::new(input, options, salvages);
         let mut first = chunks.next()?;
         let (syntax, title) = Syntax::of(&first, options)?;
         first.text.drain(..title.bytes);
@@ -139,6 +142,13 @@ impl Decoder for Text {
             }
         }
         self.notes.is_legacy = self.chunks.is_legacy();
+        if let Some(error) = self.chunks.take_failure() {
+            return Err(error.into());
+        }
+        let Notes { flows, other_records, other_kinds, .. } = self.notes;
+        if flows + other_records == 0 && other_kinds > 0 {
+            return Err(Problem { line: 1, fault: Fault::OnlyOtherKinds(other_kinds) }.into());
+        }
         Ok(None)
     }
 

@@ -10,7 +10,9 @@ use super::exporter::Exporter;
 use super::header::Header;
 use super::output::SWEEP_MS;
 use super::sets::{Message, Sink};
-use super::{ExporterStats, Protocol, Settings, Transport, WireError, saved, sflow, v5};
+use super::{
+    Assumption, ExporterStats, Protocol, Settings, Transport, WireError, saved, sflow, v5,
+};
 
 /// An exporter that has announced templates or sent data, but no flow yet, keeps its place while it
 /// is heard at least this often.
@@ -154,9 +156,13 @@ impl Decoder {
     /// Replaces [`Settings::sampling`].
     pub fn set_sampling(&mut self, sampling: Vec<(Prefix, u32)>) {
         self.settings.sampling = sampling;
-        for (&address, exporter) in &mut self.exporters {
-            exporter.forced_rate = self.settings.forced_rate(address);
-        }
+        self.exporters.values_mut().for_each(|exporter| exporter.apply(&self.settings));
+    }
+
+    /// Replaces [`Settings::assumptions`].
+    pub fn set_assumptions(&mut self, assumptions: Vec<(Prefix, Assumption)>) {
+        self.settings.assumptions = assumptions;
+        self.exporters.values_mut().for_each(|exporter| exporter.apply(&self.settings));
     }
 
     /// Changes when there is something new to [save](Decoder::save), but not when an exporter

@@ -13,6 +13,8 @@ pub(super) type Element = (u32, u16);
 pub(super) const PADDING: Element = (0, 210);
 /// Reserved, and used as padding by some exporters of NetFlow v9.
 pub(super) const RESERVED: Element = (0, 0);
+pub(super) const SAMPLING_INTERVAL: Element = (0, 34);
+pub(super) const SAMPLING_ALGORITHM: Element = (0, 35);
 pub(super) const INTERFACE_DESCRIPTION: Element = (0, 83);
 pub(super) const EXPORTING_PROCESS: Element = (0, 144);
 pub(super) const TEMPLATE_ID: Element = (0, 145);
@@ -52,6 +54,12 @@ pub(super) const COUNTERS: [(Field, Field); 4] = [
     (Field::OUT_PACKETS, Field::OUT_PACKETS),
     (Field::OUT_BYTES, Field::OUT_BYTES),
 ];
+
+/// The counters that count from the start of a flow, not from its last report.
+pub(super) const TOTALS: [Element; 6] =
+    [(0, 85), (0, 86), (0, 353), (0, 431), (29305, 85), (29305, 86)];
+/// IANA defines these as a flow's own counters after the device. Many exporters mean the reverse.
+pub(super) const POST_COUNTERS: [Element; 2] = [(0, 23), (0, 24)];
 
 /// The IPFIX element that means the same as a scope of NetFlow v9.
 pub(super) fn of_v9_scope(scope: u16) -> Element {
@@ -106,7 +114,12 @@ impl Elements {
 
     /// Takes the best element for a field.
     pub(super) fn take(&mut self, field: Field) -> Option<Cell> {
-        Some(self.take_if(field.elements(), |len| fits(field.kind(), len))?.1)
+        Some(self.take_element_of(field)?.1)
+    }
+
+    /// Like [`Elements::take`], and says which element it is.
+    pub(super) fn take_element_of(&mut self, field: Field) -> Option<(Element, Cell)> {
+        self.take_if(field.elements(), |len| fits(field.kind(), len))
     }
 
     /// Takes an element that is a number.

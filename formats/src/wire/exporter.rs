@@ -3,12 +3,14 @@
 use std::net::IpAddr;
 use std::sync::Arc;
 
+use super::assumption::Assumptions;
+use super::counters::PostCounterVotes;
 use super::facts::Facts;
 use super::header::{Header, Scope};
 use super::held::Held;
 use super::known::{Known, Weigh};
 use super::sequence::{Advance, Sequence};
-use super::template::{Definition, FIRST_ID, Template};
+use super::template::{Definition, FIRST_ID, Purpose, Template};
 use super::{ExporterStats, Limits, Protocol, Settings, WireError};
 
 /// Marks a template id that a connection has withdrawn, or with `ALL` that it withdrew them all.
@@ -20,6 +22,8 @@ impl Weigh for Withdrawn {}
 pub(super) struct Exporter {
     pub(super) stats: ExporterStats,
     pub(super) forced_rate: Option<u32>,
+    pub(super) assumptions: Assumptions,
+    pub(super) votes: PostCounterVotes,
     pub(super) templates: Known<(Scope, u16), Arc<Template>>,
     pub(super) withdrawn: Known<(Scope, u16), Withdrawn>,
     pub(super) facts: Facts,
@@ -31,21 +35,36 @@ pub(super) struct Exporter {
 
 impl Exporter {
     pub(super) fn new(address: IpAddr, settings: &Settings) -> Exporter {
-        Exporter {
+        let mut exporter = Exporter {
             stats: ExporterStats::new(address),
-            forced_rate: settings.forced_rate(address),
+            forced_rate: None,
+            assumptions: Assumptions::default(),
+            votes: PostCounterVotes::default(),
             templates: Known::default(),
             withdrawn: Known::default(),
             facts: Facts::default(),
             held: Held::default(),
             sequences: Known::default(),
             has_news: false,
-        }
+        };
+        exporter.apply(settings);
+        exporter
+    }
+
+    /// Takes over what the operator has said of this exporter.
+    pub(super) fn apply(&mut self, settings: &Settings) {
+        self.forced_rate = settings.forced_rate(self.stats.address);
+        self.assumptions.set_given(settings.assumptions_of(self.stats.address));
     }
 
     pub(super) fn report(&self) -> ExporterStats {
         let (templates, sets_held) = (self.templates.keys() as u64, self.held.len() as u64);
-        ExporterStats { templates, sets_held, ..self.stats.clone() }
+        ExporterStats {
+            templates,
+            sets_held,
+            guesses: self.assumptions.guesses(),
+            ..self.stats.clone()
+        }
     }
 
     pub(super) fn note(&mut self, header: &Header) {
@@ -91,6 +110,9 @@ impl Exporter {
         };
         // The old template would misread the data of one that was refused.
         let template = template.inspect_err(|_| self.templates.remove(&key))?;
+        if let Purpose::Flows(plan) = &template.purpose {
+            self.facts.note_template(scope.domain, id, port, plan.names_sampler());
+        }
         self.templates.put(key, port, template);
         if self.templates.len() > limits.templates {
             self.stats.evicted += self.templates.shed() as u64;

@@ -3,6 +3,7 @@
 use flow::Field;
 use serde::{Deserialize, Serialize};
 
+use super::assumption::Assumptions;
 use super::elements::{self, Elements};
 use super::header::Header;
 use super::known::{Known, Weigh};
@@ -24,6 +25,8 @@ pub(super) enum Subject {
     SoleSampler,
     InterfaceName(u64),
     InitTime,
+    /// A template whose flows name their sampler.
+    NamingTemplate,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -33,6 +36,7 @@ pub(super) enum Fact {
     SamplersDiffer,
     Name(Vec<u8>),
     Time(u64),
+    Template(u16),
 }
 
 impl Weigh for Fact {
@@ -64,6 +68,24 @@ impl Facts {
         self.known.put(key, port, fact);
         is_news
     }
+
+    /// Notes whether the flows of a template that has just been defined name their sampler.
+    pub(super) fn note_template(&mut self, domain: u32, id: u16, port: u16, names_sampler: bool) {
+        for key in [Some(domain), None].map(|domain| (domain, Subject::NamingTemplate)) {
+            if names_sampler {
+                self.known.put(key, port, Fact::Template(id));
+            } else if self.known.get(&key, port) == Some(&Fact::Template(id)) {
+                self.known.remove(&key);
+            }
+        }
+    }
+}
+
+/// The rate on which an exporter's samplers agree.
+pub(super) struct SoleSampler {
+    pub(super) rate: u32,
+    /// Whether other templates name a sampler, which suggests that one that does not is unsampled.
+    pub(super) is_named_by_others: bool,
 }
 
 /// The facts that hold for one message.
@@ -81,9 +103,21 @@ impl<'a> View<'a> {
 
     pub(super) fn rate(self, subject: Subject) -> Option<u32> {
         match *self.get(subject)? {
-            Fact::Rate(rate) | Fact::SoleSampler { rate, .. } => Some(rate),
+            Fact::Rate(rate) => Some(rate),
             _ => None,
         }
+    }
+
+    /// That of the message's domain or, if it has no samplers, that of all domains.
+    pub(super) fn sole_sampler(self) -> Option<SoleSampler> {
+        let get = |domain, subject| self.facts.known.get(&(domain, subject), self.header.port);
+        let mut domains = [Some(self.header.scope.domain), None].into_iter();
+        let announced = |domain| Some((domain, get(domain, Subject::SoleSampler)?));
+        let (domain, &Fact::SoleSampler { rate, .. }) = domains.find_map(announced)? else {
+            return None;
+        };
+        let is_named_by_others = get(domain, Subject::NamingTemplate).is_some();
+        Some(SoleSampler { rate, is_named_by_others })
     }
 
     pub(super) fn name(self, interface: u64) -> Option<&'a [u8]> {
@@ -124,7 +158,7 @@ impl Options {
         let interfaces = std::iter::from_fn(|| elements.take(Field::IN_IF));
         Options {
             interface: interfaces.last().or(elements.take(Field::OUT_IF)),
-            stated: Stated::compile(&mut elements),
+            stated: Stated::compile(&mut elements, false),
             sampler: elements.take(Field::SAMPLER_ID),
             template: elements.take_number(elements::TEMPLATE_ID),
             domain: elements.take(Field::OBSERVATION_DOMAIN),
@@ -135,11 +169,28 @@ impl Options {
     }
 
     /// Says whether the record had news.
-    pub(super) fn learn(&self, record: Record<'_>, header: &Header, facts: &mut Facts) -> bool {
+    pub(super) fn learn(
+        &self,
+        record: Record<'_>,
+        header: &Header,
+        facts: &mut Facts,
+        assumptions: &mut Assumptions,
+    ) -> bool {
         let int = |cell: Option<Cell>| cell.map(|cell| record.int(cell));
         let domain = Some(int(self.domain).map_or(header.scope.domain, |domain| domain as u32));
         let sole = facts.known.get(&(domain, Subject::SoleSampler), header.port).cloned();
         let mut is_news = false;
+        // A sampler that is announced for one domain in so many words says nothing of the others.
+        if let Some(id) =
+            int(self.sampler).filter(|_| self.domain.is_none() && !self.stated.is_empty())
+        {
+            let key = (None, Subject::SoleSampler);
+            let before = facts.known.get(&key, header.port).cloned();
+            // Two domains may use one id for different samplers.
+            let id = id ^ u64::from(header.scope.domain).rotate_right(32);
+            let fact = sole_sampler(before, id, self.stated.rate(record, assumptions));
+            is_news |= facts.put(key, header.port, fact);
+        }
         // Routers often send their tables in another domain than their flows, hence `shared`.
         let mut put = |subject, fact: Fact, shared: bool| {
             if shared {
@@ -156,7 +207,7 @@ impl Options {
             put(Subject::InterfaceName(interface), Fact::Name(name), true);
         }
         if !self.stated.is_empty() {
-            let rate = self.stated.rate(record);
+            let rate = self.stated.rate(record, assumptions);
             if let Some(id) = int(self.sampler) {
                 put(Subject::Sampler(id), Fact::Rate(rate), true);
                 put(Subject::SoleSampler, sole_sampler(sole, id, rate), false);

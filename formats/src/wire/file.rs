@@ -12,6 +12,8 @@ use crate::error::{Cause, FormatProblem};
 use crate::input::Input;
 use crate::{Format, decoder};
 
+const SHOWN_GUESSES: usize = 16;
+
 /// An IPFIX file that cannot be followed any further.
 #[derive(Debug, thiserror::Error)]
 #[error("byte {at}: {fault}")]
@@ -39,16 +41,19 @@ pub(crate) struct Messages {
 }
 
 impl Messages {
-    pub(crate) fn ipfix(input: Input) -> Messages {
-        Messages::new(Source::Ipfix { input: BufReader::with_capacity(1 << 16, input), at: 0 })
+    pub(crate) fn ipfix(input: Input, settings: &Settings) -> Messages {
+        Messages::new(
+            Source::Ipfix { input: BufReader::with_capacity(1 << 16, input), at: 0 },
+            settings,
+        )
     }
 
-    pub(crate) fn capture(frames: Frames) -> Messages {
-        Messages::new(Source::Capture(Box::new(Udp::new(frames))))
+    pub(crate) fn capture(frames: Frames, settings: &Settings) -> Messages {
+        Messages::new(Source::Capture(Box::new(Udp::new(frames))), settings)
     }
 
-    fn new(source: Source) -> Messages {
-        let (decoder, message) = (Decoder::new(Settings::default()), Vec::new());
+    fn new(source: Source, settings: &Settings) -> Messages {
+        let (decoder, message) = (Decoder::new(settings.clone()), Vec::new());
         Messages { source, decoder, message, end: None, first_fault: None, foreign: 0 }
     }
 
@@ -147,6 +152,18 @@ impl decoder::Decoder for Messages {
         found
             .map(|(count, what, detail)| format!("{what}: {count}{detail}"))
             .chain(of_frames)
+            .chain(exporters.iter().flat_map(guesses).take(SHOWN_GUESSES))
             .collect()
     }
+}
+
+/// A line for each guess about an exporter.
+fn guesses(stats: &ExporterStats) -> impl Iterator<Item = String> {
+    let (of, network) = match stats.address {
+        address if address.is_unspecified() => (String::new(), String::new()),
+        address => (format!(" for {address}"), format!("{address}=")),
+    };
+    stats.guesses.iter().map(move |guess| {
+        format!("guessed{of}: {guess}; --assume {network}{} overrides it", guess.opposite())
+    })
 }

@@ -17,6 +17,8 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod assumption;
+mod counters;
 mod decoder;
 mod elements;
 mod encoder;
@@ -45,6 +47,7 @@ mod template;
 pub(crate) mod times;
 mod v5;
 
+pub use assumption::{Assumption, UnknownAssumption};
 pub use decoder::Decoder;
 pub use encoder::Encoder;
 pub use error::WireError;

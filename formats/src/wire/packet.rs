@@ -13,6 +13,7 @@ use super::records::int;
 
 const IPV4: u16 = 0x0800;
 const IPV6: u16 = 0x86dd;
+const ARP: u16 = 0x0806;
 const MPLS: u16 = 0x8847;
 const MPLS_MULTICAST: u16 = 0x8848;
 const PPPOE: u16 = 0x8864;
@@ -27,6 +28,8 @@ const NO_NEXT_HEADER: u8 = 59;
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Link {
     Ethernet,
+    /// IEEE 802.11.
+    Wireless,
     /// What follows this Ethernet type.
     EtherType(u16),
     Ip,
@@ -116,6 +119,52 @@ fn if_ip(bytes: &[u8]) -> Option<&[u8]> {
     matches!(bytes.first()? >> 4, 4 | 6).then_some(bytes)
 }
 
+/// The IP packet below an MPLS stack, which does not say what it carries. A pseudowire carries an
+/// Ethernet frame, perhaps behind a control word, and the frame may start with any digit.
+fn below_mpls(payload: &[u8]) -> Option<&[u8]> {
+    const CONTROL_WORD: usize = 4;
+    if has_ipv4_checksum(payload) {
+        return Some(payload);
+    }
+    let behind_control_word = payload.get(CONTROL_WORD..).filter(|_| payload[0] >> 4 == 0);
+    match behind_control_word.and_then(pseudowire_payload).or_else(|| pseudowire_payload(payload)) {
+        Some((ARP, _)) => None,
+        Some((_, ip)) => Some(ip),
+        None => if_ip(payload),
+    }
+}
+
+fn has_ipv4_checksum(bytes: &[u8]) -> bool {
+    let Some(&first @ 0x45..=0x4f) = bytes.first() else { return false };
+    let Some(header) = bytes.get(..4 * usize::from(first & 15)) else { return false };
+    let sum: u32 = header.chunks(2).map(|word| int(word) as u32).sum();
+    sum.is_multiple_of(0xffff)
+}
+
+/// The type and payload of what may be an Ethernet frame, if the payload starts as that type does.
+fn pseudowire_payload(frame: &[u8]) -> Option<(u16, &[u8])> {
+    let mut rest = frame.get(12..)?;
+    loop {
+        let (kind, payload) = rest.split_first_chunk()?;
+        match (u16::from_be_bytes(*kind), payload) {
+            (kind, [_, _, tagged @ ..]) if VLAN_TAGS.contains(&kind) => rest = tagged,
+            (kind @ IPV4, [0x45..=0x4f, ..])
+            | (kind @ IPV6, [0x60..=0x6f, ..])
+            | (kind @ ARP, [0, 1, 8, 0, ..]) => return Some((kind, payload)),
+            _ => return None,
+        }
+    }
+}
+
+/// What follows the header of an 802.11 data frame that is not encrypted.
+fn wireless_payload(frame: &[u8]) -> Option<&[u8]> {
+    let &[kind, flags] = frame.first_chunk()?;
+    let has_qos = kind & 0x80 != 0;
+    let optional = [(flags & 3 == 3, 6), (has_qos, 2), (has_qos && flags & 0x80 != 0, 4)];
+    let length: usize = optional.iter().filter(|(is_there, _)| *is_there).map(|part| part.1).sum();
+    frame.get(24 + length..).filter(|_| kind & 0x0f == 0x08 && flags & 0x40 == 0)
+}
+
 impl<'a> Packet<'a> {
     pub(crate) fn parse(link: Link, bytes: &'a [u8]) -> Packet<'a> {
         let mut packet = Packet::default();
@@ -129,6 +178,11 @@ impl<'a> Packet<'a> {
         let mut kind = match link {
             Link::Ip => return if_ip(bytes),
             Link::EtherType(kind) => kind,
+            Link::Wireless => {
+                bytes = wireless_payload(bytes)?;
+                // An LLC header follows, as in an 802.3 frame.
+                LONGEST_802_3
+            }
             Link::Ethernet => {
                 let header = Ethernet2HeaderSlice::from_slice(bytes).ok()?;
                 self.envelope.macs = Some([header.source(), header.destination()]);
@@ -157,7 +211,7 @@ impl<'a> Packet<'a> {
                 let entries = bytes.as_chunks::<4>().0;
                 let bottom = entries.iter().position(|entry| entry[2] & 1 == 1);
                 self.mpls = &bytes[..4 * bottom.map_or(entries.len(), |at| at + 1)];
-                bottom.and_then(|_| if_ip(&bytes[self.mpls.len()..]))
+                bottom.and_then(|_| below_mpls(&bytes[self.mpls.len()..]))
             }
             _ => None,
         }

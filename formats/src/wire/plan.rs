@@ -2,11 +2,13 @@
 
 use flow::{Field, Kind, Value};
 
+use super::assumption::Assumptions;
+use super::counters::{Counters, OpenFlows, PostCounterVotes};
 use super::elements::{self, COUNTERS, Elements, MPLS};
 use super::facts::{LONGEST_NAME, View};
 use super::output::{self, Output};
 use super::packet::Link;
-use super::records::{Cell, Records};
+use super::records::{Cell, Record, Records};
 use super::sampled::{self, Sampled};
 use super::sampling::{Rates, Sampling};
 use super::step::{Either, Port, Step};
@@ -20,8 +22,7 @@ pub(super) struct Plan {
     steps: Vec<Step>,
     times: Times,
     sampling: Sampling,
-    /// The counters, with the field that takes them times the rate.
-    counters: Vec<(Field, Cell)>,
+    counters: Counters,
     /// The names to look up, with the index of their interface.
     names: Vec<(Field, Cell)>,
     /// The exporter that a mediator names, in each family.
@@ -36,6 +37,8 @@ pub(super) struct Plan {
 struct Frame {
     cell: Cell,
     link: Link,
+    /// Element 408, which says what kind of frame it is.
+    kind: Option<Cell>,
     size: Option<Cell>,
     fields: Vec<Field>,
 }
@@ -47,9 +50,10 @@ impl Plan {
         let names = [(Field::IN_IF_NAME, Field::IN_IF), (Field::OUT_IF_NAME, Field::OUT_IF)];
         let mut plan = Plan {
             steps: Vec::new(),
+            // Before the times are taken, as a flow's start is part of its identity.
+            counters: Counters::compile(elements),
             times: Times::compile(elements),
             sampling: Sampling::compile(elements),
-            counters: Vec::new(),
             names: (names.into_iter().filter(|(name, _)| elements.peek(*name).is_none()))
                 .filter_map(|(name, index)| Some((name, elements.peek(index)?)))
                 .collect(),
@@ -67,19 +71,14 @@ impl Plan {
         plan.steps.extend(unnamed.map(|(field, cell)| Step::Unnamed(field, cell)));
         plan.steps.shrink_to_fit();
         plan.width += plan.steps.iter().map(width).sum::<usize>();
+        plan.width += plan.counters.fields().map(output::width).sum::<usize>();
         plan
     }
 
     /// Adds the steps that are more than a copy, and returns the fields that they leave open.
     fn special_steps(&mut self, elements: &mut Elements) -> Vec<Field> {
         let mut done = vec![Field::IN_ACL, Field::OUT_ACL, Field::SRC_PORT, Field::DST_PORT];
-        for (sent, scaled) in COUNTERS {
-            if let Some(cell) = elements.take(sent) {
-                self.counters.push((scaled, cell));
-                self.steps.extend((sent != scaled).then_some(Step::Copy(sent, cell)));
-                done.push(sent);
-            }
-        }
+        done.extend(self.counters.fields());
         for ends in [
             &[Field::SRC_IP, Field::DST_IP][..],
             &[Field::NAT_SRC_IP, Field::NAT_DST_IP],
@@ -122,7 +121,11 @@ impl Plan {
     /// About how much memory the plan takes.
     pub(super) fn weight(&self) -> usize {
         // What the small vectors and boxes hold has a bound, which the constant covers.
-        size_of::<Plan>() + size_of_val(&self.steps[..]) + 512
+        size_of::<Plan>() + size_of_val(&self.steps[..]) + 1024
+    }
+
+    pub(super) fn names_sampler(&self) -> bool {
+        self.sampling.names_sampler()
     }
 
     /// A bound on the bytes that one row adds to a batch, apart from those copied from the set.
@@ -132,7 +135,7 @@ impl Plan {
 
     /// Writes whole rows. Nothing in here can fail, so no row is ever left half written.
     pub(super) fn run(&self, records: Records<'_>, run: Run<'_>, out: &mut Output) {
-        let Run { template, facts, forced_rate, stats } = run;
+        let Run { template, facts, forced_rate, stats, assumptions, votes, open_flows } = run;
         let (header, rows) = (facts.header, records.len());
         if rows == 0 {
             return;
@@ -143,11 +146,28 @@ impl Plan {
         let init_ms = if header.uptime.is_none() { facts.init_ms() } else { None };
         stats.dated_by_export += self.times.write(records, header, init_ms, out);
 
+        let span = |record: Record<'_>| self.times.span(record, header, init_ms);
+        let end_ms = |record: Record<'_>| span(record).1;
+        let earlier =
+            self.counters.earlier_reports(records, header, end_ms, open_flows, assumptions);
+        if !earlier.is_empty() {
+            // What a report adds to the last one has passed since that one's end.
+            let starts = records.iter().zip(&earlier).map(|(record, earlier)| {
+                earlier.map_or_else(|| span(record).0, |report| report.end_ms)
+            });
+            out.ints(Field::START_MS).extend(starts);
+        }
+
         let rates = match forced_rate {
             Some(rate) => Rates::Same(rate),
-            None => self.sampling.rates(records, template, facts),
+            None => self.sampling.rates(records, template, facts, assumptions),
         };
-        stats.sampling = self.write_counters(records, &rates, out).or(stats.sampling);
+        stats.sampling = rates.write(rows, out).or(stats.sampling);
+        let are_repeated = self.counters.are_repeated(records, votes, assumptions);
+        self.counters.write(records, &rates, &earlier, are_repeated, out);
+        if are_repeated {
+            self.counters.write_differing(records, header, out);
+        }
         if let Some(frame) = &self.frame {
             frame.write(records, &rates, out);
         }
@@ -174,30 +194,6 @@ impl Plan {
         out.end_rows(header, rows);
         stats.flows += rows as u64;
     }
-
-    /// Writes the rates and the scaled counters, and returns the last rate that is known.
-    fn write_counters(&self, records: Records<'_>, rates: &Rates, out: &mut Output) -> Option<u32> {
-        match *rates {
-            Rates::Same(rate) => {
-                for &(field, cell) in &self.counters {
-                    records.extend(out.ints(field), cell, |count| sampled::scale(count, rate));
-                }
-                let known = (rate != 0).then_some(rate)?;
-                out.fill(Field::SAMPLING, known.into(), records.len());
-                Some(known)
-            }
-            Rates::Each(ref rates) => {
-                for &(field, cell) in &self.counters {
-                    let counts = records.iter().zip(rates);
-                    let scaled = counts.map(|(r, &rate)| sampled::scale(r.int(cell), rate));
-                    out.ints(field).extend(scaled);
-                }
-                let known = rates.iter().map(|&rate| (rate != 0).then_some(rate));
-                out.extend(Field::SAMPLING, known.clone().map(|r| Some(Value::Int(r?.into()))));
-                known.flatten().next_back()
-            }
-        }
-    }
 }
 
 /// What a plan needs beside its records.
@@ -206,6 +202,9 @@ pub(super) struct Run<'a> {
     pub(super) facts: View<'a>,
     pub(super) forced_rate: Option<u32>,
     pub(super) stats: &'a mut ExporterStats,
+    pub(super) assumptions: &'a mut Assumptions,
+    pub(super) votes: &'a mut PostCounterVotes,
+    pub(super) open_flows: &'a mut OpenFlows,
 }
 
 fn width(step: &Step) -> usize {
@@ -252,7 +251,8 @@ fn port(field: Field, elements: &mut Elements) -> Option<Step> {
         (&[cell], []) => Some(Step::Copy(field, cell)),
         _ => {
             let proto = elements.peek(Field::PROTO);
-            Some(Step::Port(Box::new(Port { field, cells, proto, icmp })))
+            let has_own_type = icmp.iter().any(|&(_, shift)| shift > 0);
+            Some(Step::Port(Box::new(Port { field, cells, proto, icmp, has_own_type })))
         }
     }
 }
@@ -267,18 +267,21 @@ impl Frame {
             elements.peek(counter.or(entry).unwrap_or(field)).is_some()
         };
         let fields = sampled::packet_fields().filter(|&field| !is_sent(field)).collect();
-        Some(Frame { cell, link, size: elements.peek(Field::FRAME_SIZE), fields })
+        let kind = elements.peek(Field::FRAME_TYPE).filter(|_| matches!(link, Link::Ethernet));
+        Some(Frame { cell, link, kind, size: elements.peek(Field::FRAME_SIZE), fields })
     }
 
     fn write(&self, records: Records<'_>, rates: &Rates, out: &mut Output) {
         let mut flows = Sampled::default();
         for (row, record) in records.iter().enumerate() {
-            let ip_length = flows.read_packet(self.link, record.bytes(self.cell));
-            let rate = match rates {
-                Rates::Same(rate) => *rate,
-                Rates::Each(rates) => rates[row],
+            // The registry has a bit for Ethernet and one for 802.11. Some exporters leave both out.
+            let link = match self.kind.map(|cell| record.int(cell)) {
+                None | Some(0 | 1) => Some(self.link),
+                Some(2) => Some(Link::Wireless),
+                Some(_) => None,
             };
-            flows.count(self.size.map(|cell| record.int(cell)).or(ip_length), rate);
+            let ip_length = link.and_then(|link| flows.read_packet(link, record.bytes(self.cell)));
+            flows.count(self.size.map(|cell| record.int(cell)).or(ip_length), rates.of(row));
             flows.end_row();
         }
         flows.write(|field| self.fields.contains(&field), out);

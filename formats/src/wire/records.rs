@@ -37,6 +37,8 @@ pub(super) struct Layout {
     tail: usize,
     stride: usize,
     shortest: usize,
+    /// Whether records of nothing but zeros at the end of a set are padding.
+    pub(super) ends_at_zeros: bool,
 }
 
 /// The outcome of [`Layout::split`].
@@ -51,7 +53,8 @@ pub(super) struct Split<'a> {
 impl Layout {
     /// `None` if a record would have no bytes.
     pub(super) fn new(specs: &[Spec]) -> Option<Layout> {
-        let mut layout = Layout { runs: Vec::new(), tail: 0, stride: 0, shortest: 0 };
+        let mut layout =
+            Layout { runs: Vec::new(), tail: 0, stride: 0, shortest: 0, ends_at_zeros: false };
         for spec in specs {
             layout.stride += Cell::span(spec.len) as usize;
             if spec.len == VARIABLE {
@@ -68,13 +71,19 @@ impl Layout {
     /// Up to `most` records of a set. A tail shorter than a record is padding.
     pub(super) fn split<'a>(&self, set: &'a [u8], most: usize, copy: &'a mut Vec<u8>) -> Split<'a> {
         let (mut at, mut is_cut) = (0, false);
+        let content_end = match self.ends_at_zeros {
+            true => set.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1),
+            false => set.len(),
+        };
+        let has_record = |at: usize| at < content_end && set.len() - at >= self.shortest;
         let fixed = if self.runs.is_empty() {
-            at = (set.len() / self.stride).min(most) * self.stride;
+            let count = (set.len() / self.stride).min(content_end.div_ceil(self.stride));
+            at = count.min(most) * self.stride;
             &set[..at]
         } else {
             copy.clear();
             let mut count = 0;
-            while count < most && set.len() - at >= self.shortest {
+            while count < most && has_record(at) {
                 let end = self.copy_record(set, at, copy);
                 is_cut = end.is_none() && !is_zero(&set[at..]);
                 count += usize::from(end.is_some());
@@ -82,7 +91,7 @@ impl Layout {
             }
             &copy[..count * self.stride]
         };
-        let rest = Some(&set[at..]).filter(|rest| rest.len() >= self.shortest);
+        let rest = has_record(at).then(|| &set[at..]);
         Split { records: Records { fixed, stride: self.stride, set }, rest, is_cut }
     }
 

@@ -17,12 +17,15 @@ pub(super) struct Advance {
     pub(super) units: u32,
     /// The options records among the units, which some exporters do not count.
     pub(super) optional: u32,
+    /// The template records, which are not among the units. Some exporters count them too.
+    pub(super) templates: u32,
     /// Some records could not be counted.
     pub(super) uncertain: bool,
 }
 
 impl Advance {
-    pub(super) const DATAGRAM: Advance = Advance { units: 1, optional: 0, uncertain: false };
+    pub(super) const DATAGRAM: Advance =
+        Advance { units: 1, optional: 0, templates: 0, uncertain: false };
 }
 
 /// One run of sequence numbers.
@@ -66,9 +69,12 @@ impl Sequence {
         let rebooted = (header.uptime.zip(self.uptime))
             .is_some_and(|(now, before)| ahead(now, before) < -LONGEST_DELAY_MS);
         let in_step = (-(self.advance.optional as i32)..=0).contains(&gap)
+            || gap == self.advance.templates as i32
+            || gap > 0 && gap == self.advance.templates as i32 - self.advance.optional as i32
             || (self.advance.uncertain && step >= 0)
             // Some exporters count a message's records before they number it.
-            || step == (advance.units - advance.optional) as i32 && step > 0;
+            || step == (advance.units - advance.optional) as i32 && step > 0
+            || step == (advance.units + advance.templates) as i32 && step > 0;
         let follows_stray =
             stray.is_some_and(|(number, units)| number.wrapping_add(units) == header.sequence);
 

@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
+use super::counters::OpenFlows;
 use super::exporter::{ALL, Exporter};
 use super::facts::View;
 use super::header::{Bytes, Header, is_zero};
@@ -29,12 +30,18 @@ pub(super) struct Sink {
     /// Sets for which the batch had no room. They stay in their wire form, which can be a
     /// thousand times smaller than their rows.
     pub(super) backlog: VecDeque<(Arc<Template>, OwnedSet)>,
+    open_flows: OpenFlows,
     scratch: Vec<u8>,
 }
 
 impl Sink {
     pub(super) fn new(limits: &Limits) -> Sink {
-        Sink { out: Output::new(limits), backlog: VecDeque::new(), scratch: Vec::new() }
+        Sink {
+            out: Output::new(limits),
+            backlog: VecDeque::new(),
+            open_flows: OpenFlows::new(limits.open_flows),
+            scratch: Vec::new(),
+        }
     }
 
     /// Decodes a data set. Returns the number of its records, and whether the last is cut.
@@ -59,7 +66,7 @@ impl Sink {
         set: Set<'_>,
         exporter: &mut Exporter,
     ) -> (usize, bool, Option<OwnedSet>) {
-        let Exporter { facts, stats, forced_rate, has_news, .. } = exporter;
+        let Exporter { facts, stats, forced_rate, assumptions, votes, has_news, .. } = exporter;
         let most = match &template.purpose {
             Purpose::Flows(plan) => self.out.room(plan.width(View { facts, header: set.header })),
             Purpose::Options(_) => usize::MAX,
@@ -68,12 +75,20 @@ impl Sink {
         match &template.purpose {
             Purpose::Flows(plan) => {
                 let facts = View { facts, header: set.header };
-                let run = Run { template: set.id, facts, forced_rate: *forced_rate, stats };
+                let run = Run {
+                    template: set.id,
+                    facts,
+                    forced_rate: *forced_rate,
+                    stats,
+                    assumptions,
+                    votes,
+                    open_flows: &mut self.open_flows,
+                };
                 plan.run(split.records, run, &mut self.out);
             }
             Purpose::Options(options) => {
                 for record in split.records.iter() {
-                    *has_news |= options.learn(record, set.header, facts);
+                    *has_news |= options.learn(record, set.header, facts, assumptions);
                 }
             }
         }
@@ -144,6 +159,7 @@ impl Message<'_> {
         let (mut set, mut outcome) = (Bytes::new(set, "a template"), Ok(()));
         while let Some((id, definition)) = Definition::parse(&mut set, scope.protocol, is_options)?
         {
+            self.advance.templates += 1;
             if !definition.specs.is_empty() {
                 let defined = self.exporter.define((scope, id), port, definition, self.limits);
                 self.has_new_template |= defined == Ok(true);

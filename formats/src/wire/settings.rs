@@ -4,6 +4,8 @@ use std::net::IpAddr;
 
 use flow::Prefix;
 
+use super::Assumption;
+
 /// How a [`Decoder`](super::Decoder) works.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
@@ -11,6 +13,9 @@ pub struct Settings {
     /// Sampling rates that replace whatever the exporters in a network announce. The longest
     /// prefix wins; a rate of 0 leaves its network to what it announces.
     pub sampling: Vec<(Prefix, u32)>,
+    /// What the exporters in a network mean, in place of the decoder's guess. Of an assumption and
+    /// its opposite, the one with the longer prefix wins.
+    pub assumptions: Vec<(Prefix, Assumption)>,
     /// The bounds on memory.
     pub limits: Limits,
 }
@@ -20,6 +25,14 @@ impl Settings {
         let around = self.sampling.iter().filter(|(network, _)| network.contains(exporter));
         let &(_, rate) = around.max_by_key(|(network, _)| network.bits())?;
         (rate != 0).then_some(rate)
+    }
+
+    /// Those for an exporter, from the shortest prefix to the longest.
+    pub(super) fn assumptions_of(&self, exporter: IpAddr) -> impl Iterator<Item = Assumption> {
+        let mut around = self.assumptions.clone();
+        around.retain(|(network, _)| network.contains(exporter));
+        around.sort_by_key(|(network, _)| network.bits());
+        around.into_iter().map(|(_, assumption)| assumption)
     }
 }
 
@@ -46,6 +59,8 @@ pub struct Limits {
     pub held_bytes_per_exporter: usize,
     /// How long data waits for its template.
     pub held_ms: u64,
+    /// Flows whose running totals are remembered. The one that was reported longest ago makes room.
+    pub open_flows: usize,
     /// After how long without use an exporter or a column counts as idle.
     pub idle_ms: u64,
 }
@@ -63,6 +78,7 @@ impl Default for Limits {
             held_bytes_per_exporter: 8 << 20,
             // Routers repeat their templates as seldom as every 30 minutes.
             held_ms: 35 * 60_000,
+            open_flows: 1 << 18,
             idle_ms: 10 * 60_000,
         }
     }

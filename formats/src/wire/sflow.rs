@@ -1,4 +1,4 @@
-//! sFlow version 5. Each flow sample is a flow of one packet.
+//! sFlow version 5. Each sample of a packet is a flow of that one packet.
 
 use flow::{Field, Value};
 
@@ -29,6 +29,8 @@ const NAT_PORTS: u32 = 1020;
 /// The formats of an interface: an index, or the reason why the packet was discarded.
 const INDEX: u32 = 0;
 const DISCARDED: u32 = 1;
+/// The indexes that stand for the device itself, in compact and in expanded samples.
+const INTERNAL: [u32; 2] = [0x3fff_ffff, u32::MAX];
 /// `fwd_status` for "dropped, reason unknown".
 const DROPPED: u8 = 128;
 
@@ -51,10 +53,11 @@ pub(super) fn decode(
         };
         if matches!(format, FLOW_SAMPLE | EXPANDED_FLOW_SAMPLE) {
             match read_sample(sample, format, exporter.forced_rate, &mut flows) {
-                Ok(rate) => {
+                Ok(Sample::Packet { rate }) => {
                     flows.end_row();
                     exporter.stats.sampling = rate.or(exporter.stats.sampling);
                 }
+                Ok(Sample::Other) => flows.drop_open_row(),
                 // The sample's own length leads on to the next one.
                 Err(fault) => {
                     flows.drop_open_row();
@@ -76,13 +79,22 @@ pub(super) fn decode(
     outcome
 }
 
-/// Fills the open row, and returns its rate.
+/// What a flow sample is of.
+enum Sample {
+    Packet {
+        rate: Option<u32>,
+    },
+    /// Such as a transaction of a web server.
+    Other,
+}
+
+/// Fills the open row.
 fn read_sample<'a>(
     sample: &'a [u8],
     format: u32,
     forced_rate: Option<u32>,
     flow: &mut Sampled<'a>,
-) -> Result<Option<u32>, WireError> {
+) -> Result<Sample, WireError> {
     let (mut sample, is_expanded) = (Bytes::new(sample, "a sample"), format != FLOW_SAMPLE);
     // Its sequence number and source, then after the rate the pool and the drops.
     sample.take(if is_expanded { 12 } else { 8 })?;
@@ -93,7 +105,7 @@ fn read_sample<'a>(
         let (format, value) =
             if is_expanded { (first, sample.u32()?) } else { (first >> 30, first & 0x3fff_ffff) };
         match format {
-            INDEX => flow.set_int(field, value),
+            INDEX if !INTERNAL.contains(&value) => flow.set_int(field, value),
             DISCARDED => flow.set_int(Field::FWD_STATUS, DROPPED),
             _ => {}
         }
@@ -114,10 +126,11 @@ fn read_sample<'a>(
     for (format, record) in records {
         length = read_record(format, Bytes::new(record, "a flow record"), flow)?.or(length);
     }
-    flow.count(length.map(u64::from), rate);
+    let Some(length) = length else { return Ok(Sample::Other) };
+    flow.count(Some(length.into()), rate);
     let rate = (rate != 0).then_some(rate);
     rate.into_iter().for_each(|rate| flow.set_int(Field::SAMPLING, rate));
-    Ok(rate)
+    Ok(Sample::Packet { rate })
 }
 
 /// Returns the length of the packet, if the record tells it.
@@ -135,6 +148,7 @@ fn read_record<'a>(
                 1 => Link::Ethernet,
                 11 | 12 => Link::Ip,
                 13 => Link::MPLS,
+                15 => Link::Wireless,
                 _ => return Ok(Some(length)),
             };
             flow.read_packet(link, bytes);

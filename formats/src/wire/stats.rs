@@ -4,7 +4,7 @@ use std::net::IpAddr;
 
 use serde::{Deserialize, Serialize};
 
-use super::Protocol;
+use super::{Assumption, Protocol};
 
 /// What one exporter has sent since the decoder was made.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -45,6 +45,9 @@ pub struct ExporterStats {
     pub clock_skew_ms: Option<i64>,
     /// The sampling rate of its last flow that had one.
     pub sampling: Option<u32>,
+    /// What was guessed of its meaning, where the [settings](super::Settings::assumptions) are silent.
+    #[serde(default)]
+    pub guesses: Vec<Assumption>,
     /// When its last datagram was received.
     pub last_seen_ms: u64,
 }
@@ -70,6 +73,7 @@ impl ExporterStats {
             values_dropped: 0,
             clock_skew_ms: None,
             sampling: None,
+            guesses: Vec::new(),
             last_seen_ms: 0,
         }
     }

@@ -37,6 +37,8 @@ pub(super) struct Port {
     pub(super) proto: Option<Cell>,
     /// ICMP's type and code, with their shifts.
     pub(super) icmp: Vec<(Cell, u8)>,
+    /// Whether the type has an element to itself.
+    pub(super) has_own_type: bool,
 }
 
 impl Port {
@@ -49,7 +51,9 @@ impl Port {
             return port;
         }
         match self.icmp.iter().fold(0, |all, &(cell, shift)| all | record.int(cell) << shift) {
-            // Some exporters have the elements, yet put type and code in the port.
+            // An echo reply, for which Cisco's firewalls put the echo's id in the port.
+            0 if self.has_own_type && is_icmp == Some(true) => Some(0),
+            // Some exporters have the joint element, yet put type and code in the port.
             0 => port.or(is_icmp.map(|_| 0)),
             icmp => Some(icmp),
         }

@@ -1,5 +1,6 @@
 //! Templates: their wire form, and what each is compiled into.
 
+use flow::Field;
 use serde::{Deserialize, Serialize};
 
 use super::elements::{self, Element, Elements};
@@ -78,9 +79,14 @@ pub(super) struct Template {
 
 impl Template {
     pub(super) fn compile(definition: Definition) -> Result<Template, WireError> {
-        let layout = Layout::new(&definition.specs)
+        let mut layout = Layout::new(&definition.specs)
             .ok_or(WireError::Invalid("a template whose records have no bytes"))?;
         let elements = Elements::new(&definition.specs);
+        // No flow has two zeros for addresses and counts nothing.
+        let has = |field| elements.peek(field).is_some();
+        let has_figures = has(Field::RAW_PACKETS) || has(Field::RAW_BYTES) || has(Field::EVENT_MS);
+        layout.ends_at_zeros =
+            definition.is_options || has(Field::SRC_IP) && has(Field::DST_IP) && has_figures;
         let purpose = match definition.is_options {
             true => Purpose::Options(Box::new(Options::compile(elements))),
             false => Purpose::Flows(Box::new(Plan::compile(elements))),

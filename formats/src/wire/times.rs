@@ -144,7 +144,12 @@ impl Times {
     }
 
     /// The start, the end, and whether the record itself told either.
-    fn span(&self, record: Record<'_>, header: &Header, init_ms: Option<u64>) -> (u64, u64, bool) {
+    pub(super) fn span(
+        &self,
+        record: Record<'_>,
+        header: &Header,
+        init_ms: Option<u64>,
+    ) -> (u64, u64, bool) {
         let init_ms = self.init.map(|cell| record.int(cell)).filter(|&ms| ms != 0).or(init_ms);
         let read = |stamp: Option<Stamp>| stamp?.read(record, header, init_ms);
         let duration = self.duration.map(|(cell, per_ms)| record.int(cell) / per_ms);

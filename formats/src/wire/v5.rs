@@ -43,7 +43,10 @@ static TEMPLATE: LazyLock<Arc<Template>> = LazyLock::new(|| {
         padding(2),
     ];
     let template = Template::compile(Definition { is_options: false, specs });
-    Arc::new(template.expect("the record has bytes"))
+    let mut template = template.expect("the record has bytes");
+    // The header counts the records.
+    template.layout.ends_at_zeros = false;
+    Arc::new(template)
 });
 
 pub(super) fn decode(

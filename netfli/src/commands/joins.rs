@@ -4,6 +4,8 @@ use std::path::PathBuf;
 
 use query::{BadJoinFile, Join, JoinFile};
 
+use crate::exit::complain;
+
 #[derive(clap::Args, Default)]
 pub(super) struct Joins {
     /// Give addresses the tags of their longest prefix in a CSV file with a header such as
@@ -24,7 +26,10 @@ impl Joins {
     }
 
     pub(super) fn open(&self) -> Result<Vec<Join>, BadJoinFile> {
-        self.files().iter().map(JoinFile::open).collect()
+        let open = |file: &JoinFile| {
+            file.open().inspect(|table| file.warnings(table).into_iter().for_each(complain))
+        };
+        self.files().iter().map(open).collect()
     }
 
     /// The flags again.

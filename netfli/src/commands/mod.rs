@@ -12,10 +12,12 @@ mod erase;
 mod expire;
 mod export;
 mod fields;
+mod file_times;
 mod info;
 mod ingest;
 mod joins;
 mod manual;
+mod nfdump;
 mod paths;
 mod pcap;
 mod query;
@@ -47,6 +49,7 @@ enum Command {
     Ingest(ingest::Args),
     Collect(Box<collect::Args>),
     Query(Box<query::Args>),
+    Nfdump(nfdump::Args),
     Trace(trace::Args),
     Export(export::Args),
     Serve(serve::Args),
@@ -76,6 +79,7 @@ impl Cli {
             Command::Ingest(args) => ingest::run(args),
             Command::Collect(args) => collect::run(*args),
             Command::Query(args) => query::run(*args),
+            Command::Nfdump(args) => nfdump::run(args),
             Command::Trace(args) => trace::run(args),
             Command::Export(args) => export::run(args),
             Command::Serve(args) => serve::run(args),

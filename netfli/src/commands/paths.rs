@@ -3,9 +3,13 @@
 use std::collections::HashSet;
 use std::fs;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use anyhow::{Context, bail};
+use jiff::tz::TimeZone;
+use query::Filter;
 
+use super::file_times::FileTimes;
 use crate::exit::{Usage, complain};
 use crate::inputs::{is_archive, is_unfinished};
 
@@ -22,17 +26,28 @@ pub(super) struct Paths {
     /// Read -r or -R in each of these folders or archives, given as /path/to/a:b:c. May be repeated
     #[arg(short = 'M', value_name = "DIRS")]
     folders: Vec<PathBuf>,
+
+    /// In an archive, a name such as nfcapd.202403011200 stands for this long from its time on
+    #[arg(long, value_name = "LENGTH", value_parser = query::parse_duration, default_value = "5m")]
+    file_interval: Duration,
 }
 
 impl Paths {
-    /// The archives, folders and files to read, in order.
-    pub(super) fn resolve(&self) -> anyhow::Result<Vec<PathBuf>> {
+    /// The archives, folders and files to read, in order; and a filter, if the flags name only a part of
+    /// the archives.
+    pub(super) fn resolve(
+        &self,
+        zone: &TimeZone,
+    ) -> anyhow::Result<(Vec<PathBuf>, Option<Filter>)> {
         let names = if self.ranges.is_empty() { &self.paths } else { &self.ranges };
         if names.is_empty() {
             return Err(Usage::error(match self.folders[..] {
                 [] => "say which flows to read, with -r PATH",
                 _ => "-M needs -r or -R; -R . reads all that is in the folders",
             }));
+        }
+        if let Some((archives, filter)) = self.parts_of_archives(names, zone)? {
+            return Ok((archives, Some(filter)));
         }
         let mut found = Vec::new();
         for name in names {
@@ -41,7 +56,37 @@ impl Paths {
                 _ => self.find_in_folders(name)?,
             });
         }
-        Ok(found)
+        Ok((found, None))
+    }
+
+    /// The archives in which `names` are those of nfcapd's files, and the flows that these stand for.
+    fn parts_of_archives(
+        &self,
+        names: &[PathBuf],
+        zone: &TimeZone,
+    ) -> anyhow::Result<Option<(Vec<PathBuf>, Filter)>> {
+        let files = names.iter().map(|name| FileTimes::of(name, !self.ranges.is_empty()));
+        let Some(files) = files.collect::<Option<Vec<_>>>() else { return Ok(None) };
+        let sources: Vec<PathBuf> = self.folders.iter().flat_map(|list| siblings(list)).collect();
+        let mut archives = Vec::new();
+        for path in sources
+            .iter()
+            .map(PathBuf::as_path)
+            .chain(files.iter().map(|&(_, first)| first).filter(|_| sources.is_empty()))
+        {
+            let Some(archive) = archive_around(path) else { return Ok(None) };
+            archives.push(archive);
+        }
+
+        let times = files.iter().map(|(times, _)| times.filter(self.file_interval, zone));
+        let mut filter = Filter::any(times.collect::<anyhow::Result<Vec<_>>>()?.into_iter());
+        // Where the folders of `-M` would lie within an archive, they are its idents.
+        if !sources.is_empty() && sources != archives {
+            filter = filter.and(idents_filter(&sources, &archives, zone)?);
+        }
+        archives.sort_unstable();
+        archives.dedup();
+        Ok(Some((archives, filter)))
     }
 
     /// Whether a flag is given more than once, so that a file may be named twice.
@@ -84,6 +129,27 @@ impl Paths {
     }
 }
 
+/// The archive that is at `path`, or in which it would lie if it existed.
+fn archive_around(path: &Path) -> Option<PathBuf> {
+    let existing = path.ancestors().find(|folder| folder.exists()).unwrap_or(Path::new("."));
+    (existing.is_dir() && is_archive(existing)).then(|| existing.to_owned())
+}
+
+fn idents_filter(
+    sources: &[PathBuf],
+    archives: &[PathBuf],
+    zone: &TimeZone,
+) -> anyhow::Result<Filter> {
+    let quoted = |(source, archive): (&PathBuf, &PathBuf)| {
+        let ident = source.strip_prefix(archive).ok().and_then(Path::to_str);
+        let ident = ident.filter(|ident| !ident.is_empty() && !ident.contains(['/', '\'']));
+        let wrong = || format!("-M {}: name either archives, or idents in one", source.display());
+        ident.map(|ident| format!("'{ident}'")).ok_or_else(|| Usage::error(wrong()))
+    };
+    let idents: Vec<String> = sources.iter().zip(archives).map(quoted).collect::<Result<_, _>>()?;
+    Filter::parse(&format!("ident in [{}]", idents.join(" ")), zone).map_err(Usage::error)
+}
+
 /// The folders of `/path/to/a:b:c`.
 fn siblings(list: &Path) -> Vec<PathBuf> {
     let Some((first, others)) = list.to_str().and_then(|text| text.split_once(':')) else {
@@ -120,7 +186,9 @@ impl Range {
             )?;
         let base = if base.as_os_str().is_empty() { Path::new(".") } else { base };
         if is_archive(base) {
-            return Err(wrong("an archive has no range of files; choose a time with -t"));
+            return Err(wrong(
+                "an archive has only files such as nfcapd.202403011200; or choose a time with -t",
+            ));
         }
         // The order of paths must not hang on a `./` in front.
         let plain = |path: &Path| path.strip_prefix(".").unwrap_or(path).to_owned();

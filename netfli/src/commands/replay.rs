@@ -1,18 +1,19 @@
 //! `netfli replay`.
 
 use std::io::{self, ErrorKind, Write};
-use std::net::{SocketAddr, ToSocketAddrs};
 use std::num::NonZeroU64;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, anyhow, ensure};
+use anyhow::{anyhow, ensure};
 use collector::Replay;
 use colstore::{Disk, Snapshot};
+use flow::Field;
 use formats::capture::Datagrams;
 use formats::wire::Protocol;
 use indicatif::ProgressBar;
 
-use crate::exit::Usage;
+use crate::endpoint;
+use crate::exit::{Usage, complain};
 use crate::print::units::plural;
 
 /// About the same load, and one that any collector takes.
@@ -36,42 +37,62 @@ pub(super) struct Args {
     /// Flows a second from an archive [default: 50000], or datagrams from a capture [default: 2000]
     #[arg(long, value_name = "N")]
     rate: Option<NonZeroU64>,
+
+    /// Send an archive's sampled flows with their counters multiplied and without a sampling rate, for a
+    /// collector that ignores a rate within a flow, as nfcapd does
+    #[arg(long)]
+    scaled: bool,
 }
 
 pub(super) fn run(args: Args) -> anyhow::Result<()> {
-    let to = resolve(&args.to)?;
+    let to = endpoint::resolve("--to", &args.to)?;
     let blame = |error: io::Error| match error.kind() {
         ErrorKind::ConnectionRefused => anyhow!("nothing listens on udp {to}"),
         _ => anyhow!("cannot send to {to}: {error}"),
     };
     let sent = if args.source.is_dir() {
-        archive(&args.source, Replay::new(to, args.rate.unwrap_or(FLOWS_PER_SECOND)), blame)?
+        archive(
+            &args.source,
+            Replay::new(to, args.rate.unwrap_or(FLOWS_PER_SECOND)),
+            args.scaled,
+            blame,
+        )?
+    } else if args.scaled {
+        return Err(Usage::error(
+            "--scaled needs an archive; a capture's datagrams go out as they are",
+        ));
     } else {
         capture(&args.source, Replay::new(to, args.rate.unwrap_or(DATAGRAMS_PER_SECOND)), blame)?
     };
     Ok(writeln!(io::stdout(), "Sent {sent} to {to}")?)
 }
 
-fn resolve(to: &str) -> anyhow::Result<SocketAddr> {
-    match to.to_socket_addrs() {
-        Err(error) if error.kind() == ErrorKind::InvalidInput => {
-            Err(Usage::error(format_args!("--to {to}: expected HOST:PORT, such as 127.0.0.1:2055")))
-        }
-        found => found.with_context(|| format!("--to {to}"))?.next().context("no such host"),
-    }
-}
-
 fn archive(
     path: &Path,
     mut replay: Replay,
+    is_scaled: bool,
     blame: impl Fn(io::Error) -> anyhow::Error,
 ) -> anyhow::Result<String> {
     let archive = Snapshot::take(Disk::open(path))?;
+    if !is_scaled && archive.bounds(Field::SAMPLING).narrow.is_some_and(|(_, highest)| highest > 1)
+    {
+        complain(
+            "sampled flows go out with their rates, which nfcapd ignores; --scaled applies them",
+        );
+    }
     let bar = ProgressBar::new(archive.rows());
     for segments in archive.segment_lists() {
         for info in segments?.iter() {
             for flows in archive.open_segment(info)?.batches() {
-                replay.flows(&flows?).map_err(&blame)?;
+                let mut flows = flows?;
+                if is_scaled {
+                    for field in
+                        [Field::RAW_PACKETS, Field::RAW_BYTES, Field::SAMPLING, Field::SAMPLER_ID]
+                    {
+                        flows.remove(field);
+                    }
+                }
+                replay.flows(&flows).map_err(&blame)?;
                 bar.set_position(replay.sent().flows);
             }
         }

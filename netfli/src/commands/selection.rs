@@ -2,6 +2,8 @@
 
 use std::collections::HashSet;
 use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use anyhow::bail;
 use jiff::tz::TimeZone;
@@ -23,6 +25,10 @@ pub(super) struct Selection {
 
     #[command(flatten)]
     reading: Reading,
+
+    /// The records of files that the latest pass has read.
+    #[arg(skip)]
+    records_read: Arc<AtomicU64>,
 }
 
 impl Selection {
@@ -33,11 +39,12 @@ impl Selection {
         zone: &TimeZone,
         mut rereader: Option<&str>,
     ) -> anyhow::Result<(Searcher, Question)> {
-        let question = self.criteria.question(zone)?;
+        let mut question = self.criteria.question(zone)?;
         if question.range.window.is_some_and(Window::is_relative) {
             rereader = Some("a window that starts with + or -");
         }
-        let paths = self.paths.resolve()?;
+        let (paths, part) = self.paths.resolve(zone)?;
+        question.filters.extend(part);
         let joins = self.criteria.joins.open()?;
         Ok((self.open(paths, zone, rereader)?.with_joins(joins), question))
     }
@@ -78,16 +85,37 @@ impl Selection {
             );
         }
         let options = self.reading.clone().options(zone);
+        let records_read = self.records_read.clone();
         Ok(Searcher::of_source(move || {
+            let records_read = records_read.clone();
+            records_read.store(0, Ordering::Relaxed);
             let inputs =
                 Inputs::<()>::new(files.iter().cloned().map(Ok).collect(), options.clone());
-            BatchSource::new(inputs.flatten().map(|item| Ok(item?.0)))
+            BatchSource::new(inputs.flatten().map(move |item| {
+                let (flows, _) = item?;
+                records_read.fetch_add(flows.rows() as u64, Ordering::Relaxed);
+                Ok(flows)
+            }))
         }))
     }
 
     /// The archives, folders and files that the flags name.
-    pub(super) fn paths(&self) -> anyhow::Result<Vec<PathBuf>> {
-        self.paths.resolve()
+    pub(super) fn paths(&self, zone: &TimeZone) -> anyhow::Result<Vec<PathBuf>> {
+        Ok(self.paths.resolve(zone)?.0)
+    }
+
+    /// The number of records that the filter chooses from. For files, it is right once they are read.
+    pub(super) fn records(
+        &self,
+        searcher: &Searcher,
+        zone: &TimeZone,
+    ) -> anyhow::Result<Arc<AtomicU64>> {
+        if searcher.archives()?.is_empty() {
+            return Ok(self.records_read.clone());
+        }
+        let mut named = Question::default();
+        named.filters.extend(self.paths.resolve(zone)?.1);
+        Ok(Arc::new(searcher.count(&named)?.into()))
     }
 
     /// The filter alone, without the window.

@@ -26,6 +26,8 @@ pub(super) enum Cell {
     Payload(Field),
     /// An address that is shortened to fit its column.
     Address(Field),
+    /// An address as four numbers of 32 bits, with `|` between them.
+    Words(Field),
     /// One text if an address is IPv4, and another if it is IPv6.
     Family(Field, &'static str, &'static str),
     /// A mask and an address, as the network's first address.
@@ -120,7 +122,7 @@ impl Cell {
             Text(_) | Count | Between(_) => Vec::new(),
             Plain(field) | Bytes(field, _) | Payload(field) | Address(field) => vec![field],
             Family(field, ..) | Time(field, _) | Thousandths(field) => vec![field],
-            Hex(field, _) | Name(field, _) => vec![field],
+            Hex(field, _) | Name(field, _) | Words(field) => vec![field],
             Network(mask, addr, Unrouted::NothingWith(other)) => vec![mask, addr, other],
             Network(mask, addr, _) => vec![mask, addr],
             Port | Icmp(_) => vec![Field::DST_PORT, Field::PROTO],
@@ -173,6 +175,10 @@ pub(super) struct Bound<'a> {
 }
 
 impl Bound<'_> {
+    pub(super) fn is_address(&self) -> bool {
+        matches!(self.cell, Cell::Address(_) | Cell::Network(..))
+    }
+
     pub(super) fn write(&self, out: &mut Vec<u8>, row: &Row<'_>) {
         let int = |nth: usize| self.columns[nth].map_or(0, |column| column.ints()[row.at]);
         let addr = |nth: usize| self.columns[nth].map_or(NO_ADDRESS, |it| it.addrs().get(row.at));
@@ -200,6 +206,7 @@ impl Bound<'_> {
             },
             Cell::Payload(_) => row.escape.write(out, bytes()),
             Cell::Address(_) => spell::address(out, addr(0), style),
+            Cell::Words(_) => super::pipe::write_words(out, addr(0)),
             Cell::Family(_, v4, v6) => put(out, if addr(0).is_ipv4() { v4 } else { v6 }),
             Cell::Network(.., unrouted) => {
                 let prefix = int(0).try_into().ok().and_then(|bits| Prefix::new(addr(1), bits));

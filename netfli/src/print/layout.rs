@@ -7,7 +7,7 @@ use super::cell::Escape;
 use super::record::Rows;
 use super::statistic::Table;
 use super::template::Template;
-use super::{Style, csv, json, line, raw, summary};
+use super::{Style, csv, json, line, pipe, raw, summary};
 
 pub(crate) struct Layout {
     dialect: Dialect,
@@ -23,6 +23,7 @@ enum Dialect {
     Csv,
     Json,
     Ndjson,
+    Pipe,
 }
 
 impl Layout {
@@ -97,6 +98,7 @@ impl Layout {
             Dialect::Text => table.text(style),
             Dialect::FixedCsv | Dialect::Csv => table.csv(style),
             Dialect::Json | Dialect::Ndjson => table.json(style),
+            Dialect::Pipe => table.pipe(style),
         }
     }
 
@@ -105,7 +107,7 @@ impl Layout {
         match self.dialect {
             Dialect::Text => summary::text(totals, style),
             Dialect::FixedCsv => summary::csv(totals),
-            Dialect::Csv | Dialect::Json | Dialect::Ndjson => String::new(),
+            Dialect::Csv | Dialect::Json | Dialect::Ndjson | Dialect::Pipe => String::new(),
         }
     }
 }
@@ -118,12 +120,13 @@ fn named(name: &str, rows: Rows<'_>, wide: bool) -> Result<(Dialect, (String, Te
         "csv" => (Dialect::FixedCsv, csv::fixed(rows)),
         "json" => (Dialect::Json, ("[\n".to_owned(), json::elements(rows))),
         "ndjson" => (Dialect::Ndjson, (String::new(), json::lines(rows))),
-        "pipe" | "csv-fast" => return refused("csv:TAGS or --fields"),
+        "pipe" => (Dialect::Pipe, (String::new(), pipe::flows())),
+        "csv-fast" => return refused("csv:TAGS or --fields"),
         "json-log" => return refused("ndjson"),
         _ => match line::NAMED.iter().find(|(known, _)| *known == name) {
             Some((_, tags)) => (Dialect::Text, line::parse(&line::framed(tags, rows), wide)?),
             None => {
-                let others = ["raw", "null", "csv", "json", "ndjson"];
+                let others = ["raw", "null", "csv", "json", "ndjson", "pipe"];
                 let known = [&line::NAMED.map(|(name, _)| name)[..], &others].concat();
                 let what = format!("one of {}, fmt:TAGS and csv:TAGS", known.join(", "));
                 return Err(BadWord::unknown(name, &what, known));

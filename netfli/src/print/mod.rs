@@ -10,6 +10,7 @@ mod json;
 mod layout;
 mod line;
 mod names;
+mod pipe;
 mod raw;
 mod record;
 pub(crate) mod spell;
@@ -37,6 +38,8 @@ pub(crate) struct Style {
     pub(crate) plain: bool,
     /// IPv6 addresses in full.
     pub(crate) wide: bool,
+    /// A control character before each address, by which NfSen finds them.
+    pub(crate) marks_addresses: bool,
 }
 
 /// Text with its control characters escaped.

@@ -1,6 +1,6 @@
 //! nfdump's words for the numbers in flows.
 
-use flow::proto;
+use flow::{codes, proto};
 
 use super::spell;
 
@@ -74,7 +74,7 @@ pub(super) fn extended_event(number: u64) -> Option<&'static str> {
 }
 
 pub(super) fn nat_event(number: u64) -> Option<&'static str> {
-    nth(&["INVALID", "ADD", "DELETE"], number).or(Some("UNKNOW"))
+    codes::name(codes::NAT_EVENTS, number).or(Some("UNKNOW"))
 }
 
 #[rustfmt::skip]
@@ -90,20 +90,15 @@ pub(super) fn nat_event_in_full(number: u64) -> Option<&'static str> {
 }
 
 pub(super) fn pf_action(number: u64) -> Option<&'static str> {
-    nth(&["pass", "block"], number)
+    codes::name(codes::PF_ACTIONS, number)
 }
 
 pub(super) fn pf_direction(number: u64) -> Option<&'static str> {
     Some(if number == 1 { "in" } else { "out" })
 }
 
-#[rustfmt::skip]
 pub(super) fn pf_reason(number: u64) -> Option<&'static str> {
-    let names = [
-        "match", "bad-offset", "fragment", "short", "normalize", "memory", "bad-timestamp", "congestion",
-        "ip-option", "proto-cksum", "state-mismatch", "state-insert", "state-limit", "src-limit", "synproxy",
-    ];
-    nth(&names, number).or(Some("<unknown>"))
+    codes::name(codes::PF_REASONS, number).or(Some("<unknown>"))
 }
 
 /// One format's words for where a record came from.

@@ -7,7 +7,7 @@ use super::cell::Cell::{self, *};
 use super::cell::{Clock, Escape};
 use super::json::Spacing;
 use super::template::{Piece, Template, pieces};
-use super::{Style, csv};
+use super::{Style, csv, names, pipe};
 
 /// One statistic in one order.
 pub(crate) struct Table<'a> {
@@ -36,6 +36,14 @@ impl Table<'_> {
 
     fn key(&self) -> Field {
         self.subject().field()
+    }
+
+    fn key_cell(&self) -> Cell {
+        match self.key() {
+            Field::TCP_FLAGS => AnyFlags,
+            Field::NAT_EVENT => Name(Field::NAT_EVENT, names::nat_event),
+            key => Cell::of(key),
+        }
     }
 
     /// The key for a program, with its length if it is a routed network.
@@ -93,7 +101,7 @@ impl Table<'_> {
             Some(length) => {
                 pieces![Cell::of(self.key()).right(width - 4), "/", Plain(length).left(3)]
             }
-            None => pieces![Cell::of(self.key()).right(width)],
+            None => pieces![self.key_cell().right(width)],
         });
         for (metric, total) in self.counters() {
             let share = Share(metric, total).right(4);
@@ -141,6 +149,22 @@ impl Table<'_> {
         columns.insert(4, ("val".to_owned(), self.value()));
         let (header, template) = csv::table(columns);
         self.write(header, &template, "\n", style)
+    }
+
+    pub(super) fn pipe(&self, style: &Style) -> Vec<u8> {
+        let (family, key) = match self.key().kind() {
+            Kind::Address => (pipe::family(self.key()), Words(self.key())),
+            _ => ("0".into(), Cell::of(self.key())),
+        };
+        let start =
+            [family, Plain(Field::START_MS), Plain(Field::END_MS), Plain(Field::PROTO), key];
+        let figures = self.counters().map(|(metric, _)| metric).into_iter().chain(self.rates());
+        self.write(
+            String::new(),
+            &pipe::line(start.into_iter().chain(figures.map(Figure))),
+            "\n",
+            style,
+        )
     }
 
     /// An object on each line.

@@ -56,11 +56,10 @@ pub(crate) fn by_protocol(groups: &Batch, totals: Totals) -> String {
         Some(number) if is_icmp(number) => "icmp",
         _ => "other",
     };
-    // In nfdump the totals are of both directions, and their parts of the forward one.
     for (name, total, metric) in [
         ("Flows", totals.flows, Metric::Flows),
-        ("Packets", totals.packets, Metric::Packets(Side::In)),
-        ("Bytes", totals.bytes, Metric::Bytes(Side::In)),
+        ("Packets", totals.packets, Metric::Packets(Side::Both)),
+        ("Bytes", totals.bytes, Metric::Bytes(Side::Both)),
     ] {
         text += &format!("{name}: {total}\n");
         let values = metric.values(groups);

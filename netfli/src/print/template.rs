@@ -5,6 +5,9 @@ use flow::{Batch, Column, Field};
 use super::cell::{Bound, Cell, Escape, Row, is_icmp};
 use super::{Style, spell};
 
+/// What `nfdump -T` puts before the column of an address.
+const ADDRESS_MARK: u8 = 1;
+
 /// A cell, and its padding.
 #[derive(Clone)]
 pub(super) struct Piece {
@@ -184,6 +187,9 @@ impl Template {
             let row = Row { at, number, style, escape: self.escape };
             for (_, cells) in sections.iter().filter(|(test, _)| test(at)) {
                 for (cell, pad) in cells {
+                    if style.marks_addresses && *pad != Pad::None && cell.is_address() {
+                        out.push(ADDRESS_MARK);
+                    }
                     match *pad {
                         Pad::None => cell.write(out, &row),
                         Pad::Left(width) => spell::left(out, width, |out| cell.write(out, &row)),

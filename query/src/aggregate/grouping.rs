@@ -13,19 +13,23 @@ use super::{Key, measures};
 use crate::{BadWord, Filter};
 
 /// The statistics that count a flow once for each of two fields, as (word, heading, fields).
-const TWO_SIDED: [(&str, &str, [Field; 2]); 12] = [
-    ("ip", "IP Addr", [Field::SRC_IP, Field::DST_IP]),
-    ("port", "Port", [Field::SRC_PORT, Field::DST_PORT]),
-    ("as", "AS", [Field::SRC_AS, Field::DST_AS]),
-    ("geo", "Geo", [Field::SRC_COUNTRY, Field::DST_COUNTRY]),
-    ("org", "Organisation", [Field::SRC_ORG, Field::DST_ORG]),
-    ("if", "In/Out If", [Field::IN_IF, Field::OUT_IF]),
-    ("mask", "Mask", [Field::SRC_MASK, Field::DST_MASK]),
-    ("vlan", "Vlan", [Field::SRC_VLAN, Field::DST_VLAN]),
-    ("srcmac", "Src Mac", [Field::SRC_MAC, Field::OUT_SRC_MAC]),
-    ("dstmac", "Dst Mac", [Field::DST_MAC, Field::OUT_DST_MAC]),
-    ("inmac", "In Mac", [Field::SRC_MAC, Field::DST_MAC]),
-    ("outmac", "Out Mac", [Field::OUT_SRC_MAC, Field::OUT_DST_MAC]),
+const TWO_SIDED: &[(&str, &str, &[Field])] = &[
+    ("ip", "IP Addr", &[Field::SRC_IP, Field::DST_IP]),
+    ("port", "Port", &[Field::SRC_PORT, Field::DST_PORT]),
+    ("natip", "X-IP Addr", &[Field::NAT_SRC_IP, Field::NAT_DST_IP]),
+    ("natport", "X-Port", &[Field::NAT_SRC_PORT, Field::NAT_DST_PORT]),
+    ("as", "AS", &[Field::SRC_AS, Field::DST_AS]),
+    ("asn", "AS", &[Field::SRC_AS, Field::DST_AS]),
+    ("geo", "Geo", &[Field::SRC_COUNTRY, Field::DST_COUNTRY]),
+    ("org", "Organisation", &[Field::SRC_ORG, Field::DST_ORG]),
+    ("if", "In/Out If", &[Field::IN_IF, Field::OUT_IF]),
+    ("mask", "Mask", &[Field::SRC_MASK, Field::DST_MASK]),
+    ("vlan", "Vlan", &[Field::SRC_VLAN, Field::DST_VLAN]),
+    ("mac", "Mac", &[Field::SRC_MAC, Field::DST_MAC, Field::OUT_SRC_MAC, Field::OUT_DST_MAC]),
+    ("srcmac", "Src Mac", &[Field::SRC_MAC, Field::OUT_SRC_MAC]),
+    ("dstmac", "Dst Mac", &[Field::DST_MAC, Field::OUT_DST_MAC]),
+    ("inmac", "In Mac", &[Field::SRC_MAC, Field::DST_MAC]),
+    ("outmac", "Out Mac", &[Field::OUT_SRC_MAC, Field::OUT_DST_MAC]),
 ];
 
 /// One way to group flows. The default has no keys, and so one group.
@@ -87,8 +91,10 @@ impl Grouping {
     pub fn of_statistic(word: &str) -> Result<Grouping, BadWord> {
         let lower = word.to_ascii_lowercase();
         let listed = TWO_SIDED.iter().find(|(known, ..)| *known == lower);
-        let tags = || lower.strip_prefix("tag_").and_then(Field::tags).map(|tags| (&*lower, tags));
-        match listed.map(|&(_, title, fields)| (title, fields)).or_else(tags) {
+        let tags = || {
+            lower.strip_prefix("tag_").and_then(Field::tags).map(|tags| (&*lower, tags.to_vec()))
+        };
+        match listed.map(|&(_, title, fields)| (title, fields.to_vec())).or_else(tags) {
             Some((title, fields)) => Ok(Grouping {
                 sides: fields.iter().map(|&field| vec![Key::whole(field)]).collect(),
                 title: title.to_owned(),

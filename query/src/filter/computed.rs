@@ -12,6 +12,8 @@ pub(crate) enum Computed {
     Rate(Metric),
     /// 1 if the port lies in the flow's NAT port block, else 0.
     InPortBlock(Field),
+    /// 1 if the lowest time to live is also the highest, else 0.
+    EqualTtl,
 }
 
 impl Computed {
@@ -19,6 +21,7 @@ impl Computed {
     pub(crate) fn fields(self) -> Vec<Field> {
         match self {
             Computed::Rate(metric) => metric.fields(),
+            Computed::EqualTtl => vec![Field::MIN_TTL, Field::MAX_TTL],
             Computed::InPortBlock(port) => {
                 vec![port, Field::PORT_BLOCK_START, Field::PORT_BLOCK_END]
             }
@@ -37,6 +40,10 @@ impl Computed {
                     .zip(columns)
                     .for_each(|(field, column)| batch.insert(field, column));
                 metric.values(&batch)
+            }
+            Computed::EqualTtl => {
+                let pairs = columns[0].ints().iter().zip(columns[1].ints());
+                pairs.map(|(lowest, highest)| u64::from(lowest == highest)).collect()
             }
             Computed::InPortBlock(_) => {
                 let blocks = columns[1].ints().iter().zip(columns[2].ints());

@@ -44,7 +44,7 @@ pub(super) fn value_of(field: Field, word: &str) -> Result<u64, BadWord> {
         None => Err(BadWord::unknown(
             word,
             "a number or a name for one",
-            names.iter().map(|&(name, _)| name),
+            names.iter().map(|&(name, _)| name.to_ascii_lowercase()),
         )),
     }
 }

@@ -19,6 +19,9 @@ const COMPARATORS: [(&[&str], [bool; 3]); 6] = [
     (&[">=", "ge"], [false, true, true]),
 ];
 
+const COUNTRIES: [Field; 4] =
+    [Field::SRC_COUNTRY, Field::DST_COUNTRY, Field::NAT_SRC_COUNTRY, Field::NAT_DST_COUNTRY];
+
 pub(super) enum Operand {
     Ints(Vec<(u64, u64)>),
     Networks(Vec<Network>),
@@ -92,7 +95,7 @@ impl Parser<'_> {
                 };
                 Operand::Numeral(accepts, self.value("a number", number)?)
             }
-            _ if matches!(field, Field::SRC_COUNTRY | Field::DST_COUNTRY) => {
+            _ if COUNTRIES.contains(&field) => {
                 Operand::Strings(self.one_or_list("a country code", literal::country)?)
             }
             Kind::Text => Operand::Strings(self.one_or_list("text", string(Kind::Text))?),
@@ -139,7 +142,11 @@ impl Parser<'_> {
         what: &str,
         read: impl Fn(&str) -> Result<T, BadWord>,
     ) -> Parsed<Vec<T>> {
-        if !self.skip(&["in"]) && !self.lexer.peek().is(&["["]) {
+        let mut ahead = self.lexer;
+        let first = ahead.next();
+        // `in` is also India and a direction, wherever no list follows it.
+        let is_value = !ahead.peek().is(&["["]) && read(first.text).is_ok();
+        if (is_value || !self.skip(&["in"])) && !self.lexer.peek().is(&["["]) {
             let token = self.lexer.peek();
             let is_sign = token.text.starts_with(['!', '<', '>']);
             if is_sign && COMPARATORS.iter().any(|(words, _)| token.is(words)) {

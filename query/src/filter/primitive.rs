@@ -181,6 +181,7 @@ impl Parser<'_> {
             Subject::InPortBlock => ends.apply(Field::SRC_PORT, Field::DST_PORT, |port| {
                 Node::Computed(Computed::InPortBlock(port), [(1, 1)].into_iter().collect())
             }),
+            Subject::EqualTtl => Node::Computed(Computed::EqualTtl, [(1, 1)].into_iter().collect()),
             Subject::Denied if self.is_test_over() => equals(Field::FW_EVENT, &[3]),
             Subject::Denied => {
                 let reason = self.operand(Field::FW_EXT_EVENT, false)?.on(Field::FW_EXT_EVENT);
@@ -196,12 +197,18 @@ impl Parser<'_> {
     }
 
     /// Parses TCP flags: a number, or letters that must all be set. As in nfdump, under `not` one
-    /// set letter is enough, so `not flags AFRPU` means that none of them is set.
+    /// set letter is enough, so `not flags AFRPU` means that none of them is set. Letters after `=`
+    /// are the only ones that are set.
     fn flags(&mut self) -> Parsed {
         let is_letters = |word: &str| word.starts_with(|c: char| c.is_ascii_alphabetic());
         let mut ahead = self.lexer;
         let word = ahead.next();
         let after = ahead.next();
+        if word.is(&["=", "=="]) && is_letters(after.text) {
+            self.lexer.next();
+            let value = self.value("flags", literal::flags)?;
+            return Ok(Node::Bits { field: Field::TCP_FLAGS, mask: 0xff, value });
+        }
         let compares = word.is(&["eq", "ne", "lt", "le", "gt", "ge"]) && !is_letters(after.text);
         if !is_letters(word.text) || compares {
             return Ok(self.operand(Field::TCP_FLAGS, false)?.on(Field::TCP_FLAGS));

@@ -57,6 +57,7 @@ impl fmt::Display for Node {
             }
             Node::Present(field) => write!(f, "{field} has a value"),
             Node::Computed(Computed::InPortBlock(port), _) => write!(f, "{port} in its port block"),
+            Node::Computed(Computed::EqualTtl, _) => f.write_str("ttl equal"),
             Node::Computed(Computed::Rate(metric), ints) => {
                 write!(f, "{metric} {}", spans(ints, Kind::Number(64)))
             }

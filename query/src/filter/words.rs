@@ -1,6 +1,6 @@
 //! The phrases that start a predicate, and the subject of each. Every field name is a phrase too.
 
-use flow::Field;
+use flow::{Field, codes};
 
 use crate::{Metric, Side};
 
@@ -30,6 +30,8 @@ pub(super) enum Subject {
     IcmpCode,
     /// Whether the ports lie in the flow's NAT port block. It takes no operand.
     InPortBlock,
+    /// Whether all packets had one time to live. It takes no operand.
+    EqualTtl,
     /// A firewall denied the flow. The optional operand is the reason.
     Denied,
     /// An unsupported phrase, with the reason to show.
@@ -66,6 +68,7 @@ pub(super) const PHRASES: &[(&str, Subject)] = &[
     ("port", Ends(Field::SRC_PORT, Field::DST_PORT)),
     ("as", Ends(Field::SRC_AS, Field::DST_AS)),
     ("geo|country", Ends(Field::SRC_COUNTRY, Field::DST_COUNTRY)),
+    ("nat geo", Ends(Field::NAT_SRC_COUNTRY, Field::NAT_DST_COUNTRY)),
     ("org", Ends(Field::SRC_ORG, Field::DST_ORG)),
     ("tag", Tag),
     ("mask", Ends(Field::SRC_MASK, Field::DST_MASK)),
@@ -128,6 +131,8 @@ pub(super) const PHRASES: &[(&str, Subject)] = &[
     ("pblock step|nat pblock step", Field(Field::PORT_BLOCK_STEP)),
     ("pblock size|nat pblock size", Field(Field::PORT_BLOCK_SIZE)),
     ("port in pblock|port in nat pblock", InPortBlock),
+    ("pf dir", Field(Field::PF_DIRECTION)),
+    ("ttl equal|ip ttl equal", EqualTtl),
     ("payload|ja3|ja4", PAYLOAD),
     ("count|sysid", NOT_KEPT),
 ];
@@ -141,7 +146,10 @@ pub(super) fn named_values(field: Field) -> &'static [(&'static str, u64)] {
         Field::FW_EXT_EVENT => {
             &[("ingress", 1001), ("egress", 1002), ("interface", 1003), ("nosyn", 1004)]
         }
-        Field::NAT_EVENT => &[("invalid", 0), ("add", 1), ("create", 1), ("delete", 2)],
+        Field::NAT_EVENT => codes::NAT_EVENTS,
+        Field::PF_ACTION => codes::PF_ACTIONS,
+        Field::PF_REASON => codes::PF_REASONS,
+        Field::PF_DIRECTION => &[("in", 1), ("out", 2)],
         Field::FWD_STATUS => FORWARDING,
         _ => &[],
     }

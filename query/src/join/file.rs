@@ -97,6 +97,12 @@ impl JoinFile {
         join.map_err(|cause| self.blame(cause))
     }
 
+    /// The [warnings](Join::warnings) of its table, each after its flag and path.
+    pub fn warnings(&self, table: &Join) -> Vec<String> {
+        let named = |warning| format!("{} {}: {warning}", self.flag(), self.path().display());
+        table.warnings().iter().map(named).collect()
+    }
+
     fn blame(&self, cause: impl Into<Error>) -> BadJoinFile {
         BadJoinFile { file: self.clone(), cause: cause.into() }
     }

@@ -38,6 +38,7 @@ const COLUMNS: [([Field; 2], &[RecordPath]); 3] = [
             &["autonomous_system_organization"],
             &["traits", "autonomous_system_organization"],
             &["as_name"],
+            &["name"],
         ],
     ),
 ];
@@ -96,6 +97,10 @@ impl Mmdb {
                     .iter()
                     .any(|record| matches!(value(record, path, fields[0].kind()), Ok(Some(_))))
             });
+            // Only beside an AS number is `name` that of an organisation.
+            if !columns.contains(&[Field::SRC_AS, Field::DST_AS]) {
+                used.retain(|path| !matches!(path[..], [PathElement::Key("name")]));
+            }
             if !used.is_empty() {
                 columns.push(fields);
                 paths.push(used);

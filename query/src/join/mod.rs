@@ -6,6 +6,7 @@ mod ranges;
 mod tags;
 mod tor;
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use flow::{Column, Field, Prefix, RowSet};
@@ -56,6 +57,7 @@ struct AddressTable {
     /// For each of the table's columns, the fields of the source and of the destination.
     columns: Vec<[Field; 2]>,
     rows: AddressLookup,
+    warnings: Vec<String>,
 }
 
 enum AddressLookup {
@@ -65,31 +67,48 @@ enum AddressLookup {
 
 const COUNTRY: [Field; 2] = [Field::SRC_COUNTRY, Field::DST_COUNTRY];
 
+const NAT_COUNTRY: [Field; 2] = [Field::NAT_SRC_COUNTRY, Field::NAT_DST_COUNTRY];
+
 const LOCATIONS: [Field; 4] =
     [Field::SRC_COUNTRY, Field::DST_COUNTRY, Field::SRC_ORG, Field::DST_ORG];
 
+const ADDRESSES: [Field; 2] = [Field::SRC_IP, Field::DST_IP];
+const NAT_ADDRESSES: [Field; 2] = [Field::NAT_SRC_IP, Field::NAT_DST_IP];
+
+/// 0 or 1 for the country of the translated source or destination.
+fn nat_end(field: Field) -> Option<usize> {
+    NAT_COUNTRY.iter().position(|&country| country == field)
+}
+
 impl Join {
-    /// Reads CSV whose first column holds addresses and networks. The longest matching prefix wins.
+    /// Reads CSV in which one column holds addresses and networks. The longest matching prefix wins.
     /// Every other column is a tag, named by its header. A file without a header, or without other
     /// columns, gives a single tag called `name`.
     pub fn tags(name: &str, file: &[u8]) -> Result<Join, BadTable> {
-        let (columns, ranges) = tags::read(name, &text(file)?)?;
-        Ok(Join(Arc::new(AddressTable { columns, rows: AddressLookup::Ranges(ranges) })))
+        let mut warnings = Vec::new();
+        let (columns, ranges) = tags::read(name, &text(file)?, &mut warnings)?;
+        Ok(Join(Arc::new(AddressTable { columns, rows: AddressLookup::Ranges(ranges), warnings })))
     }
 
     /// Reads an MMDB file of countries or AS numbers, or one of Tor's `geoip` and `geoip6` files.
     pub fn geo(file: Vec<u8>) -> Result<Join, BadTable> {
+        let mut warnings = Vec::new();
         Ok(Join(Arc::new(if mmdb::is_one(&file) {
             let (columns, mmdb) = Mmdb::read(file)?;
-            AddressTable { columns, rows: AddressLookup::Mmdb(mmdb) }
+            AddressTable { columns, rows: AddressLookup::Mmdb(mmdb), warnings }
         } else {
             let neither = |_| BadTable::new("it is neither an MMDB file nor Tor's geoip text");
-            let ranges = tor::read(&text(&file).map_err(neither)?)?;
-            AddressTable { columns: vec![COUNTRY], rows: AddressLookup::Ranges(ranges) }
+            let ranges = tor::read(&text(&file).map_err(neither)?, &mut warnings)?;
+            AddressTable { columns: vec![COUNTRY], rows: AddressLookup::Ranges(ranges), warnings }
         })))
     }
 
-    /// The fields that the table provides.
+    /// What was passed over or renamed in the file.
+    pub fn warnings(&self) -> &[String] {
+        &self.0.warnings
+    }
+
+    /// The fields that the table provides by a flow's source and destination address.
     pub fn fields(&self) -> impl Iterator<Item = Field> + '_ {
         self.0.columns.iter().flatten().copied()
     }
@@ -99,17 +118,14 @@ impl Join {
     pub fn address_of(field: Field) -> Option<Field> {
         let address =
             || if field.to_string().starts_with("src") { Field::SRC_IP } else { Field::DST_IP };
-        (field.is_tag() || LOCATIONS.contains(&field)).then(address)
+        let translated = nat_end(field).map(|end| NAT_ADDRESSES[end]);
+        (field.is_tag() || LOCATIONS.contains(&field)).then(address).or(translated)
     }
 }
 
-/// Decodes UTF-8, or UTF-16 with a byte order mark, and turns every kind of line ending into `\n`.
-fn text(file: &[u8]) -> Result<String, BadTable> {
-    let mut decoder = encoding_rs_io::DecodeReaderBytesBuilder::new();
-    let text = std::io::read_to_string(decoder.utf8_passthru(true).strip_bom(true).build(file));
-    let text = text.ok().filter(|text| !text.contains('\0'));
-    let text = text.ok_or_else(|| BadTable::new("it is not text in UTF-8"))?;
-    Ok(if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text })
+fn text(file: &[u8]) -> Result<Cow<'_, str>, BadTable> {
+    let text = Some(flow::delimited::decode(file)).filter(|text| !text.contains('\0'));
+    text.ok_or_else(|| BadTable::new("it is not text"))
 }
 
 /// The joins of a query. If several provide a field, the first that has a value for the address
@@ -121,9 +137,11 @@ impl Joins {
     /// The tables that provide `field`, each with the index of its column and the address field to
     /// look up.
     fn giving(&self, field: Field) -> impl Iterator<Item = (&AddressLookup, usize, Field)> {
+        let (field, addresses) =
+            nat_end(field).map_or((field, ADDRESSES), |end| (COUNTRY[end], NAT_ADDRESSES));
         self.0.iter().filter_map(move |Join(table)| {
             let at = table.columns.iter().flatten().position(|&given| given == field)?;
-            Some((&table.rows, at / 2, [Field::SRC_IP, Field::DST_IP][at % 2]))
+            Some((&table.rows, at / 2, addresses[at % 2]))
         })
     }
 

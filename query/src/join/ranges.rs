@@ -65,17 +65,29 @@ impl RangeTableBuilder {
         self.families[family].push(AddressRange { first: span.0, last: span.1, row, line });
     }
 
-    pub(super) fn finish(self) -> Result<RangeTable, BadTable> {
+    pub(super) fn finish(self, warnings: &mut Vec<String>) -> Result<RangeTable, BadTable> {
         // A failed download leaves an empty file. Accepting it would silently match no address.
         if self.rows.is_empty() {
             return Err(BadTable::new("it lists no addresses"));
         }
-        let [v4, v6] = self.families.map(flatten);
+        let mut repeats = Vec::new();
+        let [v4, v6] = self.families.map(|ranges| flatten(ranges, &mut repeats));
+        warnings.extend(repeats.iter().min().map(|(line, earlier)| {
+            format!(
+                "lines passed over that list a network again: {}; the first is line {line}, after line \
+                 {earlier}",
+                repeats.len()
+            )
+        }));
         Ok(RangeTable { families: [v4?, v6?], columns: self.columns })
     }
 }
 
-fn flatten(mut ranges: Vec<AddressRange>) -> Result<Vec<(u128, u32)>, BadTable> {
+/// Of equal ranges the first counts. `repeats` gets the line of each other one, and of that first.
+fn flatten(
+    mut ranges: Vec<AddressRange>,
+    repeats: &mut Vec<(u64, u64)>,
+) -> Result<Vec<(u128, u32)>, BadTable> {
     ranges.sort_by_key(|range| (range.first, Reverse(range.last)));
     let mut steps = vec![(0, NO_ROW)];
     let mut step = |from, row| {
@@ -94,13 +106,12 @@ fn flatten(mut ranges: Vec<AddressRange>) -> Result<Vec<(u128, u32)>, BadTable> 
         }
         let Some(next) = next else { break };
         if let Some(outer) = open.last() {
-            let same = (outer.first, outer.last) == (next.first, next.last);
-            if outer.last < next.last || same && outer.row != next.row {
-                let how = if same { "have other values on" } else { "partly overlap those of" };
-                return Err(BadTable::at(
-                    next.line,
-                    format!("its addresses {how} line {}", outer.line),
-                ));
+            if (outer.first, outer.last) == (next.first, next.last) {
+                repeats.push((next.line, outer.line));
+                continue;
+            } else if outer.last < next.last {
+                let problem = format!("its addresses partly overlap those of line {}", outer.line);
+                return Err(BadTable::at(next.line, problem));
             }
         }
         step(next.first, next.row);

@@ -8,9 +8,10 @@ use super::ranges::{RangeTable, RangeTableBuilder, number};
 /// Stands for addresses whose country is not known.
 const UNKNOWN: &str = "??";
 
-pub(super) fn read(text: &str) -> Result<RangeTable, BadTable> {
+pub(super) fn read(text: &str, warnings: &mut Vec<String>) -> Result<RangeTable, BadTable> {
     let mut ranges = RangeTableBuilder::new(1);
-    for (text, line) in text.lines().map(str::trim).zip(1..) {
+    let line_end = if text.contains('\n') { '\n' } else { '\r' };
+    for (text, line) in text.split(line_end).map(str::trim).zip(1..) {
         if text.is_empty() || text.starts_with('#') {
             continue;
         }
@@ -19,7 +20,7 @@ pub(super) fn read(text: &str) -> Result<RangeTable, BadTable> {
         let country = if country == UNKNOWN { String::new() } else { country.to_ascii_uppercase() };
         ranges.add(line, family, span, &[&country]);
     }
-    ranges.finish()
+    ranges.finish(warnings)
 }
 
 fn range(line: &str) -> Option<(usize, (u128, u128), &str)> {

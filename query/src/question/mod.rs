@@ -48,6 +48,10 @@ pub struct Question {
     /// The most rows in each table. If a grouping has time buckets and other keys, it is the most
     /// rows in each bucket.
     pub limit: Option<usize>,
+    /// Whether a top list of AS numbers leaves out 23456 and 4294967295, which name no network. Their
+    /// flows still count in the totals.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub skips_placeholders: bool,
 }
 
 /// The times of the flows that a [`Question`] is about. The default is all times.

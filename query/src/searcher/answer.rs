@@ -2,6 +2,7 @@
 
 use flow::{Batch, Field};
 
+use super::placeholders::TopList;
 use super::{Batches, SearchError, Searcher};
 use crate::memory::collect_tables;
 use crate::sort::SortedRows;
@@ -207,12 +208,12 @@ impl Searcher {
             let (flows, totals) = self.sorted_flows(query, question, order, keep)?;
             return Ok((vec![flows], totals));
         }
-        let rankings = question.groupings.iter().map(|table| {
-            Ranking::new(table.grouping.clone(), question.order_of(table), keep)
-                .having(question.having.clone())
-        });
+        let lists: Vec<TopList> =
+            question.groupings.iter().map(|table| TopList::new(question, table)).collect();
+        let rankings: Vec<Ranking> = lists.iter().map(|list| list.ranking.clone()).collect();
         let fields = question.fields.as_deref().unwrap_or(&MEASURES);
-        Ok(query.top_rows(&rankings.collect::<Vec<_>>(), fields)?)
+        let (tables, totals) = query.top_rows(&rankings, fields)?;
+        Ok((lists.into_iter().zip(tables).map(|(list, rows)| list.finish(rows)).collect(), totals))
     }
 
     fn sorted_flows(

@@ -5,6 +5,7 @@ mod batches;
 mod erase;
 mod error;
 mod fields;
+mod placeholders;
 mod ranges;
 
 use std::borrow::Cow;

@@ -1,6 +1,7 @@
 //! The fields that no source needs to store: `duration_ms`, `flows` where it is 1, and the fields
 //! joined to addresses.
 
+use flow::codes::PLACEHOLDER_AS;
 use flow::{Bounds, Coded, Column, Field, RowSet};
 
 use super::{Block, Summary};
@@ -85,14 +86,16 @@ impl DerivedBlock<'_> {
     }
 }
 
-/// Keeps the exporter's AS numbers, and fills in those that are absent or 0 from `joined`.
+/// Keeps the exporter's AS numbers, and fills in those that are absent, 0 or a placeholder from `joined`.
 fn fill_in(exported: &mut Column, joined: &Column) {
     let mut found = RowSet::all(joined.len());
     found.subtract(&joined.absent);
     exported.absent.subtract(&found);
-    let unknown =
-        exported.ints_mut().iter_mut().zip(joined.ints()).filter(|(number, _)| **number == 0);
-    unknown.for_each(|(exported, &joined)| *exported = joined);
+    for (exported, &joined) in exported.ints_mut().iter_mut().zip(joined.ints()) {
+        if *exported == 0 || joined != 0 && PLACEHOLDER_AS.contains(exported) {
+            *exported = joined;
+        }
+    }
 }
 
 fn is_exported(field: Field) -> bool {

@@ -6,9 +6,9 @@ use std::net::{IpAddr, Ipv4Addr};
 use flow::{BatchBuilder, Field, Kind, Slot, Value};
 
 use super::column::{Column, Form};
-use super::dialect::Dialect;
+use super::dialect::{Dialect, Quirk};
 use super::parts::{Part, Parts};
-use crate::text::value::{self, Clock, Habits, Why, digits, is_null, whole};
+use crate::text::value::{self, Clock, Habits, Unit, Why, digits, is_null, whole};
 
 /// The batch that cells go to, and all that reading them needs.
 pub(super) struct Cells {
@@ -19,13 +19,15 @@ pub(super) struct Cells {
     pub(super) clocks: [Clock; 2],
     /// Whether an apostrophe may be there to keep a spreadsheet from running a text.
     pub(super) is_guarded: bool,
+    /// The counters so far that the producer had rounded.
+    pub(super) rounded: u64,
     scratch: Vec<u8>,
 }
 
 impl Cells {
     pub(super) fn new(habits: Habits, clocks: [Clock; 2]) -> Cells {
         let (builder, parts) = Default::default();
-        Cells { builder, parts, habits, clocks, is_guarded: false, scratch: Vec::new() }
+        Cells { builder, parts, habits, clocks, is_guarded: false, rounded: 0, scratch: Vec::new() }
     }
 
     #[inline]
@@ -50,15 +52,19 @@ impl Cells {
             let guarded = cell
                 .strip_prefix('\'')
                 .filter(|it| self.is_guarded && it.trim_start().starts_with(['=', '+', '-', '@']));
-            if !dialect.nulls.contains(&cell) {
+            let is_no_ident = cell == "none"
+                && column.field == Some(Field::IDENT)
+                && dialect.has(Quirk::NoneForIdent);
+            if !dialect.nulls.contains(&cell) && !is_no_ident {
                 self.builder.set_slot(slot, Value::Bytes(guarded.unwrap_or(cell).as_bytes()));
             }
             return Ok(());
         }
         // Nearly all cells are good as they stand, so padding and null marks come second.
         let Err(why) = self.read_bare(cell, column, slot, row, dialect) else { return Ok(()) };
+        let is_own_null = |cell| dialect.nulls.iter().any(|null| null.eq_ignore_ascii_case(cell));
         match cell.trim_matches(|c: char| c.is_whitespace() || c == '\0') {
-            bare if is_null(bare) || dialect.nulls.contains(&bare) => Ok(()),
+            bare if is_null(bare) || is_own_null(bare) => Ok(()),
             bare if bare.len() < cell.len() => self.read_bare(bare, column, slot, row, dialect),
             _ => Err(why),
         }
@@ -75,12 +81,18 @@ impl Cells {
         let habits = &mut self.habits;
         let starts_with_digit = cell.starts_with(|c: char| c.is_ascii_digit());
         let number = match column.form {
-            Form::Number(max) => whole(cell, max, habits)?,
+            Form::Number(max) => match whole(cell, max, habits) {
+                Err(Why::Rounded) if dialect.has(Quirk::RoundedCounters) => {
+                    self.rounded += 1;
+                    whole(cell, max, &mut habits.with_rounding())?
+                }
+                number => number?,
+            },
             Form::Hex(max) => {
                 let number = u64::from_str_radix(cell, 16).ok().filter(|&number| number <= max);
                 number.ok_or(Why::Not("a number in hex"))?
             }
-            Form::Protocol => match value::protocol(cell) {
+            Form::Protocol => match value::protocol(cell, dialect.protocols) {
                 None if starts_with_digit => whole(cell, 255, habits)?,
                 named => named.ok_or(Why::Not("an IP protocol"))?,
             },
@@ -89,8 +101,12 @@ impl Cells {
                 let flags = value::flags(cell).filter(|_| !is_null(cell));
                 flags.ok_or(Why::Not("TCP flags such as 18, .A..S. or SYN,ACK"))?
             }
-            Form::Direction if starts_with_digit => whole(cell, 255, habits)?,
-            Form::Direction => value::direction(cell).ok_or(Why::Not("ingress or egress"))?,
+            Form::State => {
+                self.state(cell);
+                return Ok(());
+            }
+            Form::Coded(..) if starts_with_digit => whole(cell, 255, habits)?,
+            Form::Coded(words, what) => value::coded(cell, words).ok_or(Why::Not(what))?,
             Form::Mask => whole(cell.rsplit('/').next().unwrap_or(cell), 255, habits)?,
             Form::DottedPort => match type_and_code(cell, self.parts.is_icmp()) {
                 Some([kind, code]) => {
@@ -105,10 +121,9 @@ impl Cells {
                 value::service(cell).ok_or(Why::Not("in /etc/services; `ra -n` prints numbers"))?
             }
             Form::Time(unit, date_at) => {
-                let clock = &mut self.clocks[usize::from(dialect.is_utc)];
-                let time = match (clock.read(cell, unit, habits), date_at) {
+                let time = match (self.time(cell, unit, dialect), date_at) {
                     (Err(Why::NoDate), Some(at)) => {
-                        clock.read(&format!("{} {cell}", row[at]), unit, habits)
+                        self.time(&format!("{} {cell}", row[at]), unit, dialect)
                     }
                     (time, _) => time,
                 };
@@ -139,6 +154,34 @@ impl Cells {
         Ok(())
     }
 
+    fn time(
+        &mut self,
+        cell: &str,
+        unit: Option<Unit>,
+        dialect: &Dialect,
+    ) -> Result<Option<u64>, Why> {
+        // Up to 1973, a number could be of any unit.
+        let is_small = || cell.split('.').next().is_some_and(|seconds| seconds.len() < 9);
+        let seconds = (dialect.has(Quirk::CaptureTimes) && is_small()).then_some(Unit::Seconds);
+        let clock = &mut self.clocks[usize::from(dialect.is_utc)];
+        match clock.read(cell, unit.or(seconds), &mut self.habits) {
+            Err(Why::DateOrder) if dialect.has(Quirk::DayFirst) => {
+                clock.read(cell, unit, &mut self.habits.with_day_first())
+            }
+            time => time,
+        }
+    }
+
+    /// Other states than flags, such as `CON`, have no underscore.
+    fn state(&mut self, cell: &str) {
+        let Some((forward, reverse)) = cell.trim().split_once('_') else { return };
+        for (field, side) in [(Field::TCP_FLAGS, forward), (Field::OUT_TCP_FLAGS, reverse)] {
+            if let Some(flags @ 1..) = value::flags(side) {
+                self.builder.set(field, Value::Int(flags));
+            }
+        }
+    }
+
     fn address(
         &mut self,
         cell: &str,
@@ -147,7 +190,10 @@ impl Cells {
         dialect: &Dialect,
     ) -> Result<(), Why> {
         let numeric = || {
-            let bits = digits(cell).filter(|_| dialect.has_numeric_addresses)?;
+            // A small number is more likely a port or an id in the wrong column.
+            let is_likely =
+                |bits| bits == 0 || bits >= 1 << 24 || dialect.has(Quirk::NumericAddresses);
+            let bits = digits(cell).filter(|&bits| is_likely(bits))?;
             Some(IpAddr::V4(Ipv4Addr::from_bits(bits.try_into().ok()?)))
         };
         let address =

@@ -1,10 +1,12 @@
 //! How the cells of one column are read, and where their values go.
 
+use std::sync::OnceLock;
+
 use flow::{Field, Kind};
 
-use super::dialect::{Dialect, Ports, Role};
+use super::dialect::{Dialect, Ports, Quirk, Role};
 use super::parts::Part;
-use crate::text::value::Unit;
+use crate::text::value::{Unit, Words, words_of};
 
 pub(super) struct Column {
     /// The place of its cell in a row.
@@ -17,6 +19,12 @@ pub(super) struct Column {
     pub(super) part: Option<Part>,
     /// The largest number of plain digits that is its own value; none if digits need more reading.
     pub(super) plain_up_to: Option<u64>,
+    /// Whether it is read only if its part has no value yet.
+    pub(super) is_fallback: bool,
+    /// Whether a flow is worth having without its value. If so, one that cannot be read is kept as text.
+    pub(super) is_minor: bool,
+    /// The extra column for such values, once there has been one.
+    pub(super) spare: OnceLock<Field>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -25,7 +33,10 @@ pub(super) enum Form {
     Hex(u64),
     Protocol,
     Flags,
-    Direction,
+    /// The flags of both directions, as in `SPA_SA`.
+    State,
+    /// A number or a word for it, and what an error calls either.
+    Coded(Words, &'static str),
     /// A prefix length, perhaps after its network.
     Mask,
     /// A port, or `type.code`.
@@ -55,7 +66,9 @@ impl Column {
         dialect: &Dialect,
     ) -> Option<Column> {
         let (form, field) = match role {
-            Role::Is(field) => (Form::of(field, None, date_at, dialect.ports), Some(field)),
+            Role::Is(field) | Role::Else(field) => {
+                (Form::of(field, None, date_at, dialect.ports), Some(field))
+            }
             Role::In(field, unit) => {
                 (Form::of(field, Some(unit), date_at, dialect.ports), Some(field))
             }
@@ -63,6 +76,7 @@ impl Column {
             Role::Hex(field) => (Form::Hex(field.kind().max_int()), Some(field)),
             Role::Gives(part) => (Form::Number(part.max()), None),
             Role::Mpls(place) => (Form::Mpls(place), None),
+            Role::State => (Form::State, None),
             Role::Engine => (Form::Engine, None),
             Role::Date | Role::Keep | Role::Drop => return None,
         };
@@ -75,25 +89,44 @@ impl Column {
         let plain_up_to = match form {
             Form::Number(max) => Some(max),
             Form::Time(Some(Unit::Millis), _) => Some(u64::MAX),
-            Form::Protocol | Form::Flags | Form::Direction | Form::Mask => {
+            Form::Protocol | Form::Flags | Form::Coded(..) | Form::Mask => {
                 field.map(|it| it.kind().max_int())
             }
             Form::DottedPort | Form::NamedPort => field.map(|it| it.kind().max_int()),
             _ => None,
         };
-        Some(Column { at, form, field, is_stored, part, plain_up_to })
+        let is_minor = match field {
+            Some(Field::SRC_IP | Field::DST_IP) => dialect.has(Quirk::NamedHosts),
+            Some(Field::PROTO | Field::RECEIVED_MS) => true,
+            Some(Field::FLOWS | Field::SAMPLING | Field::RAW_PACKETS | Field::RAW_BYTES) => false,
+            _ => matches!(part, None | Some(Part::IcmpType | Part::IcmpCode)),
+        };
+        let is_fallback = matches!(role, Role::Else(_));
+        let spare = OnceLock::new();
+        Some(Column { at, form, field, is_stored, part, plain_up_to, is_fallback, is_minor, spare })
+    }
+
+    pub(super) fn is_address(&self) -> bool {
+        matches!(self.field, Some(Field::SRC_IP | Field::DST_IP))
+    }
+
+    pub(super) fn is_counter(&self) -> bool {
+        let is_raw = matches!(self.field, Some(Field::RAW_PACKETS | Field::RAW_BYTES));
+        is_raw || self.field == Some(Field::FLOWS) || self.part.is_some_and(Part::is_counter)
     }
 }
 
 impl Form {
     fn of(field: Field, unit: Option<Unit>, date_at: Option<usize>, ports: Ports) -> Form {
+        if let Some((words, what)) = words_of(field) {
+            return Form::Coded(words, what);
+        }
         match (field, field.kind(), unit) {
             (Field::DURATION_MS, ..) => Form::Duration(unit.unwrap_or(Unit::Seconds)),
             (_, Kind::Time, _) => Form::Time(unit, date_at),
             (.., Some(unit)) => Form::Latency(unit),
             (Field::PROTO | Field::TUNNEL_PROTO, ..) => Form::Protocol,
             (Field::TCP_FLAGS | Field::OUT_TCP_FLAGS, ..) => Form::Flags,
-            (Field::DIRECTION, ..) => Form::Direction,
             (Field::SRC_MASK | Field::DST_MASK, ..) => Form::Mask,
             (Field::DST_PORT, ..) if ports == Ports::Dotted => Form::DottedPort,
             (Field::SRC_PORT | Field::DST_PORT, ..) if ports == Ports::Argus => Form::NamedPort,

@@ -6,9 +6,9 @@ use ahash::AHashMap;
 use flow::{Field, Kind};
 
 use super::parts::Part;
-use super::producers::{AWS_DEFAULT, DIALECTS};
+use super::producers::DIALECTS;
 use super::spellings::SPELLINGS;
-use crate::text::value::Unit;
+use crate::text::value::{Unit, Words};
 
 /// What a column is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -19,11 +19,15 @@ pub(in crate::text) enum Role {
     In(Field, Unit),
     /// An IPv6 address, beside which another column may have the IPv4 one.
     Six(Field),
+    /// A time that counts only where no other column gives the field a value.
+    Else(Field),
     /// Flags in hex, without `0x`.
     Hex(Field),
     /// A number from which fields are worked out.
     Gives(Part),
-    /// The day of a start whose own column has only the time.
+    /// Argus's state, which is kept as text. For TCP it may be the flags of each side, as in `SPA_SA`.
+    State,
+    /// The day of a start or an end whose own column has only the time.
     Date,
     /// `label-class-last` at this place from the top, counted from 1.
     Mpls(u8),
@@ -51,38 +55,89 @@ pub(super) enum Ports {
     Argus,
 }
 
+/// What is peculiar to a producer.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Quirk {
+    /// There are records of other protocols than IP, which have MAC addresses for ends.
+    LinkRecords,
+    /// Its files may have records of any kind. Those without addresses are no flows.
+    MixedRecords,
+    /// Any number is an IPv4 address, even one in 0.0.0.0/8.
+    NumericAddresses,
+    /// A name may stand in place of an address.
+    NamedHosts,
+    /// Large counters are rounded, as in `1.2 M`.
+    RoundedCounters,
+    DayFirst,
+    /// Times are those of a capture, whose clock may have started at 0.
+    CaptureTimes,
+    /// A record may have no time of day but that of its receipt.
+    DatedByReceipt,
+    /// A record has one time, which is both its start and its end.
+    OneTime,
+    /// A record is one sampled packet.
+    OnePacket,
+    /// Rows go on past the columns that are read, by as many as the producer's version has added.
+    MoreCells,
+    /// The `ident` of a source that has no name is `none`.
+    NoneForIdent,
+    /// The same file may have [`Quirk::OneWayRepeats`] of these records.
+    WholeFlows,
+    /// These records count only in a file without [`Quirk::WholeFlows`].
+    OneWayRepeats,
+}
+
+/// Columns, each with some of its values.
+pub(super) type Values = &'static [(&'static str, &'static [&'static str])];
+
 pub(super) struct Dialect {
     pub(super) producer: Option<&'static str>,
-    /// Sets of names. A header that has all of one set is this producer's.
+    /// Sets of names. A header that has all of one set is this producer's. `prefix*` stands for any
+    /// name that starts so.
     pub(super) marks: &'static [&'static str],
     /// These come before the common spellings.
     pub(super) names: Names,
+    /// The names of the producer's other dialects, which come after those of this one.
+    pub(super) shared_names: Names,
+    /// A name that is not listed is looked up without one of these starts.
+    pub(super) prefixes: &'static [&'static str],
     /// What stands for no value, in text too.
     pub(super) nulls: &'static [&'static str],
-    /// A column, and its values in records that are no flows.
-    pub(super) no_flows: Option<(&'static str, &'static [&'static str])>,
-    /// Whether there are records of other protocols than IP, which have MAC addresses for ends.
-    pub(super) has_link_records: bool,
+    /// The names of protocols that mean something else to others.
+    pub(super) protocols: Words,
+    /// The values in records of its flow log that are no flows, or that a later record repeats.
+    pub(super) no_flows: Values,
+    /// The values in all records of its flow log. Records with others belong to other logs.
+    pub(super) only: Values,
     /// A column of all the producer's logs, and names of which its flow log has at least one.
     pub(super) other_logs: Option<(&'static str, &'static str)>,
     pub(super) ports: Ports,
     pub(super) is_utc: bool,
-    /// Whether IPv4 addresses may be plain numbers.
-    pub(super) has_numeric_addresses: bool,
+    pub(super) quirks: &'static [Quirk],
 }
 
 pub(super) const ANY: Dialect = Dialect {
     producer: None,
     marks: &[],
     names: &[],
+    shared_names: &[],
+    prefixes: &[],
     nulls: &[],
-    no_flows: None,
-    has_link_records: false,
+    protocols: &[],
+    no_flows: &[],
+    only: &[],
     other_logs: None,
     ports: Ports::Plain,
     is_utc: false,
-    has_numeric_addresses: false,
+    quirks: &[],
 };
+
+impl Dialect {
+    #[inline]
+    pub(super) fn has(&self, quirk: Quirk) -> bool {
+        self.quirks.contains(&quirk)
+    }
+}
 
 /// What is compared of a name: its letters and digits, in lower case.
 pub(in crate::text) fn key(name: &str) -> String {
@@ -94,8 +149,13 @@ pub(in crate::text) fn key(name: &str) -> String {
 /// A dialect with all names that it knows, by key, each with its rank.
 pub(super) struct Vocabulary {
     pub(super) dialect: &'static Dialect,
-    marks: Vec<Vec<String>>,
+    marks: Vec<Vec<Mark>>,
     roles: AHashMap<String, (usize, Role)>,
+}
+
+enum Mark {
+    Key(String),
+    Prefix(&'static str),
 }
 
 static VOCABULARIES: LazyLock<Vec<Vocabulary>> =
@@ -108,26 +168,38 @@ impl Vocabulary {
         };
         let own = Field::named().map(|field| (key(&field.to_string()), own_role(field)));
         let mut roles = AHashMap::new();
-        for (rank, (key, role)) in
-            listed(dialect.names).chain(own).chain(listed(SPELLINGS)).enumerate()
-        {
+        let peculiar = listed(dialect.names).chain(listed(dialect.shared_names));
+        for (rank, (key, role)) in peculiar.chain(own).chain(listed(SPELLINGS)).enumerate() {
             roles.entry(key).or_insert((rank + 1, role));
         }
-        let marks = dialect.marks.iter().map(|set| set.split(' ').map(key).collect()).collect();
+        let mark = |name: &'static str| {
+            name.strip_suffix('*').map_or_else(|| Mark::Key(key(name)), Mark::Prefix)
+        };
+        let marks = dialect.marks.iter().map(|set| set.split(' ').map(mark).collect()).collect();
         Vocabulary { dialect, marks, roles }
     }
 
-    /// That of the producer whose marks are among `keys`, or the common one.
-    pub(super) fn of(keys: &[String]) -> &'static Vocabulary {
+    /// That of the producer whose marks are among the names and their keys, or the common one.
+    pub(super) fn of(names: &[&str], keys: &[String]) -> &'static Vocabulary {
+        let is_there = |mark: &Mark| match mark {
+            Mark::Key(key) => keys.contains(key),
+            Mark::Prefix(prefix) => names.iter().any(|name| name.starts_with(prefix)),
+        };
         let is_marked =
-            |it: &&Vocabulary| it.marks.iter().any(|set| set.iter().all(|it| keys.contains(it)));
+            |vocabulary: &&Vocabulary| vocabulary.marks.iter().any(|set| set.iter().all(is_there));
         VOCABULARIES.iter().find(is_marked).unwrap_or(&VOCABULARIES[DIALECTS.len()])
     }
 
-    /// The role of a name, and its rank from 1.
-    pub(super) fn get(&self, name: &str, key: &str) -> Option<(usize, Role)> {
+    /// The role of a name, and its rank from 1. Names that have lost a prefix rank after the others.
+    pub(super) fn get(&self, name: &str, whole_key: &str) -> Option<(usize, Role)> {
+        let without_prefix = |(prefix, place): (&&str, usize)| {
+            let &(rank, role) = self.roles.get(&key(name.strip_prefix(prefix)?))?;
+            Some((place * self.roles.len() * 2 + rank, role))
+        };
         let unlisted = || name.to_ascii_lowercase().replace(' ', "_").parse().ok();
-        self.roles.get(key).copied().or_else(|| unlisted().map(|field| (1, Role::Is(field))))
+        (self.roles.get(whole_key).copied())
+            .or_else(|| self.dialect.prefixes.iter().zip(1..).find_map(without_prefix))
+            .or_else(|| unlisted().map(|field| (1, Role::Is(field))))
     }
 }
 
@@ -135,31 +207,4 @@ impl Vocabulary {
 fn own_role(field: Field) -> Role {
     let has_unit = field.kind() == Kind::Time || field == Field::DURATION_MS;
     if has_unit { Role::In(field, Unit::Millis) } else { Role::Is(field) }
-}
-
-/// The header of a first line that is a record in AWS's default format. CloudWatch has none, and
-/// its exports put a time in front.
-pub(in crate::text) fn implied_header(line: &str) -> Option<&'static str> {
-    let cells: Vec<&str> = line.split_ascii_whitespace().take(16).collect();
-    let (_, without_time) = AWS_DEFAULT.split_once(' ')?;
-    match cells[..] {
-        ["2", _, interface, ..] if cells.len() == 14 && interface.starts_with("eni-") => {
-            Some(without_time)
-        }
-        [_, "2", _, interface, ..] if cells.len() == 15 && interface.starts_with("eni-") => {
-            Some(AWS_DEFAULT)
-        }
-        _ => None,
-    }
-}
-
-/// Whether the members of a JSON object, with their values as written, make one of Suricata's
-/// other events. An event has a member that is named after its type.
-pub(in crate::text) fn is_other_event<'a>(
-    members: impl Iterator<Item = (&'a str, &'a str)> + Clone,
-) -> bool {
-    let kind = members.clone().find(|&(name, _)| name == "event_type");
-    kind.map(|(_, kind)| kind.trim_matches('"')).is_some_and(|kind| {
-        kind != "flow" && members.into_iter().any(|(name, _)| name == kind || name == "flow_id")
-    })
 }

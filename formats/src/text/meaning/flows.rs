@@ -6,11 +6,14 @@ use flow::{Batch, BatchBuilder, Field, Slot, Value};
 use jiff::tz::TimeZone;
 
 use super::cell::Cells;
+use super::column::{Column, Form};
+use super::counters;
+use super::dialect::Quirk;
 use super::layout::Layout;
 use super::parts::SPI;
-use crate::text::notes::Notes;
+use crate::text::notes::{Doubt, Notes};
 use crate::text::problem::{BadCell, Excerpt, Fault};
-use crate::text::value::{Clock, Habits, digits, is_null};
+use crate::text::value::{Clock, Habits, Why, digits, is_null};
 use crate::text::{MAX_COLUMNS, Problem, TextOptions};
 
 const MAX_ROWS: usize = 65_536;
@@ -24,6 +27,10 @@ pub(in crate::text) struct Flows<'a> {
     width: usize,
     skips: bool,
     met_ambiguity: bool,
+    /// Whether there are flows that only count in a file without [`Quirk::WholeFlows`].
+    has_one_way_repeats: bool,
+    /// The columns of the current row whose values are odd, by their places in the layout, and why.
+    odd: Vec<(usize, Why)>,
     producer: Option<&'static str>,
     notes: Notes,
 }
@@ -44,7 +51,7 @@ pub(in crate::text) struct Sample {
 
 impl Sample {
     /// What `read` gives with `habits` and `skips`; or, since a row further down may show what
-    /// 03/04/2024 or 1.000 means, with the habits of all rows.
+    /// 03/04/2024, 1.000 or a repeated counter means, with the habits of all rows.
     pub(in crate::text) fn settled<T>(
         habits: Habits,
         skips: bool,
@@ -70,6 +77,8 @@ impl<'a> Flows<'a> {
             width: 0,
             skips,
             met_ambiguity: false,
+            has_one_way_repeats: false,
+            odd: Vec::new(),
             producer: None,
             notes: Notes::default(),
         }
@@ -111,10 +120,16 @@ impl<'a> Flows<'a> {
         slots: &Slots,
         row: &[Cow<'_, str>],
     ) -> Result<(), Fault> {
-        if layout.is_no_flow(row) || row.iter().all(|cell| is_null(cell)) {
-            self.pass_over();
+        layout.check_kind(row)?;
+        let is_one_way = layout.dialect.has(Quirk::OneWayRepeats);
+        let is_repeat = is_one_way && self.cells.habits.has_whole_flows;
+        if is_repeat || layout.is_no_flow(row) || row.iter().all(|cell| is_null(cell)) {
+            self.notes.other_records += 1;
             return Ok(());
         }
+        layout.check_addresses(row)?;
+        self.has_one_way_repeats |= is_one_way;
+        self.cells.habits.has_whole_flows |= layout.dialect.has(Quirk::WholeFlows);
         let added = self.fill(layout, slots, row);
         match added {
             Ok(()) => self.cells.builder.end_row(),
@@ -126,40 +141,64 @@ impl<'a> Flows<'a> {
     fn fill(&mut self, layout: &Layout, slots: &Slots, row: &[Cow<'_, str>]) -> Result<(), Fault> {
         let cells = &mut self.cells;
         cells.parts.clear();
-        for (column, &slot) in layout.columns.iter().zip(&slots.0) {
+        self.odd.clear();
+        for (place, (column, &slot)) in layout.columns.iter().zip(&slots.0).enumerate() {
             let cell = &*row[column.at];
             if let Some(max) = column.plain_up_to
                 && let Some(number) = digits(cell).filter(|&number| number <= max)
             {
                 cells.store(column, slot, number);
-            } else if !cell.is_empty() {
-                cells.read(column, slot, row, layout.dialect).map_err(|why| {
-                    let name = layout.names()[column.at].clone();
-                    let is_own = column.field.is_some_and(|field| field.to_string() == name);
-                    Fault::Cell(Box::new(BadCell {
-                        column: column.at + 1,
-                        is_guess: !is_own && !layout.is_vouched_for(),
-                        name,
-                        field: column.field,
-                        value: Excerpt::of(cell),
-                        why,
-                    }))
-                })?;
+                continue;
+            }
+            let is_given = || column.part.and_then(|part| cells.parts.get(part)).is_some();
+            if cell.is_empty() || column.is_fallback && is_given() {
+                continue;
+            }
+            match cells.read(column, slot, row, layout.dialect) {
+                Ok(()) => {}
+                Err(why) if column.is_minor && !why.is_ambiguity() => self.odd.push((place, why)),
+                Err(why) => return Err(Fault::Cell(bad_cell(layout, column, row, why))),
             }
         }
         let set = &mut |field, number| set(&mut cells.builder, field, number);
-        cells.parts.times(layout.needs_end, set)?;
-        cells.parts.counters(set)?;
-        cells.parts.ports(layout.dialect.ports, set)
+        let is_dated_by_receipt = cells.parts.times(layout.dialect, layout.needs_end, set)?;
+        let doubt = counters::derive(&cells.parts, layout.dialect, &mut cells.habits, set)?;
+        cells.parts.ports(layout.dialect.ports, set)?;
+        self.keep_odd_values(layout, row)?;
+        for doubt in doubt.into_iter().chain(is_dated_by_receipt.then_some(Doubt::DatedByReceipt)) {
+            self.notes.doubt(doubt, 1);
+        }
+        Ok(())
     }
 
-    /// Counts a record that is no flow.
-    pub(in crate::text) fn pass_over(&mut self) {
-        self.notes.other_records += 1;
+    /// Stores the odd values of the current row as text. A row that has nothing but text and odd values
+    /// is no flow.
+    fn keep_odd_values(&mut self, layout: &Layout, row: &[Cow<'_, str>]) -> Result<(), Fault> {
+        let Some(&(first, why)) = self.odd.first() else { return Ok(()) };
+        let is_major_value = |column: &Column| {
+            !column.is_minor && column.form != Form::Text && !is_null(&row[column.at])
+        };
+        if !layout.columns.iter().any(is_major_value) {
+            return Err(Fault::Cell(bad_cell(layout, &layout.columns[first], row, why)));
+        }
+        for &(place, why) in &self.odd {
+            let column = &layout.columns[place];
+            let spare = layout.spare(column);
+            self.cells.builder.set(spare, Value::Bytes(row[column.at].as_bytes()));
+            self.notes.extras.insert(spare);
+            let first = || (0, bad_cell(layout, column, row, why));
+            self.notes.odd_values.entry(spare).or_insert_with(first).0 += 1;
+        }
+        self.width = self.cells.builder.fields();
+        Ok(())
     }
 
     /// Fails with a bad row, or counts it.
     pub(in crate::text) fn refuse(&mut self, problem: Problem) -> Result<(), Problem> {
+        if let Fault::OtherKind = problem.fault {
+            self.notes.other_kinds += 1;
+            return Ok(());
+        }
         self.met_ambiguity |= problem.fault.is_ambiguity();
         if !self.skips {
             return Err(problem);
@@ -170,16 +209,36 @@ impl<'a> Flows<'a> {
     }
 
     pub(in crate::text) fn finish(mut self) -> Sample {
-        self.notes.unclear_times = self.cells.clocks.iter().map(|clock| clock.unclear).sum();
+        let unclear_times = self.cells.clocks.iter().map(|clock| clock.unclear).sum();
+        self.notes.doubt(Doubt::UnclearTime, unclear_times);
+        self.notes.doubt(Doubt::RoundedCounter, self.cells.rounded);
+        self.notes.flows = self.cells.builder.rows() as u64;
+        let habits = self.cells.habits;
+        let has_repeated_counters = self.notes.doubts.contains_key(&Doubt::RepeatedCounters);
+        self.met_ambiguity |= self.has_one_way_repeats && habits.has_whole_flows
+            || has_repeated_counters && habits.has_reverse_counters;
         Sample {
             is_full: self.is_full(),
             batch: self.cells.builder.finish(),
-            habits: self.cells.habits,
+            habits,
             met_ambiguity: self.met_ambiguity,
             producer: self.producer,
             notes: self.notes,
         }
     }
+}
+
+fn bad_cell(layout: &Layout, column: &Column, row: &[Cow<'_, str>], why: Why) -> Box<BadCell> {
+    let name = layout.names()[column.at].clone();
+    let is_own = column.field.is_some_and(|field| field.to_string() == name);
+    Box::new(BadCell {
+        column: column.at + 1,
+        is_guess: !is_own && !layout.is_vouched_for(),
+        name,
+        field: column.field,
+        value: Excerpt::of(&row[column.at]),
+        why,
+    })
 }
 
 fn set(builder: &mut BatchBuilder, field: Field, number: u64) {

@@ -3,7 +3,7 @@
 use flow::Field;
 use flow::proto::{ICMP, ICMP6};
 
-use super::dialect::Ports;
+use super::dialect::{Dialect, Ports, Quirk};
 use crate::text::problem::Fault;
 
 const ESP: u64 = 50;
@@ -15,11 +15,13 @@ pub(super) const SPI: Field = Field::element(0, 295);
 pub(in crate::text) enum Part {
     Start,
     End,
+    Received,
     /// In two's complement.
     Duration,
     Proto,
     SrcPort,
     DstPort,
+    /// Above 255, it is type * 256 + code.
     IcmpType,
     IcmpCode,
     Packets,
@@ -29,8 +31,14 @@ pub(in crate::text) enum Part {
     /// Of both directions.
     AllPackets,
     AllBytes,
+    /// Elements 24 and 23, which are the reverse direction to some exporters and repeat the forward
+    /// one for others.
+    PostPackets,
+    PostBytes,
     /// The sampling rate of counters that are not yet scaled.
     Rate,
+    /// That rate below two bits for the mode, as in the header of NetFlow 5.
+    ModeAndRate,
     ExportSeconds,
     ExportNanos,
     /// The exporter's milliseconds since it started: at the export, and at the flow's two ends.
@@ -46,6 +54,7 @@ impl Part {
         Some(match field {
             Field::START_MS => Part::Start,
             Field::END_MS => Part::End,
+            Field::RECEIVED_MS => Part::Received,
             Field::DURATION_MS => Part::Duration,
             Field::PROTO => Part::Proto,
             Field::SRC_PORT => Part::SrcPort,
@@ -58,10 +67,15 @@ impl Part {
         })
     }
 
+    pub(super) fn is_counter(self) -> bool {
+        (Part::Packets as u8..=Part::PostBytes as u8).contains(&(self as u8))
+    }
+
     pub(super) fn max(self) -> u64 {
         match self {
-            Part::IcmpType | Part::IcmpCode => u8::MAX.into(),
-            Part::AllPackets | Part::AllBytes => u64::MAX,
+            Part::IcmpCode => u8::MAX.into(),
+            Part::IcmpType => u16::MAX.into(),
+            _ if self.is_counter() => u64::MAX,
             _ => u32::MAX.into(),
         }
     }
@@ -89,12 +103,18 @@ impl Parts {
     }
 
     #[inline]
-    fn get(&self, part: Part) -> Option<u64> {
+    pub(super) fn get(&self, part: Part) -> Option<u64> {
         (self.present & 1 << part as u32 != 0).then_some(self.values[part as usize])
     }
 
-    /// With `needs_end`, a flow that has only a start ends there, so that time windows find it.
-    pub(super) fn times(&self, needs_end: bool, set: &mut impl Set) -> Result<(), Fault> {
+    /// With `needs_end`, a flow that has only a start ends there, so that time windows find it. Returns
+    /// whether the flow had to be dated by its receipt.
+    pub(super) fn times(
+        &self,
+        dialect: &Dialect,
+        needs_end: bool,
+        set: &mut impl Set,
+    ) -> Result<bool, Fault> {
         let outside = Fault::Figures("the duration leads to a time that cannot be");
         let duration = self.get(Part::Duration).map(u64::cast_signed);
         match (self.get(Part::Start), self.get(Part::End), duration) {
@@ -105,49 +125,31 @@ impl Parts {
                 set(Field::START_MS, end.checked_sub_signed(duration).ok_or(outside)?);
             }
             (Some(start), None, None) if needs_end => set(Field::END_MS, start),
+            (None, Some(end), None) if dialect.has(Quirk::OneTime) => set(Field::START_MS, end),
+            (None, None, _) => return Ok(self.times_from_uptimes(dialect, set)),
             _ => {}
         }
-        if let (Some(seconds), Some(uptime)) =
-            (self.get(Part::ExportSeconds), self.get(Part::Uptime))
-        {
-            let export = seconds * 1000 + self.get(Part::ExportNanos).unwrap_or(0) / 1_000_000;
-            for (field, part) in
-                [(Field::START_MS, Part::FirstUptime), (Field::END_MS, Part::LastUptime)]
-            {
-                // The uptime wraps after 49 days.
-                let age = self.get(part).map(|then| uptime.wrapping_sub(then) as i32);
-                age.inspect(|&age| set(field, export.saturating_sub_signed(age.into())));
-            }
-        }
-        Ok(())
+        Ok(false)
     }
 
-    pub(super) fn counters(&self, set: &mut impl Set) -> Result<(), Fault> {
-        use {Field as F, Part as P};
-        let counters = [
-            (F::PACKETS, F::OUT_PACKETS, F::RAW_PACKETS, P::Packets, P::OutPackets, P::AllPackets),
-            (F::BYTES, F::OUT_BYTES, F::RAW_BYTES, P::Bytes, P::OutBytes, P::AllBytes),
-        ];
-        if self.get(P::AllPackets).or(self.get(P::AllBytes)).or(self.get(P::Rate)).is_none() {
-            return Ok(());
-        }
-        for (field, out_field, raw_field, forward, back, all) in counters {
-            let rest = |all: u64, part| {
-                all.checked_sub(part).ok_or(Fault::Figures("one direction has more than the total"))
-            };
-            match (self.get(forward), self.get(back), self.get(all)) {
-                (Some(forward), None, Some(all)) => set(out_field, rest(all, forward)?),
-                (None, back, Some(all)) => set(field, rest(all, back.unwrap_or(0))?),
-                _ => {}
-            }
-            // A rate of 0 says that it is not known.
-            if let (Some(raw), Some(rate @ 1..)) = (self.get(forward), self.get(P::Rate)) {
-                set(raw_field, raw);
-                set(field, raw.saturating_mul(rate));
-                set(F::SAMPLING, rate);
+    fn times_from_uptimes(&self, dialect: &Dialect, set: &mut impl Set) -> bool {
+        let nanos = self.get(Part::ExportNanos).unwrap_or(0);
+        let export =
+            self.get(Part::ExportSeconds).map(|seconds| seconds * 1000 + nanos / 1_000_000);
+        let receipt = self.get(Part::Received).filter(|_| dialect.has(Quirk::DatedByReceipt));
+        let uptime = self.get(Part::Uptime);
+        let Some(now) = export.filter(|_| uptime.is_some()).or(receipt) else { return false };
+        for (field, part) in
+            [(Field::START_MS, Part::FirstUptime), (Field::END_MS, Part::LastUptime)]
+        {
+            // The uptime wraps after 49 days.
+            let ends = uptime.or(self.get(Part::LastUptime)).zip(self.get(part));
+            let age = ends.map(|(later, earlier)| later.wrapping_sub(earlier) as i32);
+            if let Some(age) = age.or(uptime.is_none().then_some(0)) {
+                set(field, now.saturating_sub_signed(age.into()));
             }
         }
-        Ok(())
+        uptime.is_none()
     }
 
     /// `None` without a protocol.
@@ -164,7 +166,7 @@ impl Parts {
         match (ports, is_icmp) {
             (Ports::Plain, false) => return Ok(()),
             (Ports::Plain | Ports::Dotted, true) if dst.is_none_or(|port| port == 0) => {
-                dst = kind.map(|kind| kind << 8 | code).or(dst);
+                dst = kind.map(|kind| if kind > 0xff { kind } else { kind << 8 | code }).or(dst);
             }
             (Ports::Zeek, true) => {
                 let is_six = self.get(Part::IsSix).is_some();

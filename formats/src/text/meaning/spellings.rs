@@ -4,7 +4,7 @@ use flow::Field as F;
 
 use super::dialect::Names;
 use super::dialect::Role::*;
-use super::parts::Part::*;
+use super::parts::Part::{self, *};
 use crate::text::value::Unit::*;
 
 /// Only letters and digits are compared, so `src_addr` stands for `Src Addr` and `srcAddr` too.
@@ -37,26 +37,27 @@ pub(super) const SPELLINGS: Names = &[
       dpt dp", Is(F::DST_PORT)),
     ("protocolIdentifier network.iana_number protocol_number ip_proto ip_protocol l4_proto protocol \
       network.transport transport prot pr", Is(F::PROTO)),
-    ("icmpTypeIPv4 icmp_type", Gives(IcmpType)), ("icmpCodeIPv4 icmp_code", Gives(IcmpCode)),
+    ("icmpTypeCodeIPv4 icmpTypeCodeIPv6 icmpTypeIPv4 icmpTypeIPv6 icmp_type", Gives(IcmpType)),
+    ("icmpCodeIPv4 icmpCodeIPv6 icmp_code", Gives(IcmpCode)),
     ("tcpControlBits flags flg", Is(F::TCP_FLAGS)),
     ("ipClassOfService ip_tos src_tos type_of_service stos", Is(F::TOS)),
     ("postIpClassOfService dtos", Is(F::DST_TOS)),
 
-    ("packetDeltaCount packetTotalCount in_packets in_pkts source.packets src_packets src_pkts spkts \
+    ("packetDeltaCount packetTotalCount initiatorPackets in_packets in_pkts source.packets src_packets src_pkts spkts \
       packets_sent pkts_sent sent_packets total_fwd_packets packet_count num_packets total_packets \
       network.packets pkts ipkt pkt", Is(F::PACKETS)),
-    ("octetDeltaCount octetTotalCount in_bytes source.bytes src_bytes sbytes bytes_sent sent_bytes \
+    ("octetDeltaCount octetTotalCount initiatorOctets in_bytes source.bytes src_bytes sbytes bytes_sent sent_bytes \
       byte_count num_bytes total_bytes network.bytes octets ibyt byt", Is(F::BYTES)),
-    ("reversePacketDeltaCount reversePacketTotalCount out_pkts destination.packets dst_packets \
+    ("reversePacketDeltaCount reversePacketTotalCount responderPackets out_pkts destination.packets dst_packets \
       dst_pkts dpkts packets_received pkts_received received_packets total_backward_packets opkt", Is(F::OUT_PACKETS)),
-    ("reverseOctetDeltaCount reverseOctetTotalCount destination.bytes dst_bytes dbytes \
+    ("reverseOctetDeltaCount reverseOctetTotalCount responderOctets destination.bytes dst_bytes dbytes \
       bytes_received received_bytes obyt", Is(F::OUT_BYTES)),
     ("deltaFlowCount flow_count", Is(F::FLOWS)),
 
     ("bgpSourceAsNumber source_as source.as.number src_asn source_asn", Is(F::SRC_AS)),
     ("bgpDestinationAsNumber destination_as destination.as.number dst_asn destination_asn", Is(F::DST_AS)),
-    ("sourceIPv4PrefixLength source_mask", Is(F::SRC_MASK)),
-    ("destinationIPv4PrefixLength destination_mask", Is(F::DST_MASK)),
+    ("sourceIPv4PrefixLength sourceIPv6PrefixLength ipv6_src_mask source_mask", Is(F::SRC_MASK)),
+    ("destinationIPv4PrefixLength destinationIPv6PrefixLength ipv6_dst_mask destination_mask", Is(F::DST_MASK)),
     ("ingressInterface input_snmp input_interface in_iface input_if", Is(F::IN_IF)),
     ("egressInterface output_snmp output_interface out_iface output_if", Is(F::OUT_IF)),
     ("ipNextHopIPv4Address ipv4_next_hop next_hop_ip", Is(F::NEXT_HOP)),
@@ -67,10 +68,38 @@ pub(super) const SPELLINGS: Names = &[
     ("sourceMacAddress in_src_mac source_mac", Is(F::SRC_MAC)),
     ("destinationMacAddress in_dst_mac destination_mac", Is(F::DST_MAC)),
     ("flowDirection", Is(F::DIRECTION)), ("forwardingStatus", Is(F::FWD_STATUS)),
-    ("flowEndReason", Is(F::END_REASON)),
+    ("flowEndReason", Is(F::END_REASON)), ("ip_protocol_version", Is(F::IP_VERSION)),
     ("observationDomainId", Is(F::OBSERVATION_DOMAIN)), ("observationPointId", Is(F::OBSERVATION_POINT)),
     ("postNATSourceIPv4Address nat_source_ip source.nat.ip", Is(F::NAT_SRC_IP)),
     ("postNATDestinationIPv4Address nat_destination_ip destination.nat.ip", Is(F::NAT_DST_IP)),
     ("postNAPTSourceTransportPort nat_source_port source.nat.port", Is(F::NAT_SRC_PORT)),
     ("postNAPTDestinationTransportPort nat_destination_port destination.nat.port", Is(F::NAT_DST_PORT)),
+];
+
+/// The names among those of [`F::PACKETS`] and [`F::BYTES`] that may be totals of both directions.
+pub(super) struct Totals {
+    pub(super) forward: F,
+    pub(super) reverse: F,
+    pub(super) part: Part,
+    /// These are totals wherever a column has the reverse direction.
+    pub(super) stated: &'static str,
+    /// These are totals where both directions have columns of their own.
+    pub(super) open: &'static str,
+}
+
+pub(super) const TOTALS: [Totals; 2] = [
+    Totals {
+        forward: F::PACKETS,
+        reverse: F::OUT_PACKETS,
+        part: AllPackets,
+        stated: "total_packets network.packets",
+        open: "packets packet_count num_packets pkts pkt",
+    },
+    Totals {
+        forward: F::BYTES,
+        reverse: F::OUT_BYTES,
+        part: AllBytes,
+        stated: "total_bytes network.bytes",
+        open: "bytes byte_count num_bytes octets byt",
+    },
 ];

@@ -3,8 +3,9 @@
 use std::fs::File;
 use std::io::{self, Read};
 
-use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs::Encoding;
 use encoding_rs_io::DecodeReaderBytesBuilder;
+use flow::delimited::{unmarked_utf16, utf8_or_windows_1252};
 
 use super::json::is_json;
 use crate::input::Input;
@@ -27,21 +28,19 @@ pub(in crate::text) struct Chunks {
     /// The file, if its last line is to be skipped while it grows.
     watched: Option<File>,
     last_line: LastLine,
-}
-
-/// The UTF-16 of a text that starts with ASCII and has no byte-order mark.
-pub(crate) fn unmarked_utf16(head: &[u8]) -> Option<&'static Encoding> {
-    let (pairs, _) = head.as_chunks::<2>();
-    let is_ascii = |byte: u8| byte.is_ascii_graphic() || byte.is_ascii_whitespace();
-    let all = |at: usize| pairs.iter().all(|pair| is_ascii(pair[at]) && pair[1 - at] == 0);
-    [UTF_16LE, UTF_16BE].into_iter().zip(0..).find(|&(_, at)| pairs.len() > 1 && all(at)).unzip().0
+    /// Whether the text ends with its last whole line if the rest cannot be read.
+    salvages: bool,
+    /// Why it has ended so.
+    failure: Option<io::Error>,
 }
 
 impl Chunks {
-    pub(in crate::text) fn new(input: Input, options: &TextOptions) -> Chunks {
+    pub(in crate::text) fn new(input: Input, options: &TextOptions, salvages: bool) -> Chunks {
         let watched = options.skips_growing_line.then(|| input.plain_file()).flatten();
+        let utf16 =
+            unmarked_utf16(input.head()).and_then(|name| Encoding::for_label(name.as_bytes()));
         let utf8 = DecodeReaderBytesBuilder::new()
-            .encoding(unmarked_utf16(input.head()).or(options.charset.map(|charset| charset.0)))
+            .encoding(utf16.or(options.charset.map(|charset| charset.0)))
             .bom_override(true)
             .utf8_passthru(true)
             .strip_bom(true)
@@ -55,6 +54,8 @@ impl Chunks {
             is_legacy: false,
             watched,
             last_line: LastLine::Whole,
+            salvages,
+            failure: None,
         }
     }
 
@@ -70,6 +71,11 @@ impl Chunks {
     /// It is known once the text [is over](Self::is_over).
     pub(in crate::text) fn last_line(&self) -> LastLine {
         self.last_line
+    }
+
+    /// The error that ended a salvaged text early.
+    pub(in crate::text) fn take_failure(&mut self) -> Option<io::Error> {
+        self.failure.take()
     }
 
     /// Notes how the last bytes of the text end, and cuts off a line that is still being written.
@@ -91,7 +97,18 @@ impl Chunks {
         bytes.append(&mut self.rest);
         // A file that grows is not read on once its end has been seen.
         let wanted = if self.is_over { 0 } else { CHUNK as u64 };
-        self.is_over = self.utf8.by_ref().take(wanted).read_to_end(&mut bytes)? < CHUNK;
+        self.is_over = match self.utf8.by_ref().take(wanted).read_to_end(&mut bytes) {
+            Ok(length) => length < CHUNK,
+            Err(error) => {
+                let whole_lines = memchr::memrchr2(b'\n', b'\r', &bytes).map_or(0, |at| at + 1);
+                if !self.salvages || whole_lines == 0 && self.is_json.is_none() {
+                    return Err(error);
+                }
+                bytes.truncate(whole_lines);
+                self.failure = Some(error);
+                true
+            }
+        };
         if self.is_over {
             self.check_last_line(&mut bytes);
         } else {
@@ -101,12 +118,7 @@ impl Chunks {
         }
         let text = String::from_utf8(bytes).unwrap_or_else(|error| {
             self.is_legacy = true;
-            let mut text = String::new();
-            for part in error.as_bytes().utf8_chunks() {
-                text += part.valid();
-                text += &WINDOWS_1252.decode_without_bom_handling(part.invalid()).0;
-            }
-            text
+            utf8_or_windows_1252(error.as_bytes()).into_owned()
         });
         Ok(Chunk { text, is_last: self.is_over })
     }

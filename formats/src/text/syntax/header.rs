@@ -2,14 +2,17 @@
 
 use std::net::IpAddr;
 
-use super::cells::{Cells, split};
+use flow::delimited::{self, Cells, split};
+
 use super::{Chunk, Stop};
 use crate::text::meaning::{Layout, implied_header};
 use crate::text::problem::{Excerpt, Fault};
 use crate::text::{MAX_COLUMNS, MAX_ROW, MAX_TITLE, Problem, TextOptions};
 
-/// Tabs and spaces come last because they also serve as padding.
-const DELIMITERS: [u8; 5] = [b',', b';', b'|', b'\t', b' '];
+/// Spaces come last because they also serve as padding.
+fn delimiters() -> impl Iterator<Item = u8> {
+    delimited::DELIMITERS.into_iter().chain([b' '])
+}
 
 pub(super) struct Header {
     pub(super) delimiter: u8,
@@ -36,7 +39,7 @@ impl Header {
     pub(super) fn of(line: &str, options: &TextOptions) -> Result<Option<Header>, Fault> {
         let mut best: Option<Header> = None;
         let has_signs = line.contains([',', ';', '|', '\t']);
-        for delimiter in DELIMITERS.into_iter().filter(|&it| it != b' ' || !has_signs) {
+        for delimiter in delimiters().filter(|&it| it != b' ' || !has_signs) {
             let cells = cells_of(line, delimiter);
             let names: Vec<&str> = cells.iter().map(|cell| cell.trim()).collect();
             let is_marked = names.first().is_some_and(|it| it.eq_ignore_ascii_case("#fields"));
@@ -83,7 +86,9 @@ pub(super) fn find(first: &Chunk, options: &TextOptions) -> Result<(Header, Stop
         // The rows need not have the delimiter that their names were typed with.
         if let Some(Header { delimiter, layout }) = &mut header {
             let distance = |&it: &u8| cells_of(top, it).len().abs_diff(layout.names().len());
-            *delimiter = DELIMITERS.into_iter().min_by_key(distance).unwrap_or(*delimiter);
+            if !layout.takes_more_cells() {
+                *delimiter = delimiters().min_by_key(distance).unwrap_or(*delimiter);
+            }
             layout.check().map_err(at_top)?;
         }
         return Ok((header.ok_or(at_top(Fault::BadHeader))?, Stop::default()));
@@ -115,7 +120,7 @@ fn has_a_flow(line: &str) -> bool {
 }
 
 /// Each line, and where it ends.
-fn lines(text: &str) -> impl Iterator<Item = (&str, Stop)> {
+pub(super) fn lines(text: &str) -> impl Iterator<Item = (&str, Stop)> {
     let mut end = Stop::default();
     std::iter::from_fn(move || {
         let rest = Some(&text[end.bytes..]).filter(|rest| !rest.is_empty())?;

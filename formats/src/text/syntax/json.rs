@@ -3,25 +3,27 @@
 use std::borrow::Cow;
 use std::fmt;
 
-use ahash::AHashMap;
+use flow::delimited::line_ends;
 use serde::Deserialize;
 use serde::de::{Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
 
-use super::cells::{Cells, line_ends};
+use super::records::Records;
 use super::{Chunk, Stop, is_remark};
-use crate::text::meaning::{Flows, Layout, Slots, is_other_event};
+use crate::text::meaning::{Flows, is_other_event};
 use crate::text::problem::{Excerpt, Fault};
-use crate::text::{MAX_COLUMNS, MAX_DEPTH, MAX_ROW, Problem};
+use crate::text::{MAX_DEPTH, MAX_ROW, Problem};
 
-/// The sets of keys that are remembered at a time.
-const MAX_LAYOUTS: usize = 256;
-/// Ends each key in a list of them.
-const KEY_END: char = '\0';
-
-#[derive(Clone, Default, PartialEq)]
-pub(in crate::text) struct Json {
-    in_array: bool,
+/// Where the text stands.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(in crate::text) enum Json {
+    #[default]
+    Outside,
+    InArray,
+    /// In the array of `{"metrics": [...]}`, which is how Telegraf writes a batch.
+    InBatch,
+    /// Between the end of that array and the end of its object.
+    AfterBatch,
 }
 
 pub(super) fn is_json(text: &str) -> bool {
@@ -66,39 +68,41 @@ impl<'a> Visitor<'a> for Members<'a> {
     }
 }
 
-/// A record as a header and a row.
-#[derive(Default)]
-struct Record<'a> {
-    keys: String,
-    cells: Cells<'a>,
+fn add_record<'a>(
+    members: Members<'a>,
+    records: &mut Records<'a>,
+    flows: &mut Flows<'_>,
+) -> Result<(), Fault> {
+    // Before the limits apply, since Suricata's statistics have thousands of keys.
+    if is_other_event(members.0.iter().map(|(Key(key), value)| (&**key, value.get()))) {
+        return Err(Fault::OtherKind);
+    }
+    records.start();
+    add_members(members, "", 1, records)?;
+    records.finish(flows)
 }
 
-impl<'a> Record<'a> {
-    fn add(&mut self, members: Members<'a>, path: &str, depth: usize) -> Result<(), Fault> {
-        for (Key(key), value) in members.0 {
-            if value.get().starts_with('{') {
-                if depth == MAX_DEPTH {
-                    return Err(Fault::Deep);
-                }
-                let inner = serde_json::from_str(value.get()).map_err(syntax)?;
-                self.add(inner, &format!("{path}{key}."), depth + 1)?;
-            } else if self.cells.len() == MAX_COLUMNS {
-                return Err(Fault::ManyColumns);
-            } else if self.keys.len() > MAX_ROW {
-                return Err(Fault::LongRow);
-            } else {
-                self.keys.push_str(path);
-                self.keys.extend(key.split(KEY_END));
-                self.keys.push(KEY_END);
-                self.cells.push(cell(value)?);
-            }
+fn add_members<'a>(
+    members: Members<'a>,
+    path: &str,
+    depth: usize,
+    records: &mut Records<'a>,
+) -> Result<(), Fault> {
+    for (Key(key), value) in members.0 {
+        if !value.get().starts_with('{') {
+            records.push(path, &key, cell(value)?)?;
+        } else if depth == MAX_DEPTH {
+            return Err(Fault::Deep);
+        } else {
+            let inner = serde_json::from_str(value.get()).map_err(syntax)?;
+            add_members(inner, &format!("{path}{key}."), depth + 1, records)?;
         }
-        Ok(())
     }
+    Ok(())
 }
 
 /// An array stays as it is written.
-fn cell(value: &RawValue) -> Result<Cow<'_, str>, Fault> {
+pub(super) fn cell(value: &RawValue) -> Result<Cow<'_, str>, Fault> {
     let text = value.get();
     Ok(match text.as_bytes() {
         b"null" | b"[]" => "".into(),
@@ -108,42 +112,15 @@ fn cell(value: &RawValue) -> Result<Cow<'_, str>, Fault> {
     })
 }
 
-fn syntax(error: serde_json::Error) -> Fault {
+pub(super) fn syntax(error: serde_json::Error) -> Fault {
     let text = error.to_string();
     Fault::Json(text.rsplit_once(" at line ").map_or(&*text, |(cause, _)| cause).into())
 }
 
-/// The records of one chunk.
-#[derive(Default)]
-struct Records<'a> {
-    record: Record<'a>,
-    layouts: AHashMap<String, (Layout, Slots)>,
-}
-
-impl<'a> Records<'a> {
-    fn add(&mut self, members: Members<'a>, flows: &mut Flows<'_>) -> Result<(), Fault> {
-        let Records { record, layouts } = self;
-        // Before the limits apply, since Suricata's statistics have thousands of keys.
-        if is_other_event(members.0.iter().map(|(Key(key), value)| (&**key, value.get()))) {
-            flows.pass_over();
-            return Ok(());
-        }
-        record.keys.clear();
-        record.cells.clear();
-        record.add(members, "", 1)?;
-        if !layouts.contains_key(&record.keys) {
-            let names: Vec<&str> = record.keys.split_terminator(KEY_END).collect();
-            let layout = Layout::new(&names, flows.options());
-            layout.check()?;
-            if layouts.len() == MAX_LAYOUTS {
-                layouts.clear();
-            }
-            let slots = flows.prepare(&layout);
-            layouts.insert(record.keys.clone(), (layout, slots));
-        }
-        let (layout, slots) = &layouts[&record.keys];
-        flows.add(layout, slots, &record.cells)
-    }
+/// What follows `{"metrics": [`.
+fn in_batch(text: &str) -> Option<&str> {
+    let starts = ["{", "\"metrics\"", ":", "["];
+    starts.into_iter().try_fold(text, |rest, start| rest.trim_ascii_start().strip_prefix(start))
 }
 
 impl Json {
@@ -165,7 +142,9 @@ impl Json {
             let mut values = serde_json::Deserializer::from_str(rest).into_iter();
             let (added, length) = match values.next() {
                 _ if values.byte_offset() > MAX_ROW => return Err(problem(rest, Fault::LongRow)),
-                Some(Ok(members)) => (records.add(members, flows), values.byte_offset()),
+                Some(Ok(members)) => {
+                    (add_record(members, &mut records, flows), values.byte_offset())
+                }
                 Some(Err(error)) if !error.is_eof() => {
                     let fault = match rest.lines().next().filter(|line| !line.starts_with('{')) {
                         Some(line) => Fault::Json(format!("{} is no object", Excerpt::of(line))),
@@ -185,7 +164,7 @@ impl Json {
             }
             rest = &rest[length..];
         }
-        if chunk.is_last && rest.is_empty() && self.in_array {
+        if chunk.is_last && rest.is_empty() && *self != Json::Outside {
             flows.refuse(problem(rest, Fault::CutJson))?;
         }
         Ok(stop_at(rest))
@@ -195,23 +174,28 @@ impl Json {
     fn skip_between<'a>(&mut self, mut text: &'a str) -> &'a str {
         loop {
             text = text.trim_start_matches([' ', '\t', '\r', '\n', ',', '\u{feff}', '\u{1e}']);
-            match (text.as_bytes(), self.in_array) {
-                ([b'{', ..], _) => return text,
-                ([b'[', ..], false) | ([b']', ..], true) => {
-                    self.in_array = !self.in_array;
-                    text = &text[1..];
-                }
-                _ => match after_remark(text) {
-                    Some(next) => text = next,
+            (*self, text) = match (text.as_bytes(), *self) {
+                ([b'{', ..], Json::Outside) => match in_batch(text) {
+                    Some(next) => (Json::InBatch, next),
                     None => return text,
                 },
-            }
+                ([b'{', ..], _) => return text,
+                ([b'[', ..], Json::Outside) => (Json::InArray, &text[1..]),
+                ([b']', ..], Json::InBatch) => (Json::AfterBatch, &text[1..]),
+                ([b']', ..], Json::InArray) | ([b'}', ..], Json::AfterBatch) => {
+                    (Json::Outside, &text[1..])
+                }
+                (_, place) => match after_remark(text) {
+                    Some(next) => (place, next),
+                    None => return text,
+                },
+            };
         }
     }
 
     /// Where a broken record ends. That can be known only where each starts a line.
     fn next_record(&self, text: &str) -> Option<usize> {
         let last_line = || (!text.trim_end().contains('\n')).then_some(text.len());
-        text.find("\n{").map(|at| at + 1).or_else(last_line).filter(|_| !self.in_array)
+        text.find("\n{").map(|at| at + 1).or_else(last_line).filter(|_| *self == Json::Outside)
     }
 }

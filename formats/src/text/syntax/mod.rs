@@ -1,15 +1,21 @@
-//! Bytes to named cells: delimited rows under a header, or JSON objects.
+//! Bytes to named cells: delimited rows under a header, JSON objects, lines of `name=value`, or the
+//! tuples within Azure's JSON.
 
-mod cells;
 mod chunks;
 mod header;
 mod json;
+mod pairs;
+mod records;
 mod table;
+mod tuples;
 
-pub(crate) use self::chunks::unmarked_utf16;
+pub(super) use flow::delimited::Stop;
+
 pub(super) use self::chunks::{Chunk, Chunks};
 use self::json::Json;
+use self::pairs::Pairs;
 use self::table::Table;
+use self::tuples::Tuples;
 use super::meaning::Flows;
 use super::{Problem, TextOptions};
 use crate::Format;
@@ -19,20 +25,20 @@ use crate::Format;
 pub(super) enum Syntax {
     Table(Table),
     Json(Json),
-}
-
-/// How far a text has been read.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Stop {
-    pub(super) bytes: usize,
-    pub(super) lines: u64,
+    Pairs(Pairs),
+    Tuples(Tuples),
 }
 
 impl Syntax {
     /// The syntax of the text that starts with `first`, and the end of what is above its rows.
     pub(super) fn of(first: &Chunk, options: &TextOptions) -> Result<(Syntax, Stop), Problem> {
         if json::is_json(&first.text) {
-            return Ok((Syntax::Json(Json::default()), Stop::default()));
+            let syntax =
+                Tuples::of(&first.text).map_or(Syntax::Json(Json::default()), Syntax::Tuples);
+            return Ok((syntax, Stop::default()));
+        }
+        if let Some(pairs) = Pairs::of(&first.text).filter(|_| options.header.is_none()) {
+            return Ok((Syntax::Pairs(pairs), Stop::default()));
         }
         let (header, title) = header::find(first, options)?;
         Ok((Syntax::Table(Table::under(header)), title))
@@ -43,13 +49,15 @@ impl Syntax {
         match self {
             Syntax::Table(table) => table.read(chunk, flows),
             Syntax::Json(json) => json.read(chunk, flows),
+            Syntax::Pairs(pairs) => pairs.read(chunk, flows),
+            Syntax::Tuples(tuples) => tuples.read(chunk, flows),
         }
     }
 
     pub(super) fn format(&self, producer: Option<&'static str>) -> Format {
         match self {
-            Syntax::Table(_) => Format::Table(producer),
-            Syntax::Json(_) => Format::Json(producer),
+            Syntax::Table(_) | Syntax::Pairs(_) => Format::Table(producer),
+            Syntax::Json(_) | Syntax::Tuples(_) => Format::Json(producer),
         }
     }
 }

@@ -3,11 +3,12 @@
 use std::net::IpAddr;
 use std::sync::Arc;
 
-use super::cells::{Cells, split};
+use flow::delimited::{Cells, split};
+
 use super::header::Header;
 use super::{Chunk, Stop, is_remark};
 use crate::text::Problem;
-use crate::text::meaning::Flows;
+use crate::text::meaning::{Flows, Layout};
 use crate::text::problem::Fault;
 
 #[derive(Clone)]
@@ -43,7 +44,7 @@ impl Table {
             let (rest, line) = (&chunk.text[done.bytes..], done.lines + 1);
             let problem = |fault| Problem { line, fault };
             let row = split(rest, chunk.is_last, self.header.delimiter, &mut cells);
-            let Some(row) = row.map_err(problem)? else { break };
+            let Some(row) = row.map_err(|cause| problem(cause.into()))? else { break };
             done = Stop { bytes: done.bytes + row.bytes, lines: done.lines + row.lines };
             if cells.iter().all(|cell| cell.is_empty()) {
                 continue;
@@ -53,8 +54,7 @@ impl Table {
                 continue;
             }
             let layout = &self.header.layout;
-            let Err(fault) = check(&cells, layout.names().len())
-                .and_then(|()| flows.add(layout, &slots, &cells))
+            let Err(fault) = check(&cells, layout).and_then(|()| flows.add(layout, &slots, &cells))
             else {
                 continue;
             };
@@ -82,8 +82,12 @@ impl Header {
     }
 }
 
-fn check(cells: &Cells<'_>, expected: usize) -> Result<(), Fault> {
-    if !cells.get(expected..).is_some_and(|more| more.iter().all(|cell| cell.is_empty())) {
+fn check(cells: &Cells<'_>, layout: &Layout) -> Result<(), Fault> {
+    let expected = layout.names().len();
+    let may_follow = |cell: &str| cell.is_empty() || layout.takes_more_cells();
+    if !cells.get(expected..).is_some_and(|more| more.iter().all(|cell| may_follow(cell))) {
+        // Records of other kinds have other lengths.
+        layout.check_kind(cells)?;
         return Err(Fault::CellCount { found: cells.len(), expected });
     }
     let is_total = cells[0].eq_ignore_ascii_case("total");

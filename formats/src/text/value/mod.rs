@@ -7,7 +7,7 @@ mod words;
 
 pub(super) use self::number::{digits, whole};
 pub(super) use self::time::{Clock, Unit, length};
-pub(super) use self::words::{address, direction, flags, protocol, service};
+pub(super) use self::words::{Words, address, coded, flags, protocol, service, words_of};
 use super::{DateOrder, DecimalMark, TextOptions};
 
 /// How a file writes dates and numbers, as far as the user has said or its values have shown.
@@ -20,13 +20,33 @@ pub(super) struct Habits {
     rounded: bool,
     /// Spreadsheets put semicolons between cells where the comma marks fractions.
     pub(super) has_semicolons: bool,
+    /// Whether the file has records that others of its records only repeat.
+    pub(super) has_whole_flows: bool,
+    /// Whether some flow's out counters have differed from its in counters.
+    pub(super) has_reverse_counters: bool,
 }
 
 impl Habits {
     pub(super) fn given(options: &TextOptions) -> Habits {
         let &TextOptions { date_order, decimal_mark, rounded, .. } = options;
         let has_date_order = date_order.is_some();
-        Habits { date_order, decimal_mark, has_date_order, rounded, has_semicolons: false }
+        Habits {
+            date_order,
+            decimal_mark,
+            has_date_order,
+            rounded,
+            has_semicolons: false,
+            has_whole_flows: false,
+            has_reverse_counters: false,
+        }
+    }
+
+    pub(super) fn with_day_first(self) -> Habits {
+        Habits { date_order: Some(DateOrder::DayFirst), has_date_order: true, ..self }
+    }
+
+    pub(super) fn with_rounding(self) -> Habits {
+        Habits { rounded: true, ..self }
     }
 }
 
@@ -49,6 +69,13 @@ pub(super) enum Why {
     NoDate,
     #[error("names a zone, which may mean several; give offsets, or no zone and --file-tz")]
     ZoneName,
+}
+
+impl Why {
+    /// Whether another cell might show what this one means.
+    pub(super) fn is_ambiguity(self) -> bool {
+        matches!(self, Why::DateOrder | Why::DecimalMark)
+    }
 }
 
 /// Whether a cell that holds no text says that there is no value.

@@ -4,11 +4,23 @@ use std::collections::HashMap;
 use std::net::{IpAddr, Ipv4Addr};
 use std::sync::LazyLock;
 
-/// An address, perhaps in brackets or padded with zeros.
+use flow::Field;
+
+/// Words with the numbers that they stand for.
+pub(in crate::text) type Words = &'static [(&'static str, u64)];
+
+/// An address, perhaps in brackets, padded with zeros, or as a JSON array of its bytes.
 #[inline]
 pub(in crate::text) fn address(text: &str) -> Option<IpAddr> {
     let bare = || text.strip_prefix('[').and_then(|it| it.strip_suffix(']')).unwrap_or(text);
-    dotted(text.as_bytes()).map(IpAddr::V4).or_else(|| bare().parse().map(IpAddr::V6).ok())
+    let other = || bare().parse().map(IpAddr::V6).ok().or_else(|| listed_bytes(text));
+    dotted(text.as_bytes()).map(IpAddr::V4).or_else(other)
+}
+
+fn listed_bytes(text: &str) -> Option<IpAddr> {
+    let bytes: Vec<u8> = text.starts_with('[').then(|| serde_json::from_str(text).ok())??;
+    let four = <[u8; 4]>::try_from(&bytes[..]).map(IpAddr::from);
+    four.or_else(|_| <[u8; 16]>::try_from(&bytes[..]).map(IpAddr::from)).ok()
 }
 
 #[inline]
@@ -37,34 +49,56 @@ fn look_up(table: &[(&str, u64)], word: &str) -> Option<u64> {
     table.iter().find(|(name, _)| name.eq_ignore_ascii_case(word)).map(|&(_, number)| number)
 }
 
-/// Beside nfdump's names: those of IANA, of `/etc/protocols`, and Argus's for what UDP carries.
-pub(in crate::text) fn protocol(name: &str) -> Option<u64> {
+/// A producer's own names come first. Beside those of nfdump and IANA, Argus's are known, which
+/// include some for what UDP carries.
+pub(in crate::text) fn protocol(name: &str, own: Words) -> Option<u64> {
     #[rustfmt::skip]
-    const NAMES: &[(&str, u64)] = &[
-        ("tcp", 6), ("udp", 17), ("ip", 0), ("hopopt", 0), ("ipv4", 4), ("ipencap", 4),
-        ("ip-in-ip", 4), ("st2", 5), ("bbn-rcc", 10), ("nvp", 11), ("nvp-ii", 11), ("emcon", 14),
-        ("rtp", 17), ("rtcp", 17), ("udt", 17), ("dcn-meas", 19), ("xns-idp", 22), ("trunk-1", 23),
-        ("trunk-2", 24), ("leaf-1", 25), ("leaf-2", 26), ("iso-tp4", 29), ("netblt", 30),
-        ("mfe-nsp", 31), ("merit-inp", 32), ("sep", 33), ("idpr-cmtp", 38), ("ipv6-route", 43),
-        ("ipv6-frag", 44), ("ipv6-crypt", 50), ("ipv6-auth", 51), ("i-nlsp", 52), ("mobile", 55),
-        ("ipv6-nonxt", 59), ("ipv6-no", 59), ("ipv6-opts", 60), ("sat-expak", 64),
-        ("kryptolan", 65), ("sat-mon", 69), ("br-sat-mon", 76), ("sun-nd", 77), ("wb-mon", 78),
-        ("wb-expak", 79), ("iso-ip", 80), ("secure-vmtp", 82), ("nsfnet-igp", 85),
-        ("sprite-rpc", 90), ("aes-sp3-d", 96), ("etherip", 97), ("pri-enc", 99),
-        ("compaq-peer", 110), ("ipx-in-ip", 111), ("ipx-n-ip", 111), ("carp", 112), ("zero", 114),
-        ("isis", 124), ("sccopmce", 128), ("mobility-header", 135), ("mpls-in-ip", 137),
-        ("manet", 138), ("hip", 139), ("shim6", 140),
+    const NAMES: Words = &[
+        ("tcp", 6), ("udp", 17), ("ip", 0), ("ipnip", 4), ("st2", 5), ("nvp", 11), ("rtp", 17),
+        ("rtcp", 17), ("udt", 17), ("sep", 33), ("ipv6-crypt", 50), ("ipv6-auth", 51),
+        ("ipv6-no", 59), ("aes-sp3-d", 96), ("pri-enc", 99), ("ipx-n-ip", 111), ("carp", 112),
+        ("zero", 114), ("sccopmce", 128),
     ];
-    look_up(NAMES, name).or_else(|| flow::proto::number(name).map(u64::from))
+    let common = || look_up(NAMES, name).or_else(|| flow::proto::number(name).map(u64::from));
+    look_up(own, name).or_else(common)
 }
 
-pub(in crate::text) fn direction(word: &str) -> Option<u64> {
-    #[rustfmt::skip]
-    const WORDS: [(&str, u64); 8] = [
-        ("i", 0), ("in", 0), ("ingress", 0), ("inbound", 0),
-        ("e", 1), ("out", 1), ("egress", 1), ("outbound", 1),
-    ];
-    look_up(&WORDS, word)
+/// The words for the values of a field that holds codes, and what an error calls such a value. Only
+/// their letters and digits are listed.
+#[rustfmt::skip]
+pub(in crate::text) fn words_of(field: Field) -> Option<(Words, &'static str)> {
+    Some(match field {
+        Field::DIRECTION => (&[
+            ("i", 0), ("in", 0), ("ingress", 0), ("inbound", 0),
+            ("e", 1), ("o", 1), ("out", 1), ("egress", 1), ("outbound", 1),
+        ], "ingress or egress"),
+        Field::IP_VERSION => (&[("ipv4", 4), ("ipv6", 6)], "an IP version"),
+        Field::END_REASON => (&[
+            ("reserved", 0), ("idletimeout", 1), ("activetimeout", 2), ("endofflow", 3),
+            ("endofflowdetected", 3), ("forcedend", 4), ("lackofresources", 5),
+        ], "a reason for the end of a flow"),
+        // The status and the reason of RFC 7270.
+        Field::FWD_STATUS => (&[
+            ("unknown", 0), ("unknownunclassified", 0),
+            ("forwarded", 64), ("forwardedunknown", 64), ("forwardedfragmented", 65),
+            ("forwardednotfragmented", 66),
+            ("dropped", 128), ("droppedunknown", 128), ("droppedacldeny", 129),
+            ("droppedacldrop", 130), ("droppedunroutable", 131), ("droppedadjacency", 132),
+            ("droppedfragmentationanddfset", 133), ("droppedbadheaderchecksum", 134),
+            ("droppedbadtotallength", 135), ("droppedbadheaderlength", 136), ("droppedbadttl", 137),
+            ("droppedpolicer", 138), ("droppedwred", 139), ("droppedrpf", 140),
+            ("droppedforus", 141), ("droppedbadoutputinterface", 142), ("droppedhardware", 143),
+            ("consumed", 192), ("consumedunknown", 192), ("consumedpuntadjacency", 193),
+            ("consumedincompleteadjacency", 194), ("consumedforus", 195),
+        ], "a forwarding status"),
+        _ => return None,
+    })
+}
+
+/// The number of a word that is among `words` by its letters and digits.
+pub(in crate::text) fn coded(word: &str, words: Words) -> Option<u64> {
+    let letters = || word.chars().filter(|c| c.is_alphanumeric()).map(|c| c.to_ascii_lowercase());
+    words.iter().find(|(known, _)| known.chars().eq(letters())).map(|&(_, number)| number)
 }
 
 /// TCP flags as letters (`...AP.SF`, `FS PA`) or as names (`SYN,ACK`, `["SYN","ACK"]`).

@@ -11,9 +11,11 @@ use colstore::{Age, Anonymisation, Size};
 use flow::Prefix;
 use serde::{Deserialize, Deserializer};
 
+use crate::assuming::Assume;
 use crate::commands::anonymise::read_key;
 use crate::commands::text_value::Text;
 use crate::commands::web::Web;
+use crate::endpoint;
 use crate::exit::Usage;
 
 #[derive(Clone, clap::Args, Deserialize)]
@@ -44,6 +46,15 @@ pub(super) struct Settings {
     /// Take this sampling rate for these exporters, whatever they announce; may be repeated
     #[arg(long, value_name = "NET=RATE", value_delimiter = ',')]
     sampling: Option<Vec<Text<Sampling>>>,
+
+    /// What exporters mean, in place of a guess that `netfli info` shows; such as reverse-counters or
+    /// 192.0.2.1=running-totals. May be repeated
+    #[arg(long, value_name = "[NET=]WHAT", value_delimiter = ',')]
+    assume: Option<Vec<Text<Assume>>>,
+
+    /// Pass every UDP datagram on to another collector, unchanged; may be repeated
+    #[arg(long, value_name = "HOST:PORT", value_delimiter = ',')]
+    forward: Option<Vec<String>>,
 
     /// Serve the explorer, /metrics and /health on this address, such as 127.0.0.1:8080
     #[arg(long, value_name = "ADDR:PORT")]
@@ -113,6 +124,8 @@ impl Settings {
             tcp: self.tcp.or(file.tcp),
             allow: self.allow.or(file.allow),
             sampling: self.sampling.or(file.sampling),
+            assume: self.assume.or(file.assume),
+            forward: self.forward.or(file.forward),
             http: self.http.or(file.http),
             cold_after: self.cold_after.or(file.cold_after),
             keep: self.keep.or(file.keep),
@@ -141,6 +154,17 @@ impl Settings {
         config.queue_bytes = self.queue.map_or(config.queue_bytes, memory);
         config.decoding.sampling =
             self.sampling.iter().flatten().map(|&Text(Sampling(net, rate))| (net, rate)).collect();
+        config.decoding.assumptions =
+            self.assume.iter().flatten().flat_map(|&Text(assume)| assume.by_network()).collect();
+        let receivers = self.forward.iter().flatten().map(|to| endpoint::resolve("--forward", to));
+        config.forward = receivers.collect::<anyhow::Result<_>>()?;
+        config.forward.sort_unstable();
+        config.forward.dedup();
+        if let Some(own) = config.forwarding_loop() {
+            return Err(Usage::error(format_args!(
+                "--forward {own}: this collector listens there itself"
+            )));
+        }
         let exporters = &mut config.decoding.limits.exporters;
         *exporters = self.max_exporters.map_or(*exporters, usize::from);
         config.seal_after = self.seal_after.map_or(config.seal_after, |Text(Age(age))| age);

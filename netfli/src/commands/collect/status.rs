@@ -52,13 +52,31 @@ pub(crate) fn print(out: &mut impl Write, status: &Status, zone: &TimeZone) -> i
         count(totals.datagrams_refused),
         count(totals.flows_dropped),
     )?;
+    if totals.datagrams_forwarded + totals.datagrams_not_forwarded > 0 {
+        let sent = plural(totals.datagrams_forwarded, "datagram");
+        writeln!(
+            out,
+            "Forwarded {sent}; {} could not be sent",
+            count(totals.datagrams_not_forwarded)
+        )?;
+    }
     if status.exporters.is_empty() {
         return Ok(());
     }
 
     let mut rows = vec![HEADINGS.map(str::to_owned)];
     rows.extend(status.exporters.iter().map(|exporter| row(exporter, zone)));
-    print_table(out, &rows, 2)
+    print_table(out, &rows, 2)?;
+
+    let guessed = status.exporters.iter().filter(|exporter| !exporter.guesses.is_empty());
+    for (number, exporter) in guessed.enumerate() {
+        if number == 0 {
+            writeln!(out, "\nGuesses, which `collect --assume` overrides:")?;
+        }
+        let guesses: Vec<String> = exporter.guesses.iter().map(ToString::to_string).collect();
+        writeln!(out, "  {}  {}", exporter.address, guesses.join(", "))?;
+    }
+    Ok(())
 }
 
 /// One exporter's days and hours, for `netfli info --exporter`.

@@ -60,7 +60,7 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
     let (began, path) = (Instant::now(), &args.output);
     let format = Format::choose(args.format, path)?;
     if format == Format::Archive && args.force {
-        output::ensure_apart(path, &args.selection.paths()?)?;
+        output::ensure_apart(path, &args.selection.paths(&args.zone.get())?)?;
     }
     let (searcher, mut question) = args.selection.resolve(&args.zone.get(), None)?;
     if !args.fields.is_empty() {

@@ -20,7 +20,12 @@ impl Request {
             searcher = searcher.explain_in(explanation);
         }
 
-        let printer = Printer { form: self.form, style: self.style, muted: self.explains };
+        let printer = Printer {
+            form: self.form,
+            style: self.style,
+            muted: self.explains,
+            closing: self.closing,
+        };
         report.print(&searcher, &question, &printer)?;
         Ok(explanation.map_or(Ok(()), |notes| write!(io::stdout(), "{notes}"))?)
     }

@@ -1,5 +1,7 @@
 //! The flags of `netfli query`, and their checking.
 
+use std::io::{self, Write};
+
 use colstore::Size;
 use flow::Field;
 use jiff::tz::TimeZone;
@@ -7,7 +9,7 @@ use query::{BadWord, Filter, Grouping, Join, MEASURES, Question, Searcher};
 
 use super::shape::{self, Shape};
 use super::unsupported::Unsupported;
-use super::{Form, Report, Request};
+use super::{ClosingLines, Form, Imitation, Report, Request};
 use crate::commands::Zone;
 use crate::commands::selection::Selection;
 use crate::exit::Usage;
@@ -43,8 +45,8 @@ pub(in crate::commands) struct Args {
     #[arg(short = 'c', value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
     limit: Option<u64>,
 
-    /// line, long, extended, biline, bilong, gline, glong, nsel, nel, raw, csv, json, ndjson, null,
-    /// or tags such as 'fmt:%ts %sa %da %byt' or 'csv:%ts,%sa,%byt' [default: line]
+    /// line, long, extended, biline, bilong, gline, glong, nsel, nel, raw, csv, json, ndjson, pipe,
+    /// null, or tags such as 'fmt:%ts %sa %da %byt' or 'csv:%ts,%sa,%byt' [default: line]
     #[arg(short = 'o', value_name = "FORMAT", conflicts_with = "figure")]
     format: Option<String>,
 
@@ -105,7 +107,7 @@ impl Args {
         self.checks_only
     }
 
-    pub(super) fn check(&self) -> anyhow::Result<()> {
+    pub(in crate::commands) fn check(&self) -> anyhow::Result<()> {
         let zone = self.zone.get();
         self.selection.filter(&zone).and_then(|_| self.having(&zone)).map(drop)
     }
@@ -115,7 +117,7 @@ impl Args {
         having.map_err(|error| Usage::error(format_args!("-P: {error}")))
     }
 
-    pub(super) fn resolve(self) -> anyhow::Result<Request> {
+    pub(super) fn resolve(self, imitation: Option<Imitation>) -> anyhow::Result<Request> {
         let zone = self.zone.get();
         let (mut question, report) = self.question(&zone)?;
         question.having = self.having(&zone)?;
@@ -130,9 +132,12 @@ impl Args {
         question.filters.extend(selection.filters);
         question.range = selection.range;
         question.first = self.limit;
+        question.skips_placeholders = imitation.is_none();
 
         let records = self.shape.records(&zone);
-        let mut style = Style { zone, quiet: self.quiet, plain: self.plain, wide: self.wide };
+        let marks_addresses = imitation.as_ref().is_some_and(|nfdump| nfdump.marks_addresses);
+        let mut style =
+            Style { zone, quiet: self.quiet, plain: self.plain, wide: self.wide, marks_addresses };
         let joined: Vec<Field> = searcher.joined_fields().collect();
         let form = match self.fields[..] {
             [] => layout(self.format.as_deref(), &self.shape, &records, &joined, &mut style)
@@ -144,8 +149,24 @@ impl Args {
         question.with_extras = matches!(&form, Form::Text(layout) if layout.has_extras());
         searcher.check(&question)?;
 
+        let mut closing = None;
+        if let Some(Imitation { began, preface, .. }) = imitation {
+            io::stdout().write_all(preface.as_bytes())?;
+            let records = self.selection.records(&searcher, &style.zone)?;
+            closing = Some(ClosingLines { began, records });
+        }
+
         let memory = self.memory.map(|Size(bytes)| bytes);
-        Ok(Request { searcher, question, memory, explains: self.explain, report, form, style })
+        Ok(Request {
+            searcher,
+            question,
+            memory,
+            explains: self.explain,
+            report,
+            form,
+            style,
+            closing,
+        })
     }
 
     fn question(&self, zone: &TimeZone) -> anyhow::Result<(Question, Report)> {

@@ -2,6 +2,7 @@
 
 mod answer;
 mod args;
+mod imitation;
 mod memory;
 mod printer;
 mod shape;
@@ -12,6 +13,8 @@ use flow::Field;
 use query::{Question, Searcher};
 
 pub(super) use args::Args;
+use imitation::ClosingLines;
+pub(super) use imitation::Imitation;
 use statistic::Statistic;
 
 use crate::print::{Layout, Style};
@@ -25,6 +28,7 @@ struct Request {
     report: Report,
     form: Form,
     style: Style,
+    closing: Option<ClosingLines>,
 }
 
 /// What is printed of the question's answer.
@@ -45,6 +49,10 @@ enum Form {
 }
 
 pub(super) fn run(args: Args) -> anyhow::Result<()> {
+    run_as(args, None)
+}
+
+pub(super) fn run_as(args: Args, imitation: Option<Imitation>) -> anyhow::Result<()> {
     crate::allocator::delay_huge_pages();
-    if args.checks_only() { args.check() } else { args.resolve()?.answer() }
+    if args.checks_only() { args.check() } else { args.resolve(imitation)?.answer() }
 }

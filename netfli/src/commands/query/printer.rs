@@ -6,7 +6,7 @@ use std::io::{self, Write};
 use flow::{Batch, spell};
 use query::{Answer, Batches, Grouping, Question, Searcher, StreamedAnswer, Totals};
 
-use super::{Form, Statistic};
+use super::{ClosingLines, Form, Statistic};
 use crate::print::{Layout, Style, Table, summary};
 
 /// A large table is printed this many rows at a time, so that its text is never held whole.
@@ -26,6 +26,7 @@ pub(super) struct Printer {
     pub(super) style: Style,
     /// Whether the text is dropped, since only the work of making it is of interest.
     pub(super) muted: bool,
+    pub(super) closing: Option<ClosingLines>,
 }
 
 impl Printer {
@@ -93,8 +94,10 @@ impl Printer {
     }
 
     fn summary(&self, totals: Totals) -> io::Result<()> {
-        self.framing()
-            .map_or(Ok(()), |layout| self.write(layout.summary(totals, &self.style).as_bytes()))
+        let Some(layout) = self.framing() else { return Ok(()) };
+        self.write(layout.summary(totals, &self.style).as_bytes())?;
+        let closing = self.closing.as_ref().filter(|_| layout.has_titles());
+        closing.map_or(Ok(()), |closing| self.write(closing.text(totals).as_bytes()))
     }
 
     pub(super) fn list(&self, searcher: &Searcher, question: &Question) -> anyhow::Result<()> {

@@ -4,7 +4,7 @@ use clap::error::ErrorKind;
 use clap::{Arg, ArgAction, ArgMatches, Command};
 
 /// The letters of some flags, and what to do instead.
-const FLAGS: [(&str, &str); 16] = [
+const FLAGS: [(&str, &str); 17] = [
     ("w", "query only prints; `netfli export` writes flows to a file or an archive"),
     ("zyjJ", "an archive chooses its own compression; see `netfli compact --cold`"),
     ("i", "flows are never changed"),
@@ -16,8 +16,9 @@ const FLAGS: [(&str, &str); 16] = [
     ("C", "no configuration file is read; give a format as -o fmt:TAGS"),
     ("D", "host names are not looked up"),
     ("H", "Tor nodes are not looked up"),
-    ("gT", "use -I for sums, and -o csv or ndjson for output that programs read"),
-    ("lL", "order by packets or bytes, and cut the table off with -n"),
+    ("g", "use -I for sums, and -o csv or ndjson for output that programs read"),
+    ("T", "`netfli nfdump` takes it"),
+    ("lL", "use -P 'bytes > 1M', or `netfli nfdump`"),
     ("m", "use -O tstart"),
     ("W", "set RAYON_NUM_THREADS to limit the threads"),
     ("V", "use `netfli --version`"),

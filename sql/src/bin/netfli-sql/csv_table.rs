@@ -1,91 +1,51 @@
 //! CSV as people and spreadsheets save it, with a type for each column.
 
-use std::borrow::Cow;
 use std::collections::HashSet;
 use std::net::IpAddr;
 use std::sync::Arc;
 
 use anyhow::{Result, bail, ensure};
-use csv::{ReaderBuilder, StringRecord, Trim};
-use encoding_rs::{UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use flow::delimited::{Row, Sheet};
 use netfli_sql::address_column;
 use netfli_sql::datafusion::arrow::array::{
     ArrayRef, Float64Array, Int64Array, NullArray, RecordBatch, StringArray,
 };
 use netfli_sql::datafusion::arrow::datatypes::{Field, Schema};
 
-const DELIMITERS: [u8; 4] = *b"|;\t,";
-
 /// What people write for no value. In a column of text it is text, as `NA` is Namibia.
 const GAPS: [&str; 6] = ["-", "NA", "N/A", "#N/A", "NaN", "null"];
 
-/// By its byte order mark or its zeros; or else UTF-8 if it is valid, and Windows-1252 if not.
-pub(crate) fn decode(bytes: &[u8]) -> Cow<'_, str> {
-    let encoding = match bytes {
-        [1..=255, 0, ..] => UTF_16LE,
-        [0, 1..=255, ..] => UTF_16BE,
-        _ if str::from_utf8(bytes).is_ok() => UTF_8,
-        _ => WINDOWS_1252,
-    };
-    encoding.decode(bytes).0
-}
-
-/// The first row names the columns.
+/// The first row below any title names the columns.
 pub(crate) fn read(text: &str) -> Result<RecordBatch> {
     ensure!(!text.contains('\0'), "it is neither CSV nor Parquet");
-    let (delimiter, text) = delimiter(text.trim_end_matches('\u{1a}'));
-    let mut rows = Vec::new();
-    for row in reader(text, delimiter).into_records() {
-        rows.extend(Some(row?).filter(|row| row.iter().any(|cell| !cell.is_empty())));
-    }
+    let sheet = Sheet::new(text, &[]).without_title();
+    let has_decimal_comma = sheet.delimiter() == b';';
+    let rows: Vec<Row<'_>> = sheet.collect::<Result<_, _>>()?;
     let Some((header, rows)) = rows.split_first() else { bail!("it has no header") };
     // Spreadsheets leave empty cells at the ends of rows.
-    let used =
-        |row: &StringRecord| row.len() - row.iter().rev().take_while(|it| it.is_empty()).count();
-    let line = |row: &StringRecord| row.position().map_or(0, csv::Position::line);
-    if let Some(row) = rows.iter().find(|row| used(row) > header.len() || row.len() < used(header))
-    {
-        bail!("line {} has {} cells, but the header has {}", line(row), row.len(), used(header));
+    let named = header.cells.len();
+    if let Some(row) = rows.iter().find(|row| row.cells.len() > header.width || row.width < named) {
+        bail!("line {} has {} cells, but the header has {named}", row.line, row.width);
     }
-    ensure!(!is_cut_in_quotes(text, delimiter), "a quotation mark is never closed");
 
     let (mut fields, mut columns, mut names) = (Vec::new(), Vec::new(), HashSet::new());
-    for (at, heading) in header.iter().enumerate() {
-        let cells: Vec<_> =
-            rows.iter().map(|row| row.get(at).filter(|it| !it.is_empty())).collect();
-        if heading.is_empty() && cells.iter().all(Option::is_none) {
+    for at in 0..header.width {
+        let cells: Vec<Option<&str>> = rows.iter().map(|row| cell(row, at)).collect();
+        let heading = cell(header, at);
+        if heading.is_none() && cells.iter().all(Option::is_none) {
             continue;
         }
-        let name = if heading.is_empty() { format!("column_{}", at + 1) } else { name(heading) };
+        let name = heading.map_or_else(|| format!("column_{}", at + 1), name);
         ensure!(names.insert(name.clone()), "two columns are called {name:?}");
-        let (field, column) = typed(name, &cells, delimiter == b';');
+        let (field, column) = typed(name, &cells, has_decimal_comma);
         fields.push(field);
         columns.push(column);
     }
     Ok(RecordBatch::try_new(Arc::new(Schema::new(fields)), columns)?)
 }
 
-fn reader(text: &str, delimiter: u8) -> csv::Reader<&[u8]> {
-    let mut builder = ReaderBuilder::new();
-    builder.delimiter(delimiter).has_headers(false).flexible(true).trim(Trim::All);
-    builder.from_reader(text.as_bytes())
-}
-
-/// That of Excel's `sep=` line, or the one that cuts the header most; and the rest of the text.
-fn delimiter(text: &str) -> (u8, &str) {
-    if let [b's', b'e', b'p', b'=', delimiter @ ..0x80, b'\r' | b'\n', ..] = *text.as_bytes() {
-        return (delimiter, &text[5..]);
-    }
-    let cells = |&it: &u8| {
-        reader(text.trim_start(), it).records().next().and_then(|row| Some(row.ok()?.len()))
-    };
-    (DELIMITERS.into_iter().max_by_key(cells).unwrap_or(b','), text)
-}
-
-/// The reader would take all that follows an open quotation mark for one cell, without a word.
-fn is_cut_in_quotes(text: &str, delimiter: u8) -> bool {
-    let last = reader(&format!("{text}\n."), delimiter).into_records().last();
-    !matches!(last, Some(Ok(row)) if row == ["."][..])
+fn cell<'a>(row: &'a Row<'_>, at: usize) -> Option<&'a str> {
+    row.cells.get(at).map(|cell| cell.trim()).filter(|cell| !cell.is_empty())
 }
 
 /// As SQL reads a name without quotation marks.

@@ -86,6 +86,7 @@ pub(crate) struct Session {
 impl Args {
     pub(crate) async fn open(self) -> Result<Session> {
         let joins = Joins::open(JoinFile::of_flags(&self.tags, &self.geo))?;
+        joins.warnings().iter().for_each(|warning| eprintln!("netfli-sql: {warning}"));
         let context = self.context()?;
         register_functions(&mut *context.state_ref().write())?;
         for table in self.table {

@@ -35,7 +35,7 @@ fn read_script() -> Result<String> {
     let mut bytes = Vec::new();
     io::stdin().take(MAX_SCRIPT_BYTES as u64 + 1).read_to_end(&mut bytes)?;
     ensure!(bytes.len() <= MAX_SCRIPT_BYTES, "it has more than {} MiB", MAX_SCRIPT_BYTES >> 20);
-    Ok(crate::csv_table::decode(&bytes).into_owned())
+    Ok(flow::delimited::decode(&bytes).into_owned())
 }
 
 async fn run_script(

@@ -58,7 +58,7 @@ impl Table {
             "CSV may have {} MiB; use Parquet",
             MAX_CSV_BYTES >> 20
         );
-        let rows = csv_table::read(&csv_table::decode(&bytes))?;
+        let rows = csv_table::read(&flow::delimited::decode(&bytes))?;
         context.register_table(
             &self.name,
             Arc::new(MemTable::try_new(rows.schema(), vec![vec![rows]])?),

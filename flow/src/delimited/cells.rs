@@ -5,28 +5,48 @@
 
 use std::borrow::Cow;
 
-use super::Stop;
-use crate::text::MAX_ROW;
-use crate::text::problem::Fault;
+/// The most bytes in a row.
+pub const MAX_ROW: usize = 1 << 20;
 
-pub(super) type Cells<'a> = Vec<Cow<'a, str>>;
+/// The cells of a row, without their quotes and their padding.
+pub type Cells<'a> = Vec<Cow<'a, str>>;
+
+/// How far a text has been read.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Stop {
+    /// The bytes up to there.
+    pub bytes: usize,
+    /// The lines up to there.
+    pub lines: u64,
+}
+
+/// Why a row has no end.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum BadRow {
+    /// It has more than [`MAX_ROW`] bytes.
+    #[error("the row is longer than the limit of 1 MiB")]
+    TooLong,
+    /// The text ends within quotes.
+    #[error("a quote is never closed")]
+    OpenQuote,
+}
 
 /// Fills `cells` from the row that starts `text`, and says where it ends: nowhere, if that may be
-/// in the next chunk. A line ends with LF, CRLF or CR.
-pub(super) fn split<'a>(
+/// in more text that follows. A line ends with LF, CRLF or CR.
+pub fn split<'a>(
     text: &'a str,
     is_last: bool,
     delimiter: u8,
     cells: &mut Cells<'a>,
-) -> Result<Option<Stop>, Fault> {
+) -> Result<Option<Stop>, BadRow> {
     cells.clear();
     let bytes = text.as_bytes();
     let (end, lines) = match memchr::memchr3(b'\n', b'\r', b'"', bytes) {
         Some(at) if bytes[at] == b'"' => match quoted(text, delimiter, cells) {
             Some(end) => (end, line_ends(&text[..end])),
             None if !is_last => return Ok(None),
-            None if text.len() > MAX_ROW => return Err(Fault::LongRow),
-            None => return Err(Fault::OpenQuote),
+            None if text.len() > MAX_ROW => return Err(BadRow::TooLong),
+            None => return Err(BadRow::OpenQuote),
         },
         end => {
             let end = end.unwrap_or(bytes.len());
@@ -35,7 +55,7 @@ pub(super) fn split<'a>(
         }
     };
     let ending = match bytes[end..] {
-        _ if end > MAX_ROW => return Err(Fault::LongRow),
+        _ if end > MAX_ROW => return Err(BadRow::TooLong),
         [] | [b'\r'] if !is_last => return Ok(None),
         [] => 0,
         [b'\r', b'\n', ..] => 2,
@@ -44,7 +64,8 @@ pub(super) fn split<'a>(
     Ok(Some(Stop { bytes: end + ending, lines: lines + 1 }))
 }
 
-pub(super) fn line_ends(text: &str) -> u64 {
+/// The number of lines that end in a text.
+pub fn line_ends(text: &str) -> u64 {
     let bytes = text.as_bytes();
     let ends = |&at: &usize| bytes[at] == b'\n' || bytes.get(at + 1) != Some(&b'\n');
     memchr::memchr2_iter(b'\n', b'\r', bytes).filter(ends).count() as u64

@@ -1,18 +1,16 @@
-//! What each producer of flows as text calls things, and what is peculiar to it.
+//! Programs that collect what routers export.
 
 use flow::Field as F;
 
-use super::dialect::Role::*;
-use super::dialect::{ANY, Dialect, Ports};
-use super::parts::Part::*;
+use super::super::dialect::Quirk::*;
+use super::super::dialect::Role::*;
+use super::super::dialect::{ANY, Dialect, Ports};
+use super::super::parts::Part::*;
+use super::IANA_IPIP;
 use crate::text::value::Unit::*;
 
-/// The first whose marks a header has is taken.
-pub(super) const DIALECTS: &[Dialect] =
-    &[ZEEK, SURICATA, FLOW_TOOLS, GOFLOW2, PMACCT, NFDUMP, ARGUS, SILK, AWS];
-
 #[rustfmt::skip]
-const NFDUMP: Dialect = Dialect {
+pub(super) const NFDUMP: Dialect = Dialect {
     producer: Some("nfdump"),
     marks: &["ts te td", "sa da pr", "firstSeen srcAddr", "export_sysid", "src4_addr", "src6_addr"],
     names: &[
@@ -55,34 +53,14 @@ const NFDUMP: Dialect = Dialect {
         ("nat_event pfAction pfReason pfDirection", Keep),
         ("cnt count src_net dst_net pps bps bpp", Drop),
     ],
-    nulls: &["<none>", "<empty>", "<unknown>", "none"],
+    nulls: &["<none>", "<empty>", "<unknown>"],
+    quirks: &[NoneForIdent],
     ports: Ports::Dotted,
     ..ANY
 };
 
 #[rustfmt::skip]
-const ZEEK: Dialect = Dialect {
-    producer: Some("Zeek"),
-    marks: &["id.orig_h", "id.resp_h"],
-    names: &[
-        ("ts", Is(F::START_MS)), ("duration", In(F::DURATION_MS, Seconds)),
-        ("id.orig_h", Is(F::SRC_IP)), ("id.resp_h", Is(F::DST_IP)),
-        ("id.orig_p", Is(F::SRC_PORT)), ("id.resp_p", Is(F::DST_PORT)),
-        ("ip_proto proto", Is(F::PROTO)),
-        // `orig_bytes` counts only the payload.
-        ("orig_pkts", Is(F::PACKETS)), ("orig_ip_bytes", Is(F::BYTES)),
-        ("resp_pkts", Is(F::OUT_PACKETS)), ("resp_ip_bytes", Is(F::OUT_BYTES)),
-        ("orig_l2_addr", Is(F::SRC_MAC)), ("resp_l2_addr", Is(F::DST_MAC)),
-        ("vlan", Is(F::SRC_VLAN)), ("inner_vlan", Is(F::CUSTOMER_VLAN)),
-    ],
-    nulls: &["-", "(empty)", "unknown_transport"],
-    other_logs: Some(("uid", "conn_state orig_pkts orig_bytes orig_ip_bytes history")),
-    ports: Ports::Zeek,
-    ..ANY
-};
-
-#[rustfmt::skip]
-const SILK: Dialect = Dialect {
+pub(super) const SILK: Dialect = Dialect {
     producer: Some("SiLK"),
     marks: &["sIP sTime", "dIP sTime", "sIP eTime", "sIP pro", "sTime+msec"],
     names: &[
@@ -95,12 +73,12 @@ const SILK: Dialect = Dialect {
     ],
     nulls: &["--"],
     is_utc: true,
-    has_numeric_addresses: true,
+    quirks: &[NumericAddresses],
     ..ANY
 };
 
 #[rustfmt::skip]
-const FLOW_TOOLS: Dialect = Dialect {
+pub(super) const FLOW_TOOLS: Dialect = Dialect {
     producer: Some("flow-tools"),
     marks: &["unix_secs sysuptime", "dpkts doctets"],
     names: &[
@@ -113,62 +91,15 @@ const FLOW_TOOLS: Dialect = Dialect {
 };
 
 #[rustfmt::skip]
-const ARGUS: Dialect = Dialect {
-    producer: Some("Argus"),
-    marks: &["SrcAddr Sport", "DstAddr Dport", "TotPkts", "TotBytes"],
-    names: &[
-        ("LastTime", Is(F::END_MS)), ("Dur", In(F::DURATION_MS, Seconds)),
-        ("SrcPkts", Is(F::PACKETS)), ("DstPkts", Is(F::OUT_PACKETS)), ("TotPkts", Gives(AllPackets)),
-        ("SrcBytes", Is(F::BYTES)), ("DstBytes", Is(F::OUT_BYTES)), ("TotBytes", Gives(AllBytes)),
-        ("sTtl", Is(F::TTL)), ("Trans", Is(F::FLOWS)),
-    ],
-    nulls: &["*", "unas", "any"],
-    no_flows: Some(("Proto", &["man", "arp", "rarp"])),
-    has_link_records: true,
-    ports: Ports::Argus,
-    ..ANY
-};
-
-/// The columns of the default format, after the time that CloudWatch's exports add.
-pub(super) const AWS_DEFAULT: &str = "received version account-id interface-id srcaddr dstaddr \
-    srcport dstport protocol packets bytes start end action log-status";
-
-#[rustfmt::skip]
-const AWS: Dialect = Dialect {
-    producer: Some("AWS VPC"),
-    marks: &["log-status", "pkt-srcaddr", "srcaddr interface-id", "srcaddr account-id", "srcaddr vpc-id"],
-    names: &[("srcaddr pkt-srcaddr", Is(F::SRC_IP)), ("dstaddr pkt-dstaddr", Is(F::DST_IP))],
-    nulls: &["-"],
-    no_flows: Some(("log-status", &["NODATA", "SKIPDATA"])),
-    is_utc: true,
-    ..ANY
-};
-
-#[rustfmt::skip]
-const SURICATA: Dialect = Dialect {
-    producer: Some("Suricata"),
-    marks: &["flow.pkts_toserver", "event_type flow.start"],
-    names: &[
-        ("flow.start", Is(F::START_MS)), ("flow.end", Is(F::END_MS)), ("timestamp", Is(F::RECEIVED_MS)),
-        ("flow.pkts_toserver", Is(F::PACKETS)), ("flow.bytes_toserver", Is(F::BYTES)),
-        ("flow.pkts_toclient", Is(F::OUT_PACKETS)), ("flow.bytes_toclient", Is(F::OUT_BYTES)),
-        ("tcp.tcp_flags_ts", Hex(F::TCP_FLAGS)), ("tcp.tcp_flags_tc", Hex(F::OUT_TCP_FLAGS)),
-        ("in_iface", Is(F::IN_IF_NAME)), ("app_proto", Is(F::APP_NAME)), ("host", Is(F::IDENT)),
-        ("ip_v", Is(F::IP_VERSION)),
-        ("vlan direction", Keep),
-        ("event_type flow.age", Drop),
-    ],
-    ..ANY
-};
-
-#[rustfmt::skip]
-const GOFLOW2: Dialect = Dialect {
+pub(super) const GOFLOW2: Dialect = Dialect {
     producer: Some("goflow2"),
     marks: &["time_flow_start_ns", "time_received_ns", "sampler_address", "TimeFlowStart"],
     names: &[
         // These may be printed as dates too, so their size gives their unit.
-        ("time_flow_start_ns TimeFlowStartMs TimeFlowStart", Is(F::START_MS)),
-        ("time_flow_end_ns TimeFlowEndMs TimeFlowEnd", Is(F::END_MS)),
+        ("time_flow_start_ns TimeFlowStartMs", Is(F::START_MS)),
+        ("time_flow_end_ns TimeFlowEndMs", Is(F::END_MS)),
+        // For sFlow, version 1 fills only these.
+        ("TimeFlowStart", Else(F::START_MS)), ("TimeFlowEnd", Else(F::END_MS)),
         ("time_received_ns TimeReceived", Is(F::RECEIVED_MS)),
         ("sampling_rate", Gives(Rate)), ("sampler_address", Is(F::EXPORTER)),
         ("src_net", Is(F::SRC_MASK)), ("dst_net", Is(F::DST_MASK)), ("next_hop_as", Is(F::NEXT_AS)),
@@ -177,12 +108,13 @@ const GOFLOW2: Dialect = Dialect {
         ("ProtoName", Drop),
     ],
     nulls: &["unknown", "invalid prefix", "invalid IP", "<nil>"],
+    protocols: IANA_IPIP,
     is_utc: true,
     ..ANY
 };
 
 #[rustfmt::skip]
-const PMACCT: Dialect = Dialect {
+pub(super) const PMACCT: Dialect = Dialect {
     producer: Some("pmacct"),
     marks: &["event_type ip_src", "event_type packets bytes", "ip_src ip_proto", "writer_id", "stamp_inserted"],
     names: &[
@@ -202,6 +134,27 @@ const PMACCT: Dialect = Dialect {
         ("country_ip_src", Is(F::SRC_COUNTRY)), ("country_ip_dst", Is(F::DST_COUNTRY)),
         ("event_type", Drop),
     ],
-    no_flows: Some(("event_type", &["purge_init", "purge_close"])),
+    no_flows: &[("event_type", &["purge_init", "purge_close"])],
+    ..ANY
+};
+
+#[rustfmt::skip]
+pub(super) const IPFIXCOL2: Dialect = Dialect {
+    producer: Some("ipfixcol2"),
+    marks: &["iana:*", "@type ipfix:*"],
+    names: &[
+        ("iana@reverse:packetDeltaCount iana@reverse:packetTotalCount", Is(F::OUT_PACKETS)),
+        ("iana@reverse:octetDeltaCount iana@reverse:octetTotalCount", Is(F::OUT_BYTES)),
+        ("iana@reverse:tcpControlBits", Is(F::OUT_TCP_FLAGS)),
+        ("ipfix:srcAddr", Is(F::EXPORTER)), ("ipfix:exportTime", Is(F::RECEIVED_MS)),
+        ("ipfix:odid", Is(F::OBSERVATION_DOMAIN)),
+        ("@type", Drop),
+    ],
+    shared_names: super::pipelines::ELEMENTS,
+    prefixes: &["iana:"],
+    protocols: IANA_IPIP,
+    only: &[("@type", &["ipfix.entry"])],
+    is_utc: true,
+    quirks: &[DatedByReceipt],
     ..ANY
 };
