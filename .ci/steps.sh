@@ -95,7 +95,7 @@ accept() {
 
 accept_on_files() {
     accept nfcapd text wire roundtrip filters-core filters aggregate trace damage size packets \
-        released recover erase
+        released recover erase reported
 }
 
 # These depend on timing, so they never run at low priority.

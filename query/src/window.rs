@@ -113,14 +113,13 @@ pub(crate) fn time(text: &str, zone: &TimeZone) -> Option<u64> {
     for ((part, text), place) in parts.iter_mut().zip(texts.by_ref()).zip(0..) {
         let digits = match place {
             0 => 4..=4,
-            6 => 1..=9,
+            6 => 3..=9,
             _ => 1..=2,
         };
         if !digits.contains(&text.len()) || !text.bytes().all(|byte| byte.is_ascii_digit()) {
             return None;
         }
-        *part = if place == 6 { format!("{text:0<3}")[..3].parse() } else { text.parse::<i16>() }
-            .ok()?;
+        *part = text[..if place == 6 { 3 } else { text.len() }].parse::<i16>().ok()?;
     }
     let [year, rest @ .., ms] = parts;
     // A smaller year is an offset such as `-0500`.

@@ -1,6 +1,7 @@
 //! Parquet and Arrow files as other programs write them, whole and damaged.
 
 mod damage;
+mod large;
 mod own;
 mod types;
 

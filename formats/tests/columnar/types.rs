@@ -102,10 +102,14 @@ fn durations_and_times_of_day_keep_their_units() {
     let columns: Vec<(&str, ArrayRef)> = vec![
         ("start_ms", Arc::new(Float64Array::from(vec![1000.5]))),
         ("duration_ms", Arc::new(DurationNanosecondArray::from(vec![2_000_000_000]))),
+        ("bytes", Arc::new(Float64Array::from(vec![7.0]))),
         ("waited", Arc::new(DurationMillisecondArray::from(vec![-1500]))),
         ("shift", Arc::new(Time64MicrosecondArray::from(vec![36_610_000_000]))),
     ];
-    assert_eq!(outcome(columns), ["start_ms=1000 end_ms=3000 x_shift=10:10:10 x_waited=-1.5"]);
+    assert_eq!(
+        outcome(columns),
+        ["start_ms=1000 end_ms=3000 bytes=7 x_shift=10:10:10 x_waited=-1.5"]
+    );
 }
 
 #[test]

@@ -4,11 +4,12 @@ use std::os::unix::fs::FileExt;
 use std::path::Path;
 
 use formats::Compression::{Lz4, Plain};
-use formats::{Error, Reader};
+use formats::{Error, ReadOptions, Reader};
 
 use super::read;
 use super::records::Maker;
 use super::writer::*;
+use crate::common::Outcome;
 
 /// A small file of each layout and compression, with three flows in two blocks.
 fn files() -> Vec<Vec<u8>> {
@@ -139,4 +140,32 @@ fn flows_before_the_damage_come_first_and_nothing_follows_it() {
     std::fs::write(&file, file_17(Lz4, "a", &records, 1)).unwrap();
     let outcomes: Vec<_> = Reader::open(file.path()).unwrap().map(|batch| batch.is_ok()).collect();
     assert_eq!(outcomes, [&[true; 21][..], &[false]].concat());
+}
+
+#[test]
+fn a_newline_after_the_last_block_is_passed_over_with_a_warning() {
+    for file in files() {
+        let outcome = Outcome::read(&[&file[..], b"\n"].concat(), &ReadOptions::default()).unwrap();
+        assert_eq!(outcome.show("proto").len(), 3);
+        assert_eq!(outcome.warnings, ["bytes passed over after the last block: 1"]);
+    }
+}
+
+#[test]
+fn the_sound_blocks_of_a_cut_or_damaged_file_can_be_salvaged() {
+    let (flows, _) = Maker::new(1).flows_17(&[&[1, 2][..]; 3]);
+    let whole = file_17(Plain, "a", &flows, 1);
+    let block = 12 + flows[0].len();
+    let cut = whole[..40 + 2 * block + 20].to_vec();
+    // The size of the second block's record.
+    let damaged = changed(whole, 40 + block + 14, &[0xff; 2]);
+    let mut options = ReadOptions::default();
+    options.salvage = true;
+    for (file, warning) in [(cut, "salvaged 2 flows"), (damaged, "left out: 1")] {
+        assert!(read(&file).is_err());
+        let outcome = Outcome::read(&file, &options).unwrap();
+        assert_eq!(outcome.show("proto").len(), 2);
+        assert!(outcome.warnings.concat().contains(warning), "{:?}", outcome.warnings);
+    }
+    assert!(Outcome::read(&file_17(Plain, "a", &flows, 1)[..50], &options).is_err());
 }

@@ -187,6 +187,7 @@ fn events_get_a_start_an_icmp_port_and_the_end_of_their_port_block() {
     };
     let file = file_16(Plain, "none", &[map(0, &[37, 48], 28), event(1), event(6)], 9);
     assert_eq!(column(&file, "start_ms"), ["1700000000123"; 2]);
+    assert_eq!(column(&file, "end_ms"), ["1700000000123"; 2]);
     assert_eq!(column(&file, "dst_port"), ["771", "80"]);
     assert_eq!(column(&file, "port_block_end"), ["1535"; 2]);
     assert_eq!(column(&file, "raw_packets"), [""; 2]);

@@ -42,16 +42,20 @@ fn a_broken_line_can_be_skipped_but_not_a_broken_array() {
 
 #[test]
 fn depth_width_and_length_have_limits() {
-    let nested =
-        |depth| format!("{{\"tos\":1,{}\"b\":1{}", "\"a\":{".repeat(depth - 1), "}".repeat(depth));
+    let nested = |depth| {
+        format!("{{\"bytes\":1,{}\"b\":1{}", "\"a\":{".repeat(depth - 1), "}".repeat(depth))
+    };
     assert_eq!(read(nested(16)).unwrap().flows().len(), 1);
     refused(nested(17), "deeper than the limit of 16");
     refused(nested(100_000), "deeper than the limit of 16");
     let keys: String = (0..1024).map(|key| format!(",\"k{key}\":1")).collect();
-    refused(format!("{{\"tos\":1{keys}}}"), "more columns than the limit of 1024");
-    let lines: String = (0..5000).map(|key| format!("{{\"tos\":1,\"k{key}\":1}}\n")).collect();
+    refused(format!("{{\"bytes\":1{keys}}}"), "more columns than the limit of 1024");
+    let lines: String = (0..5000).map(|key| format!("{{\"bytes\":1,\"k{key}\":1}}\n")).collect();
     refused(lines, "more columns than the limit of 1024");
-    refused(format!("{{\"tos\":1}}\n{{\"a\":{}", "[".repeat(5 << 20)), "line 2: the row is longer");
+    refused(
+        format!("{{\"bytes\":1}}\n{{\"a\":{}", "[".repeat(5 << 20)),
+        "line 2: the row is longer",
+    );
 }
 
 #[test]

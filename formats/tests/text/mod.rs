@@ -1,9 +1,14 @@
 //! Flows as text: delimited or JSON, from programs and from people.
 
+mod clouds;
+mod datasets;
+mod firewalls;
 mod json;
+mod pipelines;
 mod producers;
 mod respelling;
 mod tables;
+mod understanding;
 mod values;
 
 use flow::{Batch, Field, Value};
@@ -57,6 +62,23 @@ impl Read {
 fn check(text: impl AsRef<[u8]>, expected: &[&str]) -> Read {
     let read = read(text).unwrap();
     assert_eq!(read.flows(), expected);
+    read
+}
+
+/// Checks that each flow has the pairs of its line, and lacks the fields after a `!`.
+#[track_caller]
+fn has(text: &str, format: &str, expected: &[&str]) -> Read {
+    let read = read(text).unwrap();
+    assert_eq!((&*read.format, read.flows().len()), (format, expected.len()));
+    for (flow, expected) in read.flows().iter().zip(expected) {
+        for pair in expected.split_whitespace() {
+            let holds = match pair.strip_prefix('!') {
+                Some(field) => !flow.split(' ').any(|it| it.split('=').next() == Some(field)),
+                None => flow.split(' ').any(|it| it == pair),
+            };
+            assert!(holds, "{pair} in {flow}");
+        }
+    }
     read
 }
 

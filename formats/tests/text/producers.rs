@@ -1,23 +1,6 @@
 //! Each producer's names, units, zones and null marks.
 
-use super::{check, read, refused};
-
-/// Checks that each flow has the pairs of its line, and lacks the fields after a `!`.
-#[track_caller]
-fn has(text: &str, format: &str, expected: &[&str]) -> super::Read {
-    let read = read(text).unwrap();
-    assert_eq!((&*read.format, read.flows().len()), (format, expected.len()));
-    for (flow, expected) in read.flows().iter().zip(expected) {
-        for pair in expected.split_whitespace() {
-            let holds = match pair.strip_prefix('!') {
-                Some(field) => !flow.split(' ').any(|it| it.split('=').next() == Some(field)),
-                None => flow.split(' ').any(|it| it == pair),
-            };
-            assert!(holds, "{pair} in {flow}");
-        }
-    }
-    read
-}
+use super::{check, has, refused};
 
 #[test]
 fn nfdump_s_old_csv_has_local_time_and_a_summary() {
@@ -99,8 +82,7 @@ fn argus_has_totals_icmp_in_hex_and_records_that_are_no_flows() {
         1711024205.250000,0.000000,ipv6-icmp,::1,0x0001,   ->,::2,0x0004,URP,1,118,118\n\
         1711024205.250000,0.000000,esp,10.0.0.1,,   ->,10.0.0.2,0x01020304,INT,1,70,70\n\
         1711024205.250000,0.000000,unknown,00:1b:21:0a:0b:0c,66,   ->,01:80:c2:00:00:00,66,INT,1,60,60\n";
-    let first =
-        "start_ms=1711024205250 end_ms=1711024206750 packets=7 bytes=300 out_bytes=600 x_dir=->";
+    let first = "start_ms=1711024205250 end_ms=1711024206750 packets=4 out_packets=3 bytes=300 out_bytes=600 x_dir=->";
     has(
         text,
         "Argus text",

@@ -140,7 +140,7 @@ fn errors_name_the_line_the_column_and_the_value() {
         "line 4: column 2 (src_port): \"65536\" is not",
     );
     refused("tos,proto,label\n1,1,\"a\nb\"\n\x1b[2J,1,c", r#"line 4: column 1 (tos): "\u{1b}[2J""#);
-    refused("bytes,flags\n1,DF!x\n", "--map 'flags=x_flags' keeps it as text");
+    refused("bytes,source\n1,DF!x\n", "--map 'source=x_source' keeps it as text");
     refused("tos,proto\n1,2\n3", "line 3: the row has 1 cells, but the header has 2");
     refused("tos,proto\n1,2\n#N/A,2\n", "line 3: column 1 (tos): \"#N/A\"");
     refused("label,tos,bytes\na,1,2\nTotal,,2\n", "line 3: this is a row of totals");

@@ -158,7 +158,7 @@ fn protocols_flags_and_directions_may_be_words() {
     ] {
         cells.iter().for_each(|cell| assert_eq!(value(name, cell), number, "{cell}"));
     }
-    for cell in ["10.1.2", "10.1.2.256", "10.1.2.3.4", "167838211", "10.1.2.3000"] {
+    for cell in ["10.1.2", "10.1.2.256", "10.1.2.3.4", "65536", "10.1.2.3000"] {
         refused(format!("src,tos\n{cell},1\n"), "is not an IPv4 or IPv6 address");
     }
 }

@@ -8,6 +8,7 @@ mod limits;
 mod messages;
 mod oracle;
 mod packets;
+mod quirks;
 mod sampling;
 mod sequences;
 mod sflow;

@@ -76,7 +76,7 @@ fn the_outermost_ip_header_is_found_and_read_as_far_as_it_goes() {
 #[test]
 fn extended_records_add_routing_and_translation() {
     let fields = "bgp_next_hop src_as prev_as next_as dst_as";
-    assert_eq!(one(&[gateway()], fields), "10.0.0.9 64501 64502 64510 4200000000");
+    assert_eq!(one(&[gateway(), header(1, &[])], fields), "10.0.0.9 64501 64502 64510 4200000000");
     let records = [
         tagged(1001, &words(&[7, 0, u32::MAX, 0])),
         tagged(1002, &words(&[1, 0x0a00_0008, 24, 16])),
@@ -98,15 +98,18 @@ fn a_summary_stands_in_for_a_missing_header() {
 
 #[test]
 fn interfaces_have_formats_and_counters_are_no_flows() {
-    let expanded = tagged(3, &words(&[1, 0, 3, 512, 0, 0, 0, 3, 0, 0x7000_0000, 0]));
-    let samples = [sample(1 << 30 | 258, &[]), tagged(2, &[0; 12]), sample(2 << 30, &[]), expanded];
+    let packet = [header(1, &[])];
+    let expanded = words(&[1, 0, 3, 512, 0, 0, 0, 3, 0, 0x7000_0000, 1]);
+    let expanded = tagged(3, &[expanded, packet.concat()].concat());
+    let samples =
+        [sample(1 << 30 | 258, &packet), tagged(2, &[0; 12]), sample(2 << 30, &packet), expanded];
     let want = ["3 - 128", "3 - -", "3 1879048192 -"];
     assert_eq!(flows(&datagram(1, &samples), "in_if out_if fwd_status"), want);
 }
 
 #[test]
 fn a_broken_sample_leaves_nothing_in_the_next() {
-    let samples = [sample(4, &[gateway(), tagged(1002, &[0; 2])]), sample(5, &[])];
+    let samples = [sample(4, &[gateway(), tagged(1002, &[0; 2])]), sample(5, &[header(1, &[])])];
     let mut wire = Wire::new();
     assert_eq!(wire.offer(&datagram(1, &samples)), Err(WireError::Cut("a flow record")));
     assert_eq!(wire.flows("out_if src_as"), ["5 -"]);

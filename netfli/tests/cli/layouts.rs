@@ -159,7 +159,10 @@ fn events_have_the_names_of_nfdump() {
     let event =
         |extension| flow(1, 9, &[basics(NOON, 6, 443, 4000), uniform(2, 4, &[1, 2]), extension]);
     let firewall = (0..7).map(|kind| mixed(19, &[(NOON, 8), (1, 4), (1000 + kind, 2), (kind, 2)]));
-    let nat = (0..20).map(|kind| mixed(25, &[(NOON, 8), (8, 4), (9, 4), (0, 4), (kind, 4)]));
+    // nfdump 1.7.1 has no short names for the events 3 to 18.
+    let nat = [0, 1, 2, 19]
+        .into_iter()
+        .map(|kind| mixed(25, &[(NOON, 8), (8, 4), (9, 4), (0, 4), (kind, 4)]));
     let Some(desk) = desk(&firewall.chain(nat).map(event).collect::<Vec<_>>()) else { return };
     check(&desk, "-o nsel");
     check(&desk, "-o nel");

@@ -5,6 +5,7 @@ mod captures;
 mod demo;
 mod erasure;
 mod export;
+mod front_ends;
 mod frozen;
 mod growing;
 mod ingest;
@@ -22,6 +23,7 @@ mod serve;
 mod text;
 mod trace;
 mod upkeep;
+mod words;
 
 use test_support::installed;
 

@@ -148,4 +148,21 @@ fn netfli_prints_what_nfdump_prints() {
             sorted_lines(&ours).into_iter().zip(sorted_lines(&theirs)).find(|(a, b)| !agree(a, b));
         assert_eq!((differing, ours.len()), (None, theirs.len()), "{flags}");
     }
+    for flags in [
+        "-T -o long -c 30",
+        "-T -n 5 -s ip/bytes -s dstport/bytes",
+        "-qT -Asrcip4/24,dstip -L +1M",
+        "-s srcip/bytes -n 9 -L 10K -l -900",
+        "-o pipe -c 30",
+        "-o pipe -s srcip/bytes -s dstport:p/bytes -n 3",
+    ] {
+        let args: Vec<&str> =
+            ["-R", "nfcapd"].into_iter().chain(flags.split(' ')).chain(["proto tcp"]).collect();
+        let theirs = comparable(nfdump(&args)).replace('|', " ");
+        let ours = comparable(desk.ok(&[&["nfdump"], &args[..]].concat())).replace('|', " ");
+        assert!(theirs.lines().count() > 3, "{flags}: {theirs}");
+        let differing =
+            sorted_lines(&ours).into_iter().zip(sorted_lines(&theirs)).find(|(a, b)| !agree(a, b));
+        assert_eq!((differing, ours.len()), (None, theirs.len()), "{flags}");
+    }
 }

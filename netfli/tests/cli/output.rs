@@ -222,7 +222,7 @@ fn a_format_that_cannot_be_printed_is_refused_by_name() {
         ("csv:%sa,", "tags with commas between them"),
         ("fmt:100%", "\"%\" is not a tag"),
         ("fmt:", "needs tags"),
-        ("pipe", "pipe is not supported"),
+        ("csv-fast", "csv-fast is not supported"),
         ("jsno", "did you mean \"json\"?"),
         ("İ6", "is not one of line, long"),
     ] {

@@ -2,6 +2,7 @@
 
 mod accidents;
 mod durability;
+mod forwarding;
 mod housekeeping;
 mod messages;
 mod monitoring;

@@ -63,3 +63,16 @@ fn there_is_no_default_destination_and_no_silent_failure() {
     desk.fails(&["replay", "-r", "empty.pcap", "--to", &to], 1, "there is no NetFlow");
     desk.fails(&["replay", "-r", "nowhere", "--to", &to], 1, "nowhere");
 }
+
+#[test]
+fn sampled_flows_can_be_sent_with_their_rate_applied() {
+    for (flag, row) in [("", "3000,3,1000"), ("--scaled", "3000,3000,")] {
+        let desk = Desk::new();
+        desk.write("flows.csv", "src_ip,bytes,raw_bytes,sampling\n10.0.0.1,3000,3,1000\n");
+        desk.ok_line("ingest -w source flows.csv");
+        let collector = desk.collect("");
+        desk.ok_line(&format!("replay -r source --to {} {flag}", collector.addresses[0]));
+        collector.stop();
+        assert_eq!(desk.rows("bytes,raw_bytes,sampling"), [row]);
+    }
+}

@@ -50,7 +50,6 @@ pub struct Question {
     pub limit: Option<usize>,
     /// Whether a top list of AS numbers leaves out 23456 and 4294967295, which name no network. Their
     /// flows still count in the totals.
-    #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub skips_placeholders: bool,
 }
 

@@ -112,6 +112,15 @@ fn tag_files_are_read_as_people_write_them() {
         ("sep=;\nnet;x\n10.0.0.1;1,5".into(), "src_tag_x", "1,5"),
         ("address\n10.0.0.1\n".into(), "src_tag_bad_hosts", "yes"),
         ("; a list\n10.0.0.0/24 ; SBL1\n".into(), "src_tag_bad_hosts", "SBL1"),
+        ("Our sites\nas of March,\n\nsite,x,net\nlab,1,10.0.0.0/8\n".into(), "src_tag_site", "lab"),
+        (
+            "Hosts, by owner\nowner,source.ip\n\"Ann\nBob\",10.0.0.1\n".into(),
+            "src_tag_owner",
+            "Ann\\nBob",
+        ),
+        (",ip,Größe (m)\n0,10.0.0.1,5\n".into(), "src_tag_gr_e_m", "5"),
+        (b"net|x\n10.0.0.1|caf\xe9\n".into(), "src_tag_x", "café"),
+        ("10.0.0.1 # a, b\n10.0.0.2\n".into(), "src_tag_bad_hosts", "yes"),
     ] {
         let join = Join::tags("bad-hosts", &file).unwrap();
         assert_eq!(looked_up(&[join], &[], &["10.0.0.1", "11.0.0.1"], field), [expected, "-"]);
@@ -119,16 +128,27 @@ fn tag_files_are_read_as_people_write_them() {
 }
 
 #[test]
+fn a_feed_loads_with_warnings_for_host_names_and_repeats() {
+    let feed = "bad.example,first\n10.0.0.1,c2\nhttp://x.example/a,url\n10.0.0.1,scan\n";
+    let join = Join::tags("feed", feed.as_bytes()).unwrap();
+    let warnings = [
+        "lines passed over that list a network again: 1; the first is line 4, after line 2",
+        "lines passed over: 2; the first is line 1: \"bad.example\" is not an address or a network",
+    ];
+    assert_eq!(join.warnings(), warnings);
+    assert_eq!(looked_up(&[join], &[], &["10.0.0.1"], "src_tag_feed"), ["c2"]);
+}
+
+#[test]
 fn a_bad_table_is_refused_with_its_line() {
     for (file, said) in [
         ("10.0.0.256\n10.0.0.1", r#"line 1: "10.0.0.256" is not an address"#),
         ("net,x\n\n10.0.0.0/33,a", "line 3: \"10.0.0.0/33\" is not"),
-        ("net,x\n10.0.0.0/8,a\n10.1.1.1/8,b", "line 3: its addresses have other values on line 2"),
+        ("bad.example\nworse.example", "line 1: \"bad.example\" is not an address"),
         ("net,x\n::/0,a,b", "line 2: it has more values"),
-        ("net,x\n::/0,\"a\n::1,b", "line 2: a quotation mark"),
+        ("net,x\n::/0,\"a\n::1,b", "line 2: a quote is never closed"),
         ("net,x\n", "it lists no addresses"),
         ("net,x,X", "two tags are named x"),
-        ("net,größe", "cannot name a tag"),
         ("\0\0\0", "not text"),
     ] {
         let error = Join::tags("list", file.as_bytes()).err().unwrap().to_string();
@@ -189,6 +209,15 @@ fn mmdb_files_give_countries_and_the_as_numbers_that_were_not_exported() {
     assert_eq!(values("src_country"), ["CH", "CH", "CH", "NO", "JP", "-"]);
     assert_eq!(values("src_as"), ["7", "64500", "0", "64501", "-", "-"]);
     assert_eq!(values("src_org"), ["Example", "Example", "-", "-", "-", "-"]);
+
+    assert_eq!(
+        looked_up(&joins, &[23_456; 3], &addresses[..3], "src_as"),
+        ["64500", "64500", "23456"]
+    );
+
+    let ipinfo = map(&[("asn", text("AS64502")), ("name", text("Example Two"))]);
+    let ipinfo = Join::geo(mmdb::file(4, &[(network("10.0.0.0", 8), ipinfo)])).unwrap();
+    assert_eq!(looked_up(&[ipinfo], &[], &["10.0.0.1"], "src_org"), ["Example Two"]);
 
     let other = mmdb::file(4, &[(network("10.0.0.0", 8), map(&[("domain", text("example"))]))]);
     assert!(Join::geo(other).err().unwrap().to_string().contains("neither countries nor AS"));

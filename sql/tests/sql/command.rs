@@ -80,6 +80,8 @@ fn csv_is_joined_however_it_was_saved() {
             .into_bytes(),
         format!("\u{feff}IP; Site Name;Cost;Room;\r\n\r\n{host} ;\"Zürich\";1,5;007;\r\n;;;;\r\n")
             .into_bytes(),
+        format!("Our hosts\nas of,March\n\nroom,cost,ip,site name\n007,1.5,{host},Zürich\n")
+            .into_bytes(),
         utf16(format!("\u{feff}ip\tsite_name\tcost\troom\r\n{host}\tZürich\t1.5\t007")),
         [format!("sep=|\nip|site_name|cost|room\n{host}|Z").as_bytes(), b"\xfcrich|1.5|007\n"]
             .concat(),

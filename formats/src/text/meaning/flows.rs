@@ -124,7 +124,7 @@ impl<'a> Flows<'a> {
         let is_one_way = layout.dialect.has(Quirk::OneWayRepeats);
         let is_repeat = is_one_way && self.cells.habits.has_whole_flows;
         if is_repeat || layout.is_no_flow(row) || row.iter().all(|cell| is_null(cell)) {
-            self.notes.other_records += 1;
+            self.pass_over();
             return Ok(());
         }
         layout.check_addresses(row)?;
@@ -191,6 +191,11 @@ impl<'a> Flows<'a> {
         }
         self.width = self.cells.builder.fields();
         Ok(())
+    }
+
+    /// Counts a record of a flow log that is no flow.
+    pub(in crate::text) fn pass_over(&mut self) {
+        self.notes.other_records += 1;
     }
 
     /// Fails with a bad row, or counts it.

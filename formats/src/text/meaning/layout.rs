@@ -149,7 +149,7 @@ impl Layout {
     }
 
     /// Whether a row of the producer's flow log is no flow.
-    pub(super) fn is_no_flow(&self, row: &[Cow<'_, str>]) -> bool {
+    pub(in crate::text) fn is_no_flow(&self, row: &[Cow<'_, str>]) -> bool {
         let is_mac = |column: &Column| {
             column.field == Some(Field::SRC_IP)
                 && Value::parse(Kind::Mac, &row[column.at], &mut Vec::new()).is_ok()

@@ -63,6 +63,10 @@ fn add(
 ) -> Result<(), Fault> {
     if slots.is_none() {
         layout.check_kind(cells)?;
+        if layout.is_no_flow(cells) {
+            flows.pass_over();
+            return Ok(());
+        }
         layout.check()?;
     }
     let slots = slots.get_or_insert_with(|| flows.prepare(layout));
