@@ -17,6 +17,11 @@ use rayon::prelude::*;
 /// The memory limit of a buffer. Widening a column can exceed it.
 const MAX_MEMORY: usize = 128 << 20;
 
+/// The limit for flows that take more than [`WIDE_ROW`] bytes each. One block would hold most of a full
+/// buffer of them, and encoding or reading a block takes several times its size.
+const MAX_WIDE_MEMORY: usize = 8 << 20;
+const WIDE_ROW: usize = 8 << 10;
+
 /// Batches are copied in pieces of at most this many rows and bytes of strings, so that one piece
 /// cannot exceed `MAX_MEMORY` by much.
 const PIECE_ROWS: usize = 8192;
@@ -122,7 +127,9 @@ impl Buffer {
             Some(buffered) => usize::from(buffered.range().0 == buffered.range().1),
         };
         let growth = fields.map(slots).sum::<usize>() * self.rows;
-        self.memory() + growth <= MAX_MEMORY || self.rows == 0
+        let memory = self.memory();
+        let limit = if memory > self.rows * WIDE_ROW { MAX_WIDE_MEMORY } else { MAX_MEMORY };
+        memory + growth <= limit || self.rows == 0
     }
 
     /// Cuts the buffer to `rows`, or pads it with flows that have no values.
