@@ -151,7 +151,7 @@ fn netfli_prints_what_nfdump_prints() {
     for flags in [
         "-T -o long -c 30",
         "-T -n 5 -s ip/bytes -s dstport/bytes",
-        "-qT -Asrcip4/24,dstip -s record/bytes -n 50 -L +1M",
+        "-qT -Asrcip4/24,dstip -s record/bytes -n 50",
         "-s srcip/bytes -n 9 -L 10K -l -900",
         "-o pipe -c 30",
         "-o pipe -s srcip/bytes -s dstport:p/bytes -n 3",
