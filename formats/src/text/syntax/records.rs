@@ -36,7 +36,10 @@ impl<'a> Records<'a> {
         } else if self.names.len() > MAX_ROW {
             return Err(Fault::LongRow);
         }
-        self.names.extend(path.split(NAME_END).chain(name.split(NAME_END)));
+        if !path.is_empty() {
+            self.names.extend(path.split(NAME_END));
+        }
+        self.names.extend(name.split(NAME_END));
         self.names.push(NAME_END);
         self.cells.push(cell);
         Ok(())
