@@ -7,7 +7,7 @@ install_tools() {
     local -A packages=(
         [nfdump]=nfdump [softflowd]=softflowd [cc]=gcc [python3]=python3 [valgrind]=valgrind
         [tshark]=tshark [editcap]=wireshark-common [xz]=xz-utils [node]=nodejs [npm]=npm
-        [chromium]=chromium [c++]=g++
+        [chromium]=chromium [c++]=g++ [snmpd]=snmpd [prometheus]=prometheus
     )
     local program missing=() sudo=()
     for program in "${!packages[@]}"; do
@@ -18,6 +18,16 @@ install_tools() {
         "${sudo[@]}" apt-get update -qq
         "${sudo[@]}" env DEBIAN_FRONTEND=noninteractive \
             apt-get install -y -qq --no-install-recommends "${missing[@]}"
+    fi
+    # pyarrow reads the API's Arrow stream in a test. Debian has no package of it.
+    if ! python3 -c 'import pyarrow' 2>/dev/null; then
+        if ! target/python/bin/python3 -c 'import pyarrow' 2>/dev/null; then
+            ((EUID == 0)) || sudo=(sudo)
+            python3 -c 'import ensurepip' 2>/dev/null || "${sudo[@]}" apt-get install -y -qq python3-venv
+            python3 -m venv --clear --system-site-packages target/python
+            target/python/bin/pip install --quiet pyarrow
+        fi
+        PATH=$PWD/target/python/bin:$PATH
     fi
     cargo fmt --version >/dev/null 2>&1 || rustup component add rustfmt
     cargo clippy --version >/dev/null 2>&1 || rustup component add clippy
@@ -95,7 +105,7 @@ accept() {
 
 accept_on_files() {
     accept nfcapd text wire roundtrip filters-core filters aggregate trace damage size packets \
-        released recover erase reported
+        released recover erase reported rates bill
 }
 
 # These depend on timing, so they never run at low priority.

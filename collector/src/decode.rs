@@ -103,6 +103,10 @@ impl Stage<'_> {
         while self.decoder.rows() > 0 {
             self.send_flows();
         }
+        let readings = self.decoder.take_port_readings();
+        if !readings.is_empty() {
+            self.send(size_of_val(&readings[..]), Job::Readings(readings));
+        }
         self.publish();
     }
 

@@ -38,7 +38,7 @@ pub(crate) struct Shared {
 pub(crate) struct Writes {
     pub(crate) busy_since: Option<Instant>,
     /// For each kind of write, the error of the last one.
-    pub(crate) failures: [Option<String>; 5],
+    pub(crate) failures: [Option<String>; 6],
 }
 
 impl Shared {

@@ -104,8 +104,9 @@ impl Collector {
             })?,
             Worker::spawn("forward", &shared, move |shared| forward::run(&shared, &to_forward))?,
         ];
+        let own_storage = Arc::clone(&storage);
         let writer = Worker::spawn("write", &shared, move |it| {
-            let mut writer = Writer::new(it, log, roster);
+            let mut writer = Writer::new(it, own_storage, log, roster);
             writer.run(&jobs, &to_housekeeping);
             writer
         })?;

@@ -4,14 +4,16 @@ use std::sync::Arc;
 use std::sync::mpsc::{Receiver, RecvTimeoutError, SyncSender};
 use std::time::{Duration, Instant};
 
-use colstore::{Log, Note};
+use colstore::{Log, Note, Storage};
 use flow::Batch;
+use formats::wire::PortReading;
 
+use crate::accounts::Accounts;
 use crate::history::Roster;
 use crate::journal::Topic;
 use crate::monitor::Shared;
 use crate::queue::Share;
-use crate::{Status, lock};
+use crate::{Status, lock, now_ms};
 
 /// A log is closed once it has this many flows. One batch adds at most 65,536, so the log still fits
 /// in one segment of 1,048,576, which then needs no compaction.
@@ -21,12 +23,16 @@ const STATUS_EVERY: Duration = Duration::from_secs(5);
 
 const HISTORY_EVERY: Duration = Duration::from_secs(300);
 
+/// A collector that is killed seems to have been down for up to this much longer.
+const LEDGER_EVERY: Duration = Duration::from_secs(60);
+
 /// How often an idle writer looks at the clock, and retries what failed.
 const TICK: Duration = Duration::from_millis(500);
 
 pub(crate) enum Job {
     Flows(Batch),
     Templates(Vec<u8>),
+    Readings(Vec<PortReading>),
 }
 
 /// Each kind fails and recovers by itself: a disk may have room for a note and not for flows.
@@ -37,6 +43,7 @@ enum Kind {
     Status,
     History,
     Manifest,
+    Ledger,
 }
 
 pub(crate) struct Writer {
@@ -48,11 +55,29 @@ pub(crate) struct Writer {
     templates: Option<Vec<u8>>,
     roster: Roster,
     history_due: Instant,
+    storage: Arc<dyn Storage>,
+    accounts: Accounts,
+    ledger_due: Instant,
 }
 
 impl Writer {
-    pub(crate) fn new(shared: Arc<Shared>, log: Log, roster: Roster) -> Writer {
-        Writer { shared, log, begun: None, templates: None, roster, history_due: Instant::now() }
+    pub(crate) fn new(
+        shared: Arc<Shared>,
+        storage: Arc<dyn Storage>,
+        log: Log,
+        roster: Roster,
+    ) -> Writer {
+        Writer {
+            accounts: Accounts::open(&*storage, now_ms()),
+            shared,
+            log,
+            begun: None,
+            templates: None,
+            roster,
+            history_due: Instant::now(),
+            storage,
+            ledger_due: Instant::now(),
+        }
     }
 
     /// Runs until the decoder is gone and all that it sent has been written.
@@ -62,6 +87,7 @@ impl Writer {
         loop {
             if Instant::now() >= status_due {
                 self.update_history();
+                self.update_ledger();
                 self.save_status(&self.shared.status());
                 self.save_templates();
                 status_due = Instant::now() + STATUS_EVERY;
@@ -71,6 +97,9 @@ impl Writer {
                 Ok((Job::Templates(templates), _share)) => {
                     self.templates = Some(templates);
                     self.save_templates();
+                }
+                Ok((Job::Readings(readings), _share)) => {
+                    readings.into_iter().for_each(|reading| self.accounts.add_reading(reading));
                 }
                 Err(RecvTimeoutError::Timeout) => self.save_templates(),
                 Err(RecvTimeoutError::Disconnected) => break,
@@ -87,6 +116,8 @@ impl Writer {
         self.save_templates();
         self.history_due = Instant::now();
         self.update_history();
+        self.ledger_due = Instant::now();
+        self.update_ledger();
         self.rotate();
         self.report_accidents();
     }
@@ -112,6 +143,20 @@ impl Writer {
             let is_saved = self.attempt(Kind::History, |log| log.save_note(Note::Exporters, &note));
             self.history_due =
                 Instant::now() + if is_saved { HISTORY_EVERY } else { Duration::ZERO };
+        }
+    }
+
+    fn update_ledger(&mut self) {
+        let heard = Arc::clone(&lock(&self.shared.exporters));
+        self.accounts.update(&heard, now_ms());
+        if Instant::now() < self.ledger_due {
+            return;
+        }
+        let kept = self.shared.config().keep.zip(self.shared.clock.trusted_ms().ok());
+        let kept_from = kept.map(|(keep, now_ms)| now_ms.saturating_sub(keep.as_millis() as u64));
+        let outcome = self.accounts.save(&*self.storage, kept_from);
+        if self.attempt(Kind::Ledger, |_| outcome) {
+            self.ledger_due = Instant::now() + LEDGER_EVERY;
         }
     }
 
@@ -164,6 +209,7 @@ impl Writer {
             Kind::Templates => ("templates", Topic::Notes),
             Kind::Status => ("the status", Topic::Notes),
             Kind::History => ("the history of exporters", Topic::Notes),
+            Kind::Ledger => ("the ledger", Topic::Notes),
             Kind::Manifest => ("to the archive", Topic::Notes),
         };
         let failure = self.busy(write).err().map(|error| format!("cannot write {what}: {error}"));

@@ -25,6 +25,7 @@ mod error;
 mod file_id;
 mod index;
 mod ingest;
+pub mod ledger;
 mod log;
 mod manifest;
 mod note;
@@ -60,7 +61,8 @@ pub use segment::{BLOCK_ROWS, ColumnUsage, Cursor, Segment, SegmentInfo, Tier};
 pub use snapshot::{CLOCK_SLACK_MS, Snapshot, unlisted_files};
 pub use storage::{Disk, Lock, LockMode, ReadAt, Storage, WriteFile};
 pub use summary::{
-    Family, SUMMED, Span, Summary, SummaryOptions, SummaryTable, TableHead, TableKind, Weights,
+    Family, LinkCell, LinkTraffic, SUMMED, Span, Summary, SummaryOptions, SummaryTable, TableHead,
+    TableKind, Weights,
 };
 pub use synopsis::{AddressSynopsis, PortSynopses, Synopses, tune};
 pub use transfer::Replica;

@@ -248,6 +248,7 @@ impl Snapshot {
         let storage = &*self.storage;
         let mut errors: Vec<Error> =
             Note::ALL.into_iter().filter_map(|note| read_note(storage, note).err()).collect();
+        errors.extend(crate::ledger::faults(storage).into_iter().map(|(_, fault)| fault));
         let mut are_lists_sound = true;
         for list in self.segment_lists() {
             match list {

@@ -1,13 +1,19 @@
 //! What a server is told.
 
+use std::io;
+use std::sync::Arc;
 use std::time::Duration;
 
-use query::Join;
+use flow::{Batch, Field};
+use query::{Join, WatchedJoin};
 use serde::Serialize;
 use subtle::ConstantTimeEq;
 use utoipa::ToSchema;
 
 use crate::Error;
+
+/// Writes some fields of flows as an Arrow IPC stream.
+pub type ArrowWriter = fn(&Batch, &[Field]) -> io::Result<Vec<u8>>;
 
 /// The settings of a server.
 #[derive(Clone)]
@@ -19,6 +25,10 @@ pub struct Config {
     pub hosts: Vec<String>,
     /// Tags and locations for addresses.
     pub joins: Vec<Join>,
+    /// The network file. Each request sees its latest sound version.
+    pub network: Option<Arc<WatchedJoin>>,
+    /// What `/api/flows.arrow` needs.
+    pub arrow: Option<ArrowWriter>,
     /// The arguments that give `netfli query` the same joins.
     pub arguments: Vec<String>,
     /// How long a question may take, its wait for a turn included.
@@ -39,6 +49,8 @@ impl Default for Config {
             token: None,
             hosts: Vec::new(),
             joins: Vec::new(),
+            network: None,
+            arrow: None,
             arguments: Vec::new(),
             timeout: Duration::from_secs(30),
             memory: 256 << 20,

@@ -18,5 +18,5 @@ mod problem;
 mod server;
 mod workers;
 
-pub use config::{Config, Example, Probe, Token};
+pub use config::{ArrowWriter, Config, Example, Probe, Token};
 pub use server::{Error, Listener, Server};

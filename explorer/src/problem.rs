@@ -5,7 +5,7 @@ use std::fmt::Display;
 use axum::Json;
 use axum::http::{HeaderValue, StatusCode, header};
 use axum::response::{IntoResponse, Response};
-use query::SearchError;
+use query::{Join, SearchError};
 use serde::Serialize;
 use utoipa::ToSchema;
 
@@ -53,9 +53,12 @@ impl From<SearchError> for Problem {
     fn from(error: SearchError) -> Problem {
         match error {
             SearchError::OverLimit(_) => Problem::past_limit(Code::TooMuchMemory, error),
+            SearchError::TooManyBuckets { .. } => Problem::past_limit(Code::TooManyRows, error),
+            SearchError::EmptyWindow => Problem::new(Code::BadParameter, error),
             SearchError::MissingField { field, .. } => {
                 let cause = match field {
                     _ if field.is_extra() => "is no column of this archive",
+                    _ if Join::needs_network(field) => "needs a server that has --network FILE",
                     _ if field.is_tag() => "needs a server that has it from --tags FILE",
                     _ => "needs a server that has it from -G FILE",
                 };
@@ -63,6 +66,12 @@ impl From<SearchError> for Problem {
             }
             _ => Problem::new(Code::Failed, error),
         }
+    }
+}
+
+impl From<std::io::Error> for Problem {
+    fn from(error: std::io::Error) -> Problem {
+        Problem::new(Code::Failed, error)
     }
 }
 

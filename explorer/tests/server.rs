@@ -195,9 +195,13 @@ fn every_route_of_the_description_answers_with_the_keys_that_it_names() {
     assert_eq!(references.filter(|it| schema(it).is_none()).collect::<Vec<_>>(), [""; 0]);
 
     let paths = description["paths"].as_object().unwrap();
-    assert_eq!(paths.len(), 10);
-    for (path, route) in paths.iter().filter(|(path, _)| !path.ends_with(".csv")) {
-        let needed = [("/api/top", "?by=proto"), ("/api/trace", "?origin=10.0.0.1&depth=1")];
+    assert_eq!(paths.len(), 15);
+    for (path, route) in paths.iter().filter(|(path, _)| !path.contains('.')) {
+        let needed = [
+            ("/api/top", "?by=proto"),
+            ("/api/bill", "?by=interface"),
+            ("/api/trace", "?origin=10.0.0.1&depth=1"),
+        ];
         let query = needed.iter().find(|(it, _)| it == path).map_or("", |(_, query)| query);
         let body: Value = serde_json::from_str(&site.get(&format!("{path}{query}")).body).unwrap();
         let named = &route["get"]["responses"]["200"]["content"]["application/json"]["schema"];

@@ -1,5 +1,6 @@
 //! The values of one field for many flows.
 
+use std::borrow::Cow;
 use std::net::IpAddr;
 use std::ops::Range;
 
@@ -74,6 +75,18 @@ impl Column {
             Data::Addrs(addrs) => Value::Addr(addrs.get(row)),
             Data::Blobs(blobs) => Value::Bytes(blobs.get(row)),
         })
+    }
+
+    /// The address in a row, if it has one.
+    #[inline]
+    pub fn address(&self, row: usize) -> Option<IpAddr> {
+        if let Value::Addr(address) = self.get(row)? { Some(address) } else { None }
+    }
+
+    /// The text in a row, if it has any. Bytes that are not UTF-8 become replacement characters.
+    pub fn text(&self, row: usize) -> Option<Cow<'_, str>> {
+        let Value::Bytes(text) = self.get(row)? else { return None };
+        Some(String::from_utf8_lossy(text))
     }
 
     /// The slots of a column of integers.
@@ -169,6 +182,29 @@ impl Column {
         });
         self.gather_into(rows, &mut out);
         out
+    }
+
+    /// Adds to `rows` each row that differs from the next one.
+    pub fn mark_changes(&self, rows: &mut RowSet) {
+        let Some(last) = self.len().checked_sub(1) else { return };
+        let of_lane = |lane: &[u64]| RowSet::differing(&lane[..last], &lane[1..]);
+        rows.unite(&self.absent.changes(last));
+        match &self.data {
+            Data::Ints(ints) => rows.unite(&of_lane(ints)),
+            Data::Addrs(addrs) => {
+                rows.unite(&of_lane(&addrs.low));
+                if !addrs.v6.is_empty() {
+                    rows.unite(&addrs.v6.changes(last));
+                    rows.unite(&of_lane(&addrs.high));
+                }
+            }
+            Data::Blobs(blobs) if blobs.concatenated().is_empty() => {}
+            Data::Blobs(blobs) => {
+                rows.unite(
+                    &(0..last).filter(|&row| blobs.get(row) != blobs.get(row + 1)).collect(),
+                );
+            }
+        }
     }
 
     /// About how much memory the rows take.

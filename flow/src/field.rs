@@ -89,6 +89,26 @@ impl Field {
         matches!(self.0, Id::Extra(_))
     }
 
+    /// The field that has the same meaning for the flow's other end, or for the router's other side:
+    /// `dst_port` for `src_port`, and `in_if` for `out_if`. Any other field is its own opposite.
+    pub fn opposite(self) -> Field {
+        const ENDS: [[&str; 2]; 7] = [
+            ["src_", "dst_"],
+            ["nat_src_", "nat_dst_"],
+            ["tunnel_src_", "tunnel_dst_"],
+            ["in_if", "out_if"],
+            ["in_interface", "out_interface"],
+            ["in_physical_if", "out_physical_if"],
+            ["in_vrf", "out_vrf"],
+        ];
+        let name = self.to_string();
+        let swapped = |[own, other]: [&str; 2]| {
+            format!("{other}{}", name.strip_prefix(own)?).parse::<Field>().ok()
+        };
+        let mut pairs = ENDS.into_iter().flat_map(|[one, other]| [[one, other], [other, one]]);
+        pairs.find_map(swapped).unwrap_or(self)
+    }
+
     /// Every field of the table.
     pub fn named() -> impl Iterator<Item = Field> {
         (0..TABLE.len() as u16).map(Field::at)
@@ -223,6 +243,17 @@ mod tests {
         let odd = ["Größe", "Grüße", "名", "前", "%", "#", &long, &(long.clone() + "b")].map(name);
         assert_eq!(odd.iter().collect::<std::collections::HashSet<_>>().len(), odd.len());
         assert!(odd.iter().all(|name| name.parse::<Field>().is_ok()), "{odd:?}");
+    }
+
+    #[test]
+    fn opposites_come_in_pairs_of_one_kind() {
+        for field in Field::named().chain(Field::tags("site").unwrap()) {
+            assert_eq!(field.opposite().opposite(), field);
+            assert_eq!(field.opposite().kind(), field.kind());
+        }
+        assert_eq!(Field::OUT_IF_NAME.opposite(), Field::IN_IF_NAME);
+        assert_eq!(Field::NAT_SRC_IP.opposite(), Field::NAT_DST_IP);
+        assert_eq!(Field::OUT_BYTES.opposite(), Field::OUT_BYTES);
     }
 
     #[test]

@@ -26,6 +26,7 @@ pub mod codes;
 mod column;
 pub mod delimited;
 mod field;
+mod key_table;
 mod name;
 mod prefix;
 pub mod proto;
@@ -33,6 +34,7 @@ mod row_set;
 #[cfg(feature = "serde")]
 mod serialize;
 pub mod spell;
+pub mod spread;
 #[cfg(feature = "synthetic")]
 pub mod synthetic;
 mod table;
@@ -46,6 +48,7 @@ pub use builder::{BatchBuilder, Slot};
 pub use coded::{Coded, Places};
 pub use column::{Column, Data};
 pub use field::{Field, Kind, UnknownField};
+pub use key_table::KeyTable;
 pub use prefix::{BadPrefix, Prefix};
 pub use row_set::RowSet;
 pub use value::{BadValue, Value};

@@ -37,6 +37,10 @@ pub fn address(out: &mut Vec<u8>, addr: IpAddr) {
 /// A CSV cell, quoted where it has to be. What a spreadsheet would run as a formula gets an
 /// apostrophe.
 pub fn csv_text(out: &mut Vec<u8>, text: &[u8]) {
+    let is_plain = |byte: &u8| byte.is_ascii_alphanumeric() || b"-./:_".contains(byte);
+    if text.first().is_some_and(u8::is_ascii_alphanumeric) && text.iter().all(is_plain) {
+        return out.extend_from_slice(text);
+    }
     let text = Value::Bytes(text).display(Kind::Text).to_string();
     let guard = if text.trim_start().starts_with(['=', '+', '-', '@']) { "'" } else { "" };
     if text.contains([',', ';', '"']) || text.trim() != text {

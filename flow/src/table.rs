@@ -192,6 +192,22 @@ fields! {
     DST_ORG "dst_org" Text, "name of the destination address's AS, from -G", "Dst Organisation" ["dstorg"];
     NAT_SRC_COUNTRY "nat_src_country" Text, "country code of the source address after translation, from -G";
     NAT_DST_COUNTRY "nat_dst_country" Text, "country code of the destination address after translation, from -G";
+    ROUTER_NAME "router_name" Text, "name of the exporter, from --network", "Router" [];
+    ROUTER_SITE "router_site" Text, "site of the exporter, from --network", "Site" [];
+    IN_INTERFACE "in_interface" Text, "router and input interface, as ROUTER:NAME", "Input Interface" [];
+    OUT_INTERFACE "out_interface" Text, "router and output interface, as ROUTER:NAME", "Output Interface" [];
+    IN_IF_DESCRIPTION "in_if_description" Text, "description of the input interface";
+    OUT_IF_DESCRIPTION "out_if_description" Text, "description of the output interface";
+    IN_IF_SPEED "in_if_speed" Number(64), "bits per second of the input interface, from --network";
+    OUT_IF_SPEED "out_if_speed" Number(64), "bits per second of the output interface, from --network";
+    IN_IF_BOUNDARY "in_if_boundary" Text, "whether the input interface is external or internal, from --network";
+    OUT_IF_BOUNDARY "out_if_boundary" Text, "whether the output interface is external or internal, from --network";
+    IN_IF_PROVIDER "in_if_provider" Text, "provider behind the input interface, from --network", "Input Provider" [];
+    OUT_IF_PROVIDER "out_if_provider" Text, "provider behind the output interface, from --network", "Output Provider" [];
+    SRC_CUSTOMER "src_customer" Text, "customer that has the source address, from --network", "Src Customer" [];
+    DST_CUSTOMER "dst_customer" Text, "customer that has the destination address, from --network", "Dst Customer" [];
+    WAY "way" Text, "inbound, outbound, transit or internal, from --network", "Way" [];
+    COUNTS_ONCE "counts_once" Number(1), "1 in the record by which --once counts a flow, else 0, from --network";
     BUCKET_MS "bucket_ms" Time, "start of a group's time bucket, from --every", "Bucket" [];
     DISTINCT "distinct" Number(64), "a group's number of different values, from --distinct", "Distinct" [];
 }

@@ -4,7 +4,7 @@ use std::fmt::{self, Display};
 use std::io::{self, Write};
 use std::process::ExitCode;
 
-use query::{BadWord, SearchError};
+use query::{BadWord, Join, SearchError};
 
 /// An error in the arguments that the argument parser could not see.
 #[derive(Debug)]
@@ -62,6 +62,8 @@ fn from_search(error: SearchError) -> anyhow::Error {
             let unknown = |what| BadWord::unknown(&field.to_string(), what, &alternatives);
             if field.is_extra() {
                 Usage::error(unknown("a column of the archive, which `netfli info` lists"))
+            } else if Join::needs_network(field) {
+                Usage::error(format_args!("{field} needs --network FILE"))
             } else if !field.is_tag() {
                 Usage::error(format_args!("{field} needs a -G file that has it"))
             } else if alternatives.is_empty() {
@@ -72,6 +74,9 @@ fn from_search(error: SearchError) -> anyhow::Error {
         }
         SearchError::OverLimit(over) => {
             anyhow::anyhow!("{over}; narrow the filter or the window, or raise --memory")
+        }
+        SearchError::TooManyBuckets { .. } => {
+            Usage::error(format_args!("{error}; narrow the window with -t, or take longer buckets"))
         }
         SearchError::Spill(error) => {
             anyhow::anyhow!("{error}; set TMPDIR to a folder with room, or raise --memory")

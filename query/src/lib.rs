@@ -19,6 +19,7 @@
 //! ```
 
 mod aggregate;
+mod bill;
 mod error;
 mod filter;
 mod in_order;
@@ -27,10 +28,13 @@ mod kernels;
 mod list;
 mod memory;
 mod metric;
+mod nat;
 mod operator;
 mod plan;
 mod query;
 mod question;
+mod rates;
+mod report;
 mod runs;
 mod schedule;
 mod searcher;
@@ -43,18 +47,24 @@ mod window;
 mod zone;
 
 pub use aggregate::{Aggregates, Grouping, Key, MEASURES, Orientation, Ranking, Steps, Timeline};
+pub use bill::{Bill, BillLine, BillOptions, Billed, Gap, GapCause};
 /// The archive, for programs that depend on this crate alone.
 pub use colstore;
 pub use error::{BadWord, Cancelled, Error, parse_field};
 pub use filter::{Filter, FilterError};
 /// Fields, values and batches, for programs that depend on this crate alone.
 pub use flow;
-pub use join::{BadJoinFile, BadTable, Join, JoinFile};
+pub use join::{BadJoinFile, BadTable, Join, JoinFile, WatchedJoin};
 pub use memory::OverLimit;
 pub use metric::{Direction, Metric, Side};
+pub use nat::{Doubt, Holding, NatAnswer};
+/// The network file, for programs that depend on this crate alone.
+pub use network;
 pub use plan::{Estimate, Explanation, Pass};
 pub use query::Query;
 pub use question::{GroupBy, Question, TimeRange};
+pub use rates::{Earlier, Every, RateKeys, RateOptions, RateSummary, Rates};
+pub use report::{Cell, Report};
 pub use searcher::{Answer, Batches, SearchError, Searcher, StreamedAnswer};
 pub use sort::rank;
 pub use source::{ArchiveSource, BatchSource, Block, Position, Shortcut, Source, Stripe, Summary};

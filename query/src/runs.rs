@@ -3,13 +3,11 @@
 
 use flow::{Coded, Column, Data, Places, RowSet};
 
-use crate::kernels;
-
 /// The last row of each run of equal rows. All columns have `rows` rows.
 pub(crate) fn last_rows<'a>(columns: impl Iterator<Item = &'a Column>, rows: usize) -> RowSet {
     let Some(last) = rows.checked_sub(1) else { return RowSet::default() };
     let mut last_rows: RowSet = [last].into_iter().collect();
-    columns.for_each(|column| mark_changes(column, last, &mut last_rows));
+    columns.for_each(|column| column.mark_changes(&mut last_rows));
     last_rows
 }
 
@@ -34,25 +32,4 @@ pub(crate) fn coded(mut values: Column) -> Coded {
     keep_rows(&mut values, &ends);
     ends.iter_mut().for_each(|row| *row += 1);
     Coded { values, places: Places::Runs(ends) }
-}
-
-/// Adds to `rows` each row before `last` that differs from the row after it.
-fn mark_changes(column: &Column, last: usize, rows: &mut RowSet) {
-    let of_lane = |lane: &[u64]| RowSet::differing(&lane[..last], &lane[1..]);
-    let of_set = |set: &RowSet| match set.is_empty() {
-        true => RowSet::default(),
-        false => kernels::passing(last, |row| set.contains(row) != set.contains(row + 1)),
-    };
-    rows.unite(&of_set(&column.absent));
-    rows.unite(&match &column.data {
-        Data::Ints(ints) => of_lane(ints),
-        Data::Addrs(addrs) => of_lane(&addrs.low),
-        Data::Blobs(blobs) => kernels::passing(last, |row| blobs.get(row) != blobs.get(row + 1)),
-    });
-    if let Data::Addrs(addrs) = &column.data
-        && !addrs.v6.is_empty()
-    {
-        rows.unite(&of_set(&addrs.v6));
-        rows.unite(&of_lane(&addrs.high));
-    }
 }

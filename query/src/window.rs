@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use flow::Field;
-use jiff::civil::DateTime;
+use jiff::civil::{Date, DateTime};
 use jiff::tz::{Offset, TimeZone};
 use serde::{Deserialize, Serialize};
 
@@ -47,6 +47,28 @@ impl Window {
                 Err(BadWord::unknown(text, what, [""; 0]))
             }
         }
+    }
+
+    /// The calendar month that `text` names as `2025-01`, in `zone`.
+    pub fn month(text: &str, zone: &TimeZone) -> Result<Window, BadWord> {
+        let window = || {
+            let (year, month) = text.trim().split_once(['-', '/'])?;
+            let first = Date::new(year.parse().ok()?, month.parse().ok()?, 1).ok()?;
+            let start = |day: Date| {
+                day.to_zoned(zone.clone()).ok()?.timestamp().as_millisecond().try_into().ok()
+            };
+            Some(Window::Between(
+                start(first)?,
+                Some(start(first.last_of_month().tomorrow().ok()?)?),
+            ))
+        };
+        window().ok_or_else(|| BadWord::unknown(text, "a month such as 2025-01", [""; 0]))
+    }
+
+    /// One time in milliseconds since 1970, written as for [`Window::parse`].
+    pub fn parse_time(text: &str, zone: &TimeZone) -> Result<u64, BadWord> {
+        let what = "a time such as 2024-03-01T12:30:15Z or 2024/03/01.12:30:15";
+        time(text, zone).ok_or_else(|| BadWord::unknown(text, what, [""; 0]))
     }
 
     /// Whether the window depends on the times of the flows.

@@ -12,9 +12,9 @@ fn may_use(user: &str, used: &str) -> bool {
     match user {
         _ if used == "test-support" => true,
         "ipzip" => used == "radixzip",
-        "formats" | "test-support" => used == "flow",
+        "formats" | "network" | "test-support" => used == "flow",
         "colstore" => used == "flow" || ALGORITHMS.contains(&used),
-        "query" => ["flow", "colstore"].contains(&used),
+        "query" => ["flow", "colstore", "network"].contains(&used),
         "collector" => ["flow", "formats", "colstore"].contains(&used),
         "explorer" | "netfli-sql" => ["flow", "query", "colstore"].contains(&used),
         "netfli" => !["bench-harness", "fuzz", "xtask", "netfli-sql"].contains(&used),

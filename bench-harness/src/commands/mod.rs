@@ -17,6 +17,7 @@ mod profile;
 mod profile_data;
 mod profile_trial;
 mod radixzip;
+mod rates;
 mod scale;
 mod soak;
 mod spill;
@@ -53,6 +54,8 @@ pub(crate) enum Command {
     Profile(profile::Args),
     /// Size and speed of RadixZip beside bzip2, alone and with a predictor column
     Radixzip(radixzip::Args),
+    /// Time of rates with and without summaries, and of a bill for 500 customers
+    Rates(rates::Args),
     /// Ingest, memory and queries as an archive of synthetic traffic grows
     Scale(scale::Args),
     /// A collector beside queries, upkeep and kills: is every flow there, and is memory flat?
@@ -80,6 +83,7 @@ impl Command {
             Command::Radixzip(args) => radixzip::run(args, out),
             Command::Scale(args) => scale::run(args, out),
             Command::Soak(args) => soak::run(args, out),
+            Command::Rates(args) => rates::run(args, out),
             Command::Spill(args) => spill::run(args, out),
             Command::Text(args) => text::run(args, out),
         }

@@ -76,6 +76,16 @@ fn spoofed_sources_give_the_same_answers_in_little_memory() {
 }
 
 #[test]
+fn rates_and_a_bill_are_timed_on_the_given_files() {
+    let Some(_netfli) = netfli() else { return };
+    let folder = tempfile::tempdir().unwrap();
+    let flows = "start_ms,src_ip,dst_ip,in_if,proto,bytes\n1709294400000,10.0.0.1,10.0.0.2,1,6,9\n";
+    fs::write(folder.path().join("flows.csv"), flows).unwrap();
+    let report = harness(folder.path(), "rates flows.csv --scratch .").unwrap();
+    assert_eq!(report["tables"][0]["rows"].as_array().unwrap().len(), 4, "{report}");
+}
+
+#[test]
 fn an_ageing_archive_is_measured_at_each_size() {
     let Some(_netfli) = netfli() else { return };
     let folder = tempfile::tempdir().unwrap();

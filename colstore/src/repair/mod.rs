@@ -78,7 +78,7 @@ fn apply(storage: &Arc<dyn Storage>, survey: Survey, plan: RepairPlan) -> Result
             storage.rename(&name, &format!("{prefix}{name}")).map_err(storage.blame(&name))?;
         }
     }
-    survey.damaged_notes.iter().try_for_each(|note| storage.delete(note.name()))?;
+    survey.damaged_notes.iter().try_for_each(|name| storage.delete(name))?;
 
     let mut segments = plan.segments;
     for (info, blocks) in &plan.partly_doubled {

@@ -28,7 +28,7 @@ pub(super) struct Survey {
     pub(super) unreadable: Vec<(FileId, Error)>,
     pub(super) inputs: BTreeSet<InputRecord>,
     pub(super) fields: BTreeSet<Field>,
-    pub(super) damaged_notes: Vec<Note>,
+    pub(super) damaged_notes: Vec<String>,
     /// What is wrong with the files that can be rebuilt.
     pub(super) faults: Vec<Error>,
 }
@@ -185,8 +185,12 @@ impl Survey {
         }
         for note in Note::ALL {
             if tolerate(read_note(storage, note), &mut self.faults)?.is_none() {
-                self.damaged_notes.push(note);
+                self.damaged_notes.push(note.name().to_owned());
             }
+        }
+        for (name, fault) in crate::ledger::faults(storage) {
+            tolerate::<()>(Err(fault), &mut self.faults)?;
+            self.damaged_notes.push(name);
         }
         Ok(())
     }

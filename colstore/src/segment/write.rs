@@ -16,10 +16,10 @@ use crate::buffer::{Buffer, BufferColumn, CACHED_ROWS};
 use crate::encoding::{BlockCoder, Policy, PredictorOrder};
 use crate::file_id::FileId;
 use crate::index::IndexDraft;
-use crate::summary::{CHUNK_ROWS, append_summary, drafts_of};
+use crate::summary::{CHUNK_ROWS, LinkCollector, TableDraft, append_summary, drafts_of};
 use crate::synopsis::NewSynopses;
 use crate::wire::{self, Extent};
-use crate::{Encoding, Indexing, Order, SegmentInfo, SummaryOptions, age};
+use crate::{Encoding, Indexing, LinkTraffic, Order, SegmentInfo, SummaryOptions, age};
 
 /// The most rows of one column that one thread encodes at a time.
 const TASK_ROWS: usize = 32 * BLOCK_ROWS;
@@ -57,18 +57,7 @@ pub(crate) fn encode(
         (lineage.is_some() && rows.len() >= plan.summaries.min_rows).then(|| rows.to_vec());
     let (order, drafts) = rayon::join(
         || plan.order.settle(flows, rows, plan.tier).arrange(flows, rows),
-        move || {
-            let rows = summed?;
-            let scan = |fields: &[Field], visit: &mut dyn FnMut(&Batch)| {
-                let mut chunk = Batch::default();
-                for rows in rows.chunks(CHUNK_ROWS) {
-                    flows.gather_into(fields, rows, &mut chunk);
-                    visit(&chunk);
-                }
-                Ok::<_, Infallible>(())
-            };
-            drafts_of(|field| flows.rough_bounds(field), scan).ok()
-        },
+        move || summarise(flows, &summed?),
     );
     let mut recipe = Recipe::new(plan, order, rows.len());
     let is_scattered = order != Order::Arrival && flows.rows() > 2 * CACHED_ROWS;
@@ -132,10 +121,10 @@ pub(crate) fn encode(
     for (tag, record) in ADDRESS_SYNOPSES.into_iter().zip(addresses) {
         sections.extend(record.map(|record| (tag, Extent::append_record(&mut file, &record))));
     }
-    if let Some(drafts) = drafts {
+    if let Some((drafts, links)) = drafts {
         let start = file.len();
         let budget = plan.summaries.budget(start as u64, SUMMARY_SPACE);
-        info.summary = Some(append_summary(&mut file, drafts, budget, None));
+        info.summary = Some(append_summary(&mut file, drafts, budget, None, links));
         sections.push((SUMMARY, Extent::of_end(&file, start)));
     }
     if let Some(lineage) = lineage {
@@ -144,6 +133,28 @@ pub(crate) fn encode(
     }
     info.footer = Footer::append(&mut file, (rows.len(), recipe.block_rows), &entries, &sections);
     (file, info)
+}
+
+/// The tables of a segment's summary, from one pass over its flows.
+fn summarise(flows: &Buffer, rows: &[u32]) -> Option<(Vec<TableDraft>, Option<LinkTraffic>)> {
+    let bounds = |field| flows.rough_bounds(field);
+    let mut links = LinkCollector::new(rows.len(), bounds);
+    let scan = |fields: &[Field], visit: &mut dyn FnMut(&Batch)| {
+        let mut fields = fields.to_vec();
+        fields.extend(links.fields());
+        fields.sort_unstable();
+        fields.dedup();
+        let mut chunk = Batch::default();
+        for rows in rows.chunks(CHUNK_ROWS) {
+            flows.gather_into(&fields, rows, &mut chunk);
+            visit(&chunk);
+            links.add(&chunk);
+        }
+        Ok::<_, Infallible>(())
+    };
+    let drafts = drafts_of(bounds, scan).ok()?;
+    let first_row = rows.get(..1)?;
+    Some((drafts, links.finish(|fields| flows.gather(fields, first_row))))
 }
 
 /// About how many bytes the blocks of a field take in `tier`, for rows in `order`. The cold tier's

@@ -10,7 +10,7 @@ use super::grouper::RowGrouper;
 use super::read::append_directory;
 use super::sums::Sums;
 use super::table::{self, MAX_ROWS};
-use super::{SUMMED, TableKind};
+use super::{LinkTraffic, SUMMED, TableKind};
 use crate::wire::Extent;
 
 /// Few tables take less for a row, so more rows than this suggests are not even tried.
@@ -86,7 +86,12 @@ pub(crate) fn append_summary(
     mut drafts: Vec<TableDraft>,
     mut budget: usize,
     addresses: Option<AddressPages>,
+    links: Option<LinkTraffic>,
 ) -> Extent {
+    let links = links.map(|links| links.encode()).filter(|bytes| bytes.len() <= budget / 2);
+    budget -= links.as_ref().map_or(0, Vec::len);
+    let links = links.map(|bytes| Extent::append(file, &bytes));
+
     // The tables that need least come first, so that the others get what those leave.
     drafts.sort_by_key(|draft| draft.rows.len() / usize::from(draft.head.kind.share));
     let mut shares: usize = drafts.iter().map(|draft| usize::from(draft.head.kind.share)).sum();
@@ -104,7 +109,7 @@ pub(crate) fn append_summary(
             tables.push((draft.head, Extent::append(file, &bytes)));
         }
     }
-    append_directory(file, &tables, addresses)
+    append_directory(file, &tables, addresses, links)
 }
 
 fn fit_keys(draft: &TableDraft, allowance: usize) -> Option<(TableDraft, Vec<u8>)> {

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use super::addresses::{AddressPage, AddressPages};
 use super::draft::{BUCKETS_MS, TableDraft};
-use super::{Family, SummaryTable, TableHead, TableKind, Weights};
+use super::{Family, LinkTraffic, SummaryTable, TableHead, TableKind, Weights};
 use crate::error::{Fault, ensure};
 use crate::file_id::FileId;
 use crate::wire::{self, Extent, Sections, Tag};
@@ -12,6 +12,7 @@ use crate::{Error, ReadAt, Storage};
 
 const TABLES: Tag = 1;
 const ADDRESSES: Tag = 3;
+const LINKS: Tag = 5;
 
 /// A [`TableHead`], with the number of its kind, and the table's extent.
 type TableEntry = (u8, Option<u64>, Option<Weights>, Weights, Extent);
@@ -20,6 +21,7 @@ pub(super) fn append_directory(
     file: &mut Vec<u8>,
     tables: &[(TableHead, Extent)],
     addresses: Option<AddressPages>,
+    links: Option<Extent>,
 ) -> Extent {
     let entry = |&(head, extent): &(TableHead, Extent)| -> TableEntry {
         (head.kind.number, head.bucket_ms, head.left_out, head.slack, extent)
@@ -27,6 +29,7 @@ pub(super) fn append_directory(
     let mut directory = Vec::new();
     wire::put_section(&mut directory, TABLES, &Vec::from_iter(tables.iter().map(entry)));
     addresses.inspect(|pages| wire::put_section(&mut directory, ADDRESSES, pages));
+    links.inspect(|extent| wire::put_section(&mut directory, LINKS, extent));
     Extent::append(file, &directory)
 }
 
@@ -37,6 +40,7 @@ pub struct Summary {
     path: PathBuf,
     tables: Vec<(TableHead, Extent)>,
     addresses: Option<AddressPages>,
+    links: Option<Extent>,
 }
 
 impl Summary {
@@ -62,11 +66,11 @@ impl Summary {
                 ensure(is_possible, "an impossible table")?;
                 tables.push((TableHead { kind, bucket_ms, left_out, slack }, extent));
             }
-            Ok((size, tables, sections.get(ADDRESSES)?))
+            Ok((size, tables, sections.get(ADDRESSES)?, sections.get(LINKS)?))
         };
-        let (size, tables, addresses) =
+        let (size, tables, addresses, links) =
             read().map_err(|fault: Fault| fault.within("summary").at(&path))?;
-        Ok(Summary { file, size, path, tables, addresses })
+        Ok(Summary { file, size, path, tables, addresses, links })
     }
 
     fn blame(&self, fault: Fault) -> Error {
@@ -86,6 +90,13 @@ impl Summary {
         let bytes = extent.read(&*self.file, self.size);
         let table = bytes.and_then(|bytes| SummaryTable::parse(head, &bytes, self.path.clone()));
         table.map_err(|fault| self.blame(fault))
+    }
+
+    /// The traffic by interface and five minutes. Only the summary of a segment has it, and only if it
+    /// fits.
+    pub fn link_traffic(&self) -> Result<Option<LinkTraffic>, Error> {
+        let read = |extent: Extent| LinkTraffic::parse(&extent.read(&*self.file, self.size)?);
+        self.links.map(read).transpose().map_err(|fault| self.blame(fault))
     }
 
     fn read_page(&self, page: &AddressPage) -> Result<Vec<u128>, Fault> {
@@ -115,6 +126,7 @@ impl Summary {
     /// Decodes every table and page.
     pub(crate) fn verify(&self) -> Result<(), Error> {
         self.drafts()?;
+        self.link_traffic()?;
         self.pages()
             .try_for_each(|page| self.read_page(page).map(drop))
             .map_err(|fault| self.blame(fault))

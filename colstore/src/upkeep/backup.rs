@@ -97,6 +97,7 @@ pub fn backup(source: &Arc<dyn Storage>, target: &Arc<dyn Storage>) -> Result<Ba
             note.save(&**target, &contents)?;
         }
     }
+    crate::ledger::copy(&**source, &**target)?;
     Ok(backed_up)
 }
 

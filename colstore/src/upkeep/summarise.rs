@@ -218,7 +218,7 @@ impl SpanMaker<'_> {
             first_day: self.first_day,
             days: SPAN_DAYS[self.level],
             names: SpanFile::hash_of(self.partitions()),
-            directory: append_summary(&mut bytes, merger.finish(), budget, pages),
+            directory: append_summary(&mut bytes, merger.finish(), budget, pages, None),
         };
         self.catalog.stage_file(file.id, &bytes).map(|()| file)
     }

@@ -1,23 +1,23 @@
-//! `/api/flows` and `/api/flows.csv`.
+//! `/api/flows`, `/api/flows.csv` and `/api/flows.arrow`.
 
 use axum::Json;
-use axum::body::Bytes;
 use axum::http::header;
-use axum::response::IntoResponse;
+use axum::response::{IntoResponse, Response};
 use flow::{Batch, Field, spell};
 use query::Metric;
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
+use super::download::CSV;
 use super::parameters::{self, Scoped};
 use super::rows::{Row, rows};
 use super::scope::{Scope, ScopeParameters};
 use super::visit::{Run, Visit};
 use super::{MOST_ROWS, Refusal, Shared};
 use crate::problem::{Code, Problem};
-use crate::workers::Turn;
 
 pub(super) const MOST_DOWNLOADED: usize = 100_000;
+const MOST_IN_ARROW: usize = 1_000_000;
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
@@ -28,8 +28,8 @@ pub(super) struct Parameters {
     order: Option<String>,
     /// How many flows to pass over.
     offset: Option<usize>,
-    /// How many flows to give. With the offset, at most 10,000 as JSON and 100,000 as CSV. The
-    /// default is 100 as JSON; as CSV it is all, and an error if they are more than the limit.
+    /// How many flows to give. With the offset, at most 10,000 as JSON, 100,000 as CSV and a million
+    /// as Arrow. The default is 100 as JSON; else it is all, and an error if they are more than the limit.
     n: Option<usize>,
 }
 
@@ -72,36 +72,46 @@ pub(super) async fn download(
     Scoped(scope, asked): Scoped<Parameters>,
 ) -> Result<impl IntoResponse, Problem> {
     let work = move |visit: &Visit<'_>| {
-        let rest = MOST_DOWNLOADED.saturating_sub(asked.offset.unwrap_or(0)).max(1);
-        let found = listing(visit, &scope, &asked, asked.n.unwrap_or(rest), MOST_DOWNLOADED)?;
-        if found.has_more && asked.n.is_none() {
-            let limit = format!("more than {MOST_DOWNLOADED} flows pass, and n is not given");
-            return Err(Problem::past_limit(Code::TooManyRows, limit));
-        }
-        let mut text = spell::csv_header(&found.fields).into_bytes();
-        let mut page = Batch::default();
-        page.extend_from(&found.flows, found.offset.min(found.flows.rows())..found.flows.rows());
-        spell::csv_rows(&page, &found.fields, &mut text);
+        let (page, fields) = whole_page(visit, &scope, &asked, MOST_DOWNLOADED)?;
+        let mut text = spell::csv_header(&fields).into_bytes();
+        spell::csv_rows(&page, &fields, &mut text);
         Ok(text)
     };
-    let (text, _turn) = app.0.ask(work).await?;
-    let headers = [
-        (header::CONTENT_TYPE, "text/csv; charset=utf-8"),
-        (header::CONTENT_DISPOSITION, "attachment; filename=\"flows.csv\""),
-    ];
-    Ok((headers, Bytes::from_owner(Download { text, _turn })))
+    let disposition = [(header::CONTENT_DISPOSITION, "attachment; filename=\"flows.csv\"")];
+    Ok((disposition, app.0.download(CSV, work).await?))
 }
 
-/// Keeps its turn until it is sent, so that slow readers cannot pile up large answers.
-struct Download {
-    text: Vec<u8>,
-    _turn: Turn,
+/// Flows in an order, as an Arrow IPC stream.
+#[utoipa::path(get, path = "/api/flows.arrow", params(ScopeParameters, Parameters), responses((status = 200, description = "The flows", body = Vec<u8>, content_type = "application/vnd.apache.arrow.stream"), Refusal))]
+pub(super) async fn arrow(
+    app: Shared,
+    Scoped(scope, asked): Scoped<Parameters>,
+) -> Result<Response, Problem> {
+    let work = move |visit: &Visit<'_>| {
+        let lacking = || Problem::new(Code::NotFound, "this server was built without Arrow");
+        let write = visit.config.arrow.ok_or_else(lacking)?;
+        let (page, fields) = whole_page(visit, &scope, &asked, MOST_IN_ARROW)?;
+        Ok(write(&page, &fields)?)
+    };
+    app.0.download("application/vnd.apache.arrow.stream", work).await
 }
 
-impl AsRef<[u8]> for Download {
-    fn as_ref(&self) -> &[u8] {
-        &self.text
+/// The flows and the fields of a download, which has all flows unless `n` is given.
+fn whole_page(
+    visit: &Visit<'_>,
+    scope: &Scope,
+    asked: &Parameters,
+    most: usize,
+) -> Result<(Batch, Vec<Field>), Problem> {
+    let rest = most.saturating_sub(asked.offset.unwrap_or(0)).max(1);
+    let found = listing(visit, scope, asked, asked.n.unwrap_or(rest), most)?;
+    if found.has_more && asked.n.is_none() {
+        let limit = format!("more than {most} flows pass, and n is not given");
+        return Err(Problem::past_limit(Code::TooManyRows, limit));
     }
+    let mut page = Batch::default();
+    page.extend_from(&found.flows, found.offset.min(found.flows.rows())..found.flows.rows());
+    Ok((page, found.fields))
 }
 
 fn listing(

@@ -1,12 +1,15 @@
 //! The routes. The API's description is derived from the handlers and their types.
 
 mod archive;
+mod bill;
+mod download;
 mod filter;
 mod flows;
 mod overview;
 mod parameters;
 mod probe;
 mod raster;
+mod rates;
 mod rows;
 mod scope;
 mod series;
@@ -98,6 +101,11 @@ pub(crate) fn routes(app: App, probe: Option<Arc<dyn Probe>>) -> Router {
         .routes(routes!(top::top))
         .routes(routes!(flows::flows))
         .routes(routes!(flows::download))
+        .routes(routes!(flows::arrow))
+        .routes(routes!(rates::rates))
+        .routes(routes!(rates::rates_csv))
+        .routes(routes!(bill::bill))
+        .routes(routes!(bill::bill_csv))
         .routes(routes!(raster::raster))
         .routes(routes!(trace::trace))
         .routes(routes!(archive::archive))

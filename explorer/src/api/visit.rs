@@ -42,7 +42,8 @@ impl<'a> Visit<'a> {
         cancelled: Arc<AtomicBool>,
     ) -> Result<Visit<'a>, Problem> {
         let began = Instant::now();
-        let mut searcher = searcher.cancel_on(cancelled);
+        let network = config.network.iter().map(|network| network.current());
+        let mut searcher = searcher.with_joins(network).cancel_on(cancelled);
         searcher.refresh()?;
         Ok(Visit { archives: searcher.archives()?, searcher, config, began })
     }

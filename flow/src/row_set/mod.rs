@@ -61,6 +61,17 @@ impl RowSet {
         }
     }
 
+    /// The rows before `last` that are in the set while the next row is not, or the other way round.
+    pub(crate) fn changes(&self, last: usize) -> RowSet {
+        let words = self.words();
+        let change = |(at, word): (usize, &usize)| {
+            word ^ (word >> 1 | words.get(at + 1).map_or(0, |next| next << (RowSet::WORD - 1)))
+        };
+        let mut changes = RowSet::from_words(words.iter().enumerate().map(change).collect());
+        changes.truncate(last);
+        changes
+    }
+
     /// Whether `row` is in the set.
     #[inline]
     pub fn contains(&self, row: usize) -> bool {

@@ -11,7 +11,8 @@ use super::header::Header;
 use super::output::SWEEP_MS;
 use super::sets::{Message, Sink};
 use super::{
-    Assumption, ExporterStats, Protocol, Settings, Transport, WireError, saved, sflow, v5,
+    Assumption, ExporterStats, PortReading, Protocol, Settings, Transport, WireError, saved, sflow,
+    v5,
 };
 
 /// An exporter that has announced templates or sent data, but no flow yet, keeps its place while it
@@ -127,6 +128,12 @@ impl Decoder {
             }
         }
         batch
+    }
+
+    /// Takes the readings of interface counters that sFlow agents have sent, oldest first. At most
+    /// 65,536 are kept between two calls.
+    pub fn take_port_readings(&mut self) -> Vec<PortReading> {
+        std::mem::take(&mut self.sink.readings)
     }
 
     /// Gives a batch back when it is no longer needed, so that the next one reuses its memory.
@@ -284,7 +291,9 @@ fn one<'a>(
     let body = whole.map_or(body, |(body, _)| body);
     let outcome = match header.scope.protocol {
         Protocol::Netflow5 => v5::decode(header, body, exporter, sink),
-        Protocol::Sflow5 => sflow::decode(header, body, exporter, &mut sink.out),
+        Protocol::Sflow5 => {
+            sflow::decode(header, body, exporter, &mut sink.out, &mut sink.readings)
+        }
         _ => Message::decode(header, body, exporter, sink, &settings.limits),
     };
     let (_, rest) = whole.ok_or(WireError::Cut("the message"))?;

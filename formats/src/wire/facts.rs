@@ -27,6 +27,7 @@ pub(super) enum Subject {
     InitTime,
     /// A template whose flows name their sampler.
     NamingTemplate,
+    InterfaceDescription(u64),
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -51,8 +52,9 @@ pub(super) type Key = (Option<u32>, Subject);
 #[derive(Default)]
 pub(super) struct Facts {
     pub(super) known: Known<Key, Fact>,
-    /// These two spare most exporters a search for every flow.
+    /// These spare most exporters a search for every flow.
     has_names: bool,
+    has_descriptions: bool,
     has_interface_rates: bool,
 }
 
@@ -60,6 +62,7 @@ impl Facts {
     /// Says whether the fact is news.
     pub(super) fn put(&mut self, key: Key, port: u16, fact: Fact) -> bool {
         self.has_names |= matches!(key.1, Subject::InterfaceName(_));
+        self.has_descriptions |= matches!(key.1, Subject::InterfaceDescription(_));
         self.has_interface_rates |= matches!(key.1, Subject::InterfaceRate(_));
         let is_news = match (self.known.get(&key, port), &fact) {
             (Some(Fact::Time(old)), Fact::Time(new)) => old.abs_diff(*new) > INIT_JITTER_MS,
@@ -120,8 +123,13 @@ impl<'a> View<'a> {
         Some(SoleSampler { rate, is_named_by_others })
     }
 
-    pub(super) fn name(self, interface: u64) -> Option<&'a [u8]> {
-        let Fact::Name(name) = self.get(Subject::InterfaceName(interface))? else { return None };
+    /// The value of a field that has the name or the description of an interface.
+    pub(super) fn name(self, field: Field, interface: u64) -> Option<&'a [u8]> {
+        let subject = match is_description(field) {
+            true => Subject::InterfaceDescription(interface),
+            false => Subject::InterfaceName(interface),
+        };
+        let Fact::Name(name) = self.get(subject)? else { return None };
         Some(name)
     }
 
@@ -130,13 +138,18 @@ impl<'a> View<'a> {
         Some(*time)
     }
 
-    pub(super) fn has_names(self) -> bool {
-        self.facts.has_names
+    /// Whether any interface has a value for such a field.
+    pub(super) fn has_names(self, field: Field) -> bool {
+        if is_description(field) { self.facts.has_descriptions } else { self.facts.has_names }
     }
 
     pub(super) fn has_interface_rates(self) -> bool {
         self.facts.has_interface_rates
     }
+}
+
+fn is_description(field: Field) -> bool {
+    matches!(field, Field::IN_IF_DESCRIPTION | Field::OUT_IF_DESCRIPTION)
 }
 
 /// Where the records of an options template have what we use.
@@ -201,10 +214,16 @@ impl Options {
         if let Some(time) = int(self.init).filter(|&time| time != 0) {
             put(Subject::InitTime, Fact::Time(time), true);
         }
-        let name = self.names.iter().flatten().find_map(|&cell| record.text(cell));
-        if let (Some(interface), Some(name)) = (int(self.interface), name) {
-            let name = name[..name.len().min(LONGEST_NAME)].to_vec();
-            put(Subject::InterfaceName(interface), Fact::Name(name), true);
+        if let Some(interface) = int(self.interface) {
+            // A description without a name serves as the name.
+            let mut texts: Vec<&[u8]> =
+                self.names.iter().flatten().filter_map(|&cell| record.text(cell)).collect();
+            texts.dedup();
+            let subjects = [Subject::InterfaceName, Subject::InterfaceDescription];
+            for (subject, text) in subjects.into_iter().zip(texts) {
+                let text = text[..text.len().min(LONGEST_NAME)].to_vec();
+                put(subject(interface), Fact::Name(text), true);
+            }
         }
         if !self.stated.is_empty() {
             let rate = self.stated.rate(record, assumptions);

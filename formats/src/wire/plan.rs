@@ -47,7 +47,12 @@ impl Plan {
     pub(super) fn compile(mut elements: Elements) -> Plan {
         let elements = &mut elements;
         let frame = Frame::compile(elements);
-        let names = [(Field::IN_IF_NAME, Field::IN_IF), (Field::OUT_IF_NAME, Field::OUT_IF)];
+        let names = [
+            (Field::IN_IF_NAME, Field::IN_IF),
+            (Field::OUT_IF_NAME, Field::OUT_IF),
+            (Field::IN_IF_DESCRIPTION, Field::IN_IF),
+            (Field::OUT_IF_DESCRIPTION, Field::OUT_IF),
+        ];
         let mut plan = Plan {
             steps: Vec::new(),
             // Before the times are taken, as a flow's start is part of its identity.
@@ -130,7 +135,8 @@ impl Plan {
 
     /// A bound on the bytes that one row adds to a batch, apart from those copied from the set.
     pub(super) fn width(&self, facts: View<'_>) -> usize {
-        self.width + if facts.has_names() { 2 * (8 + LONGEST_NAME) } else { 0 }
+        let kinds = [Field::IN_IF_NAME, Field::IN_IF_DESCRIPTION].into_iter();
+        self.width + kinds.filter(|&kind| facts.has_names(kind)).count() * 2 * (8 + LONGEST_NAME)
     }
 
     /// Writes whole rows. Nothing in here can fail, so no row is ever left half written.
@@ -171,8 +177,11 @@ impl Plan {
         if let Some(frame) = &self.frame {
             frame.write(records, &rates, out);
         }
-        for &(field, index) in self.names.iter().filter(|_| facts.has_names()) {
-            out.extend(field, records.iter().map(|r| facts.name(r.int(index)).map(Value::Bytes)));
+        for &(field, index) in self.names.iter().filter(|&&(field, _)| facts.has_names(field)) {
+            out.extend(
+                field,
+                records.iter().map(|r| facts.name(field, r.int(index)).map(Value::Bytes)),
+            );
         }
 
         if self.origins.is_empty() {

@@ -30,6 +30,7 @@ pub(super) struct Sink {
     /// Sets for which the batch had no room. They stay in their wire form, which can be a
     /// thousand times smaller than their rows.
     pub(super) backlog: VecDeque<(Arc<Template>, OwnedSet)>,
+    pub(super) readings: Vec<super::PortReading>,
     open_flows: OpenFlows,
     scratch: Vec<u8>,
 }
@@ -39,6 +40,7 @@ impl Sink {
         Sink {
             out: Output::new(limits),
             backlog: VecDeque::new(),
+            readings: Vec::new(),
             open_flows: OpenFlows::new(limits.open_flows),
             scratch: Vec::new(),
         }

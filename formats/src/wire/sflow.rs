@@ -7,6 +7,7 @@ use super::exporter::Exporter;
 use super::header::{Bytes, Header};
 use super::output::Output;
 use super::packet::Link;
+use super::ports::{self, COUNTER_SAMPLE, EXPANDED_COUNTER_SAMPLE, PortReading};
 use super::records::int;
 use super::sampled::Sampled;
 use super::sequence::Advance;
@@ -39,6 +40,7 @@ pub(super) fn decode(
     body: &[u8],
     exporter: &mut Exporter,
     out: &mut Output,
+    readings: &mut Vec<PortReading>,
 ) -> Result<(), WireError> {
     exporter.follow(header, Advance::DATAGRAM);
     let (mut flows, mut body) = (Sampled::default(), Bytes::new(body, "a sample"));
@@ -64,6 +66,9 @@ pub(super) fn decode(
                     outcome = outcome.and(Err(fault));
                 }
             }
+        } else if matches!(format, COUNTER_SAMPLE | EXPANDED_COUNTER_SAMPLE) {
+            // No flow is lost with a counter sample, so a faulty one does not fail the datagram.
+            let _ = ports::read_counters(header, format, sample, readings);
         }
     }
     let rows = flows.rows();

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use arrow_array::RecordBatch;
 use arrow_ipc::CompressionType;
-use arrow_ipc::writer::{FileWriter, IpcWriteOptions};
+use arrow_ipc::writer::{FileWriter, IpcWriteOptions, StreamWriter};
 use arrow_schema::{ArrowError, SchemaRef};
 use flow::{Batch, Field, Kind};
 use parquet::arrow::ArrowWriter;
@@ -57,6 +57,11 @@ pub fn arrow<'a>(out: impl Write + 'a, schema: &Schema) -> io::Result<Box<dyn Wr
     Table::start(schema, |types| {
         options.and_then(|it| FileWriter::try_new_with_options(out, &types, it)).map_err(from_arrow)
     })
+}
+
+/// Starts an Arrow IPC stream. It is not compressed, so that readers in browsers can read it too.
+pub fn arrow_stream<'a>(out: impl Write + 'a, schema: &Schema) -> io::Result<Box<dyn Writer + 'a>> {
+    Table::start(schema, |types| StreamWriter::try_new(out, &types).map_err(from_arrow))
 }
 
 /// Where record batches go.
@@ -127,6 +132,16 @@ impl<S: Sink> Writer for Table<S> {
 }
 
 impl<W: Write> Sink for FileWriter<W> {
+    fn add(&mut self, records: &RecordBatch) -> io::Result<()> {
+        self.write(records).map_err(from_arrow)
+    }
+
+    fn end(self) -> io::Result<()> {
+        self.into_inner().map_err(from_arrow)?.flush()
+    }
+}
+
+impl<W: Write> Sink for StreamWriter<W> {
     fn add(&mut self, records: &RecordBatch) -> io::Result<()> {
         self.write(records).map_err(from_arrow)
     }

@@ -30,7 +30,7 @@ use std::io;
 use flow::Batch;
 
 #[cfg(feature = "arrow")]
-pub use self::columnar::{arrow, parquet};
+pub use self::columnar::{arrow, arrow_stream, parquet};
 pub use self::ipfix::ipfix;
 pub use self::losses::Losses;
 pub use self::nfcapd::nfcapd;

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use anyhow::Context;
+use flow::Field;
 use jiff::tz::TimeZone;
 use query::{Filter, Question, Window};
 
@@ -25,6 +26,11 @@ pub(super) struct Criteria {
 
     #[command(flatten)]
     pub(super) joins: Joins,
+
+    /// Count a flow that several routers export once: where it enters the network or, if it starts
+    /// inside, where it leaves. The network file says where that is
+    #[arg(long, requires = "network")]
+    once: bool,
 
     /// Read the filter from a file, unless one is given as an argument
     #[arg(short = 'f', value_name = "FILE")]
@@ -48,6 +54,7 @@ impl Criteria {
             let now = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default();
             question = question.starting_from(now.saturating_sub(since).as_millis() as u64);
         }
+        question.filters.extend(self.once.then(once));
         Ok(question)
     }
 
@@ -71,6 +78,11 @@ impl Criteria {
         };
         Filter::expand_includes(&text, &|name| read_filter(name.as_ref())).map_err(Usage::error)
     }
+}
+
+/// The filter of `--once`.
+pub(super) fn once() -> Filter {
+    Filter::between(Field::COUNTS_ONCE, 1..=1)
 }
 
 /// Reads no more than is needed to see that a filter is too long.

@@ -1,4 +1,4 @@
-//! The flags that join addresses to tags, countries and AS numbers.
+//! The flags that join addresses to tags, countries and AS numbers, and flows to a network file.
 
 use std::path::PathBuf;
 
@@ -18,11 +18,17 @@ pub(super) struct Joins {
     /// for 'src geo CH' and -s dstgeo. May be repeated
     #[arg(short = 'G', long, value_name = "FILE")]
     pub(super) geo: Vec<PathBuf>,
+
+    /// Name routers, interfaces and customers as this file does: for 'customer acme' and -s provider.
+    /// `netfli network discover` writes a first one
+    #[arg(long, value_name = "FILE")]
+    pub(super) network: Option<PathBuf>,
 }
 
 impl Joins {
     fn files(&self) -> Vec<JoinFile> {
-        JoinFile::of_flags(&self.tags, &self.geo)
+        let network = self.network.clone().map(JoinFile::Network);
+        network.into_iter().chain(JoinFile::of_flags(&self.tags, &self.geo)).collect()
     }
 
     pub(super) fn open(&self) -> Result<Vec<Join>, BadJoinFile> {

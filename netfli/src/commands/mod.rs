@@ -2,6 +2,7 @@
 
 mod anonymise;
 mod backup;
+mod bill;
 mod clock;
 mod collect;
 mod compact;
@@ -17,14 +18,19 @@ mod info;
 mod ingest;
 mod joins;
 mod manual;
+mod memory;
+mod nat;
+mod network;
 mod nfdump;
 mod paths;
 mod pcap;
 mod query;
+mod rates;
 mod repair;
 mod replay;
 mod selection;
 mod serve;
+mod sources;
 mod text_value;
 mod trace;
 mod verify;
@@ -51,6 +57,10 @@ enum Command {
     Query(Box<query::Args>),
     Nfdump(nfdump::Args),
     Trace(trace::Args),
+    Rates(rates::Args),
+    Bill(bill::Args),
+    Nat(nat::Args),
+    Network(network::Args),
     Export(export::Args),
     Serve(serve::Args),
     Info(info::Args),
@@ -81,6 +91,10 @@ impl Cli {
             Command::Query(args) => query::run(*args),
             Command::Nfdump(args) => nfdump::run(args),
             Command::Trace(args) => trace::run(args),
+            Command::Rates(args) => rates::run(args),
+            Command::Bill(args) => bill::run(args),
+            Command::Nat(args) => nat::run(args),
+            Command::Network(args) => network::run(args),
             Command::Export(args) => export::run(args),
             Command::Serve(args) => serve::run(args),
             Command::Info(args) => info::run(args),

@@ -4,13 +4,14 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use anyhow::Context;
 use colstore::{Age, Size};
 use explorer::{Config, Listener, Token};
-use query::Searcher;
+use query::{JoinFile, Searcher, WatchedJoin};
 use serde::Deserialize;
 
 use super::joins::Joins;
@@ -38,6 +39,10 @@ pub(super) struct Web {
     #[arg(short = 'G', long, value_name = "FILE")]
     geo: Vec<PathBuf>,
 
+    /// Names for routers, interfaces and customers; the file is read again when it changes
+    #[arg(long, value_name = "FILE")]
+    pub(super) network: Option<PathBuf>,
+
     /// Give a question up after this long [default: 30s]
     #[arg(long, value_name = "AGE")]
     timeout: Option<Text<Age>>,
@@ -62,6 +67,7 @@ impl Web {
             host: either(self.host, file.host),
             tags: either(self.tags, file.tags),
             geo: either(self.geo, file.geo),
+            network: self.network.or(file.network),
             timeout: self.timeout.or(file.timeout),
             memory: self.memory.or(file.memory),
             concurrency: self.concurrency.or(file.concurrency),
@@ -69,8 +75,8 @@ impl Web {
     }
 
     pub(super) fn config(&self) -> anyhow::Result<Config> {
-        let (mut config, joins) =
-            (Config::default(), Joins { tags: self.tags.clone(), geo: self.geo.clone() });
+        let mut config = Config::default();
+        let mut joins = Joins { tags: self.tags.clone(), geo: self.geo.clone(), network: None };
         if let Some(path) = &self.token_file {
             let blame = || format!("--token-file {}", path.display());
             let text = File::open(path).and_then(|file| io::read_to_string(file.take(4096)));
@@ -79,12 +85,33 @@ impl Web {
                 Some(token.map_err(|error| Usage::error(format!("{}: {error}", blame())))?);
         }
         config.hosts.clone_from(&self.host);
-        (config.joins, config.arguments) = (joins.open()?, joins.arguments());
+        config.joins = joins.open()?;
+        if let Some(path) = &self.network {
+            let watched = WatchedJoin::open(JoinFile::Network(path.clone()), |line| note(line))?;
+            config.network = Some(Arc::new(watched));
+            joins.network = Some(path.clone());
+        }
+        config.arguments = joins.arguments();
+        #[cfg(feature = "arrow")]
+        {
+            config.arrow = Some(arrow_stream);
+        }
         config.timeout = self.timeout.map_or(config.timeout, |Text(Age(age))| age);
         config.memory = self.memory.map_or(config.memory, |Text(Size(bytes))| bytes as usize);
         config.concurrency = self.concurrency.map_or(config.concurrency, |it| it.get().into());
         Ok(config)
     }
+}
+
+#[cfg(feature = "arrow")]
+fn arrow_stream(flows: &flow::Batch, fields: &[flow::Field]) -> io::Result<Vec<u8>> {
+    let mut schema = formats::write::Schema::new(fields.iter().copied());
+    schema.admit_all(flows);
+    let mut bytes = Vec::new();
+    let mut writer = formats::write::arrow_stream(&mut bytes, &schema)?;
+    writer.write(flows)?;
+    writer.finish()?;
+    Ok(bytes)
 }
 
 pub(super) fn bind(address: SocketAddr, config: Config) -> anyhow::Result<Listener> {

@@ -3,13 +3,17 @@
 //! Each of nfdump's formats is a `Template` of `Cell`s. `line`, `csv`, `json` and `raw` build the
 //! templates, and `layout` picks the one that `-o` names.
 
+pub(crate) mod bill;
 mod cell;
+pub(crate) mod chart;
+pub(crate) mod columns;
 mod csv;
 pub(crate) mod fields;
 mod json;
 mod layout;
 mod line;
 mod names;
+pub(crate) mod nat;
 mod pipe;
 mod raw;
 mod record;

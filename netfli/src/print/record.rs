@@ -97,7 +97,10 @@ impl<'a> Record<'a> {
     /// An entry for each field that has none yet.
     pub(super) fn others(&mut self, entry: impl Fn(Field) -> Entry + Send + Sync + 'static) {
         let fields = match self.rows {
-            Rows::Flows { joined } => Field::named().chain(joined.iter().copied()).collect(),
+            Rows::Flows { joined } => {
+                let stored = Field::named().filter(|&field| !query::Join::is_derived(field));
+                stored.chain(joined.iter().copied()).collect()
+            }
             Rows::Groups { fields } => fields.to_vec(),
         };
         for field in fields {

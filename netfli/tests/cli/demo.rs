@@ -21,6 +21,10 @@ fn the_demo_finds_its_scan_and_its_worm_and_leaves_a_sound_archive() {
         first_row("first host go").contains(&format!(" {}:", incidents.infections[0].host)),
         "{shown}"
     );
+    for part in ["Transit B  in ", "\ncobalt ", "\nGaps: ", "\n10.2.0.66 held ports 40000-40511 "] {
+        assert!(shown.contains(part), "{shown}");
+    }
+    desk.ok_line("network check -r archive --network archive/network.toml");
     assert!(desk.ok(&["verify", "-r", "archive"]).starts_with("100,000 flows"));
     desk.fails(&["demo", "-w", "archive"], 1, "new archive only");
 }

@@ -136,7 +136,9 @@ fn anonymise_gives_the_same_addresses_as_nfanon() {
         [("ipv4", "src_ip,dst_ip,next_hop,exporter"), ("ipv6", "src_ip,next_hop")]
     {
         let [ours, theirs] = ["archive", "anonymous"].map(|source| {
-            desk.ok_line(&format!("query -r {source} --fields start_ms,bytes,{fields} {family}"))
+            desk.ok_line(&format!(
+                "query -r {source} --fields start_ms,bytes,{fields} {family} and bytes > 0"
+            ))
         });
         assert!(
             ours.lines().count() > 10 && sorted_lines(&ours) == sorted_lines(&theirs),

@@ -72,7 +72,9 @@ fn traffic(shape: Shape) -> Batch {
 /// A flow with each field alone, and then one of each family with all fields.
 fn every_field() -> Batch {
     let others = [Field::element(9, 1), Field::extra("service")];
-    let fields = Field::named().chain(others).filter(|&it| it != Field::DURATION_MS);
+    let fields = Field::named()
+        .chain(others)
+        .filter(|&it| it != Field::DURATION_MS && !query::Join::is_derived(it));
     let (fields, mut flows) = (fields.collect::<Vec<_>>(), BatchBuilder::new());
     let alone = fields.chunks(1).map(|field| (field, "10.0.0.1"));
     for (fields, address) in alone.chain([(&fields[..], "10.0.0.2"), (&fields[..], "2001:db8::2")])

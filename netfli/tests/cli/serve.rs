@@ -12,7 +12,7 @@ use crate::desk::http;
 pub(super) struct Served {
     pub(super) desk: Desk,
     child: Child,
-    address: String,
+    pub(super) address: String,
 }
 
 /// A line of CSV or a row of JSON, without its absent values.
@@ -97,7 +97,7 @@ fn grid(
     let mut grid = vec![vec![0; edges.len() - 1]; lines];
     for (row, line) in printed.iter().filter_map(|row| Some((row, place(row)?))) {
         let bucket = edges.binary_search(&row["bucket_ms"].parse().unwrap()).unwrap();
-        grid[line][bucket] += row[sum].parse::<u64>().unwrap();
+        grid[line][bucket] += row.get(sum).map_or(0, |sum| sum.parse::<u64>().unwrap());
     }
     grid
 }
@@ -141,7 +141,7 @@ fn the_numbers_of_the_api_are_those_of_its_commands() {
         }
 
         let port = |row: &Row| {
-            row["dst_port"]
+            row.get("dst_port")?
                 .parse::<usize>()
                 .ok()?
                 .checked_sub(20)

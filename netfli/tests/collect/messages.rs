@@ -110,6 +110,15 @@ pub(crate) fn sflow(agent: u8, port: u16) -> Vec<u8> {
     [words(&[5, 1, agent, 0, 1, 60_000, 1, 1, sample.len() as u32]), sample].concat()
 }
 
+/// sFlow from the same agent, with the bytes in and out that one of its interfaces has counted.
+pub(crate) fn sflow_counters(agent: u8, index: u32, [received, sent]: [u32; 2]) -> Vec<u8> {
+    let record =
+        [&[index, 6, 0, 1_000_000, 1, 3, 7, received][..], &[9; 6], &[7, sent], &[9; 6]].concat();
+    let sample = words(&[&[1, index, 1, 1, 88][..], &record].concat());
+    let agent = u32::from_be_bytes([192, 0, 2, agent]);
+    [words(&[5, 1, agent, 0, 1, 60_000, 1, 2, sample.len() as u32]), sample].concat()
+}
+
 /// A UDP packet over IPv4, in an Ethernet frame.
 pub(crate) fn frame(src: [u8; 4], ports: (u16, u16), payload: &[u8]) -> Vec<u8> {
     let packet = PacketBuilder::ethernet2([2; 6], [4; 6]).ipv4(src, [192, 0, 2, 99], 64);

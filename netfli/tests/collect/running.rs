@@ -3,25 +3,13 @@
 use std::fs::{self, File};
 use std::net::{SocketAddr, TcpStream, UdpSocket};
 use std::process::Child;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use rustix::process::{Pid, Signal, kill_process};
 use serde_json::Value;
 
+pub(crate) use crate::desk::eventually;
 use crate::desk::{Desk, sorted_lines};
-
-/// Waits until `probe` has an answer. The limit is there only to end a test that fails.
-#[track_caller]
-pub(crate) fn eventually<T>(what: &str, mut probe: impl FnMut() -> Option<T>) -> T {
-    let deadline = Instant::now() + Duration::from_secs(60);
-    loop {
-        if let Some(answer) = probe() {
-            return answer;
-        }
-        assert!(Instant::now() < deadline, "waited in vain for {what}");
-        std::thread::sleep(Duration::from_millis(25));
-    }
-}
 
 /// It is killed when this is dropped.
 pub(crate) struct Running<'a> {
@@ -127,9 +115,11 @@ impl Running<'_> {
 
     /// The whole response to a request.
     pub(crate) fn http(&self, request: &str) -> String {
-        let log = self.log();
-        let address = log.split_once("http://").unwrap().1.split_once('/').unwrap().0;
-        crate::desk::http(address, request)
+        crate::desk::http(&self.http_address(), request)
+    }
+
+    pub(crate) fn http_address(&self) -> String {
+        self.log().split_once("http://").unwrap().1.split_once('/').unwrap().0.to_owned()
     }
 
     /// The first sample whose name and labels start so.

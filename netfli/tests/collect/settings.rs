@@ -46,6 +46,7 @@ fn the_packaged_file_and_the_manual_have_every_flag_and_the_file_is_valid() {
     }
     desk.write("token", "0123456789abcdef");
     desk.write("anonymise.key", "k".repeat(32));
+    desk.write("network.toml", "");
     desk.write("sites.csv", "10.0.0.0/8\n");
     ["geoip", "geoip6"].iter().for_each(|name| desk.write(name, "0,1,CH\n"));
     for file in [packaged, &everything.replace("/etc/netfli/", "").replace("/usr/share/tor/", "")] {

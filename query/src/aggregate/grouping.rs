@@ -23,6 +23,9 @@ const TWO_SIDED: &[(&str, &str, &[Field])] = &[
     ("geo", "Geo", &[Field::SRC_COUNTRY, Field::DST_COUNTRY]),
     ("org", "Organisation", &[Field::SRC_ORG, Field::DST_ORG]),
     ("if", "In/Out If", &[Field::IN_IF, Field::OUT_IF]),
+    ("interface", "Interface", &[Field::IN_INTERFACE, Field::OUT_INTERFACE]),
+    ("provider", "Provider", &[Field::IN_IF_PROVIDER, Field::OUT_IF_PROVIDER]),
+    ("customer", "Customer", &[Field::SRC_CUSTOMER, Field::DST_CUSTOMER]),
     ("mask", "Mask", &[Field::SRC_MASK, Field::DST_MASK]),
     ("vlan", "Vlan", &[Field::SRC_VLAN, Field::DST_VLAN]),
     ("mac", "Mac", &[Field::SRC_MAC, Field::DST_MAC, Field::OUT_SRC_MAC, Field::OUT_DST_MAC]),
@@ -192,7 +195,7 @@ impl Grouping {
         self.sides.len() == 1 && self.is_plain() && self.buckets.is_none()
     }
 
-    pub(super) fn sides(&self) -> &[Vec<Key>] {
+    pub(crate) fn sides(&self) -> &[Vec<Key>] {
         &self.sides
     }
 

@@ -34,7 +34,7 @@ impl Key {
         self.route
     }
 
-    pub(super) fn whole(field: Field) -> Key {
+    pub(crate) fn whole(field: Field) -> Key {
         Key { field, v4_bits: 32, v6_bits: 128, route: None }
     }
 
@@ -51,7 +51,7 @@ impl Key {
     }
 
     /// Replaces each address with its network address under the key's mask.
-    pub(super) fn mask(self, column: &mut Column) {
+    pub(crate) fn mask(self, column: &mut Column) {
         let Data::Addrs(addrs) = &mut column.data else { return };
         if (self.v4_bits, self.v6_bits) == (32, 128) {
             return;
@@ -86,7 +86,7 @@ impl Key {
 
 /// Masks each address by its route's prefix length, for the keys that ask for that. An address is
 /// left unmasked if its length is absent or too long.
-pub(super) fn mask_by_routes(keys: &[Key], columns: &mut [Column]) {
+pub(crate) fn mask_by_routes(keys: &[Key], columns: &mut [Column]) {
     for (at, key) in keys.iter().enumerate() {
         let Some(lengths) = keys.iter().position(|other| Some(other.field) == key.route) else {
             continue;

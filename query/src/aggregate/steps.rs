@@ -44,7 +44,11 @@ impl Steps {
             LENGTHS.iter().flat_map(|(unit, all)| all.iter().map(move |multiple| multiple * unit));
         let weeks = needed.div_ceil(7 * DAY).next_power_of_two();
         let length_ms = round.find(|&length| length >= needed).unwrap_or(weeks * 7 * DAY);
+        Steps::of_length(first, last, length_ms, zone)
+    }
 
+    /// Covers `first..=last`, which is not after [`Steps::LAST_MS`], with buckets of one length.
+    pub(crate) fn of_length(first: u64, last: u64, length_ms: u64, zone: TimeZone) -> Steps {
         // A clock change can shorten a bucket, but never to a quarter of its length. Sampling every
         // quarter therefore finds every bucket.
         let samples = (first..=Steps::LAST_MS.min(last + 2 * length_ms))

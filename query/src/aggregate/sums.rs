@@ -11,8 +11,7 @@ impl Query<'_> {
     /// or of joined fields.
     pub(super) fn summarised_source(&mut self, keys: &[Field]) -> Option<&mut ArchiveSource> {
         let mut fields = keys.iter().copied().chain(self.filter.fields());
-        let is_plain =
-            self.limit.is_none() && fields.all(|field| self.joins.address_of(field).is_none());
+        let is_plain = self.limit.is_none() && fields.all(|field| !self.joins.provides(field));
         self.source
             .as_archives()
             .filter(|source| is_plain && source.shortcuts.has(Shortcut::Summaries))

@@ -203,6 +203,33 @@ impl Node {
         }
     }
 
+    /// The filter on other fields. A predicate for whose field `rename` gives none is replaced by
+    /// `unknown`, or under `not` by its negation.
+    pub(crate) fn renamed(&self, rename: &impl Fn(Field) -> Option<Field>, unknown: bool) -> Node {
+        let each =
+            |nodes: &[Node]| nodes.iter().map(|node| node.renamed(rename, unknown)).collect();
+        let mut node = match self {
+            Node::And(nodes) => return Node::And(each(nodes)),
+            Node::Or(nodes) => return Node::Or(each(nodes)),
+            Node::Not(node) => return Node::Not(Box::new(node.renamed(rename, !unknown))),
+            predicate => predicate.clone(),
+        };
+        match (self.field().and_then(rename), &mut node) {
+            (
+                Some(renamed),
+                Node::Ints(field, _)
+                | Node::Nets(field, _)
+                | Node::Bits { field, .. }
+                | Node::Strings(field, _)
+                | Node::Numeral { field, .. }
+                | Node::Present(field),
+            ) => *field = renamed,
+            _ if unknown => node = Node::And(Vec::new()),
+            _ => node = Node::Or(Vec::new()),
+        }
+        node
+    }
+
     /// Rewrites the filter for `joins`. Where possible, a predicate on a joined field becomes one
     /// on the address, which an index can answer.
     pub(crate) fn under(&self, joins: &Joins) -> Node {
@@ -212,6 +239,9 @@ impl Node {
             (Node::And(nodes), _) => Node::And(each(nodes)),
             (Node::Or(nodes), _) => Node::Or(each(nodes)),
             (Node::Not(node), _) => Node::Not(Box::new(node.under(joins))),
+            _ if self.field().is_some_and(|field| joins.describes(field)) => {
+                Node::Joined(Box::new(self.clone()))
+            }
             (_, None) => self.clone(),
             (_, Some((field, address))) => {
                 match joins.networks(field, |values| self.passing(values)) {

@@ -21,6 +21,8 @@ pub enum JoinFile {
     Tags(PathBuf),
     /// For [`Join::geo`].
     Geo(PathBuf),
+    /// For [`Join::network`].
+    Network(PathBuf),
 }
 
 /// A [`JoinFile`] that cannot be read, or that holds no table of addresses.
@@ -46,13 +48,14 @@ impl JoinFile {
         match self {
             JoinFile::Tags(_) => "--tags",
             JoinFile::Geo(_) => "-G",
+            JoinFile::Network(_) => "--network",
         }
     }
 
     /// Where it lies.
     pub fn path(&self) -> &Path {
         match self {
-            JoinFile::Tags(path) | JoinFile::Geo(path) => path,
+            JoinFile::Tags(path) | JoinFile::Geo(path) | JoinFile::Network(path) => path,
         }
     }
 
@@ -63,6 +66,7 @@ impl JoinFile {
         Ok(match self {
             JoinFile::Tags(_) => JoinFile::Tags(path),
             JoinFile::Geo(_) => JoinFile::Geo(path),
+            JoinFile::Network(_) => JoinFile::Network(path),
         })
     }
 
@@ -73,17 +77,7 @@ impl JoinFile {
 
     /// The file's bytes. A file of more than 1 GiB is refused.
     pub fn read(&self) -> Result<Vec<u8>, BadJoinFile> {
-        let read = || {
-            let file = File::open(self.path())?;
-            let mut bytes = Vec::new();
-            if file.metadata()?.len() > MAX_BYTES
-                || file.take(MAX_BYTES + 1).read_to_end(&mut bytes)? as u64 > MAX_BYTES
-            {
-                return Err(io::Error::other("it is larger than 1 GiB"));
-            }
-            Ok(bytes)
-        };
-        read().map_err(|cause| self.blame(cause))
+        read_whole(self.path()).map_err(|cause| self.blame(cause))
     }
 
     /// The table in the bytes that [`JoinFile::read`] gave.
@@ -93,6 +87,7 @@ impl JoinFile {
                 Join::tags(&path.file_stem().unwrap_or_default().to_string_lossy(), &bytes)
             }
             JoinFile::Geo(_) => Join::geo(bytes),
+            JoinFile::Network(path) => Join::network(&bytes, path.parent().unwrap_or(path)),
         };
         join.map_err(|cause| self.blame(cause))
     }
@@ -106,4 +101,15 @@ impl JoinFile {
     fn blame(&self, cause: impl Into<Error>) -> BadJoinFile {
         BadJoinFile { file: self.clone(), cause: cause.into() }
     }
+}
+
+pub(super) fn read_whole(path: &Path) -> io::Result<Vec<u8>> {
+    let file = File::open(path)?;
+    let mut bytes = Vec::new();
+    if file.metadata()?.len() > MAX_BYTES
+        || file.take(MAX_BYTES + 1).read_to_end(&mut bytes)? as u64 > MAX_BYTES
+    {
+        return Err(io::Error::other("it is larger than 1 GiB"));
+    }
+    Ok(bytes)
 }

@@ -112,6 +112,28 @@ impl Mmdb {
         Ok((columns, Mmdb { reader, paths }))
     }
 
+    /// The AS numbers of a file with their names. A number may be listed more than once.
+    pub(super) fn as_names(file: Vec<u8>) -> Result<Vec<(u32, String)>, Error> {
+        let (columns, mmdb) = Mmdb::read(file)?;
+        let paths = |field| Some(&mmdb.paths[columns.iter().position(|pair| pair[0] == field)?]);
+        let (numbers, texts) = (paths(Field::SRC_AS).zip(paths(Field::SRC_ORG)))
+            .ok_or("its records have no AS numbers with names")?;
+        let mut names: Vec<(u32, String)> = Vec::new();
+        for record in mmdb.reader.networks(WithinOptions::default())? {
+            let record = record?;
+            let first = |paths: &[Vec<PathElement<'_>>], kind| {
+                paths.iter().find_map(|path| value(&record, path, kind).transpose()).transpose()
+            };
+            if let Some(Value::Int(number)) = first(numbers, Kind::Number(32))?
+                && names.last().is_none_or(|&(last, _)| u64::from(last) != number)
+                && let Some(Value::Bytes(name)) = first(texts, Kind::Text)?
+            {
+                names.push((number as u32, String::from_utf8_lossy(name).into_owned()));
+            }
+        }
+        Ok(names)
+    }
+
     pub(super) fn look_up(
         &self,
         column: usize,

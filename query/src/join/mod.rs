@@ -1,10 +1,12 @@
-//! Joining a flow's addresses to a user's tags, or to countries and AS numbers.
+//! Joining a flow's addresses to a user's tags, to countries and AS numbers, or to a network file.
 
 mod file;
 mod mmdb;
+mod network;
 mod ranges;
 mod tags;
 mod tor;
+mod watched;
 
 use std::borrow::Cow;
 use std::sync::Arc;
@@ -13,7 +15,10 @@ use flow::{Column, Field, Prefix, RowSet};
 
 pub use file::{BadJoinFile, JoinFile};
 use mmdb::Mmdb;
+use network::NetworkTables;
+pub(crate) use network::{LINK_FIELDS, OUTPUT_SIDE};
 use ranges::RangeTable;
+pub use watched::WatchedJoin;
 
 use crate::Error;
 
@@ -63,14 +68,22 @@ struct AddressTable {
 enum AddressLookup {
     Ranges(RangeTable),
     Mmdb(Mmdb),
+    Network(Box<NetworkTables>),
 }
 
 const COUNTRY: [Field; 2] = [Field::SRC_COUNTRY, Field::DST_COUNTRY];
 
 const NAT_COUNTRY: [Field; 2] = [Field::NAT_SRC_COUNTRY, Field::NAT_DST_COUNTRY];
 
-const LOCATIONS: [Field; 4] =
-    [Field::SRC_COUNTRY, Field::DST_COUNTRY, Field::SRC_ORG, Field::DST_ORG];
+/// The named fields that are looked up by a flow's source or destination.
+const OF_ADDRESSES: [Field; 6] = [
+    Field::SRC_COUNTRY,
+    Field::DST_COUNTRY,
+    Field::SRC_ORG,
+    Field::DST_ORG,
+    Field::SRC_CUSTOMER,
+    Field::DST_CUSTOMER,
+];
 
 const ADDRESSES: [Field; 2] = [Field::SRC_IP, Field::DST_IP];
 const NAT_ADDRESSES: [Field; 2] = [Field::NAT_SRC_IP, Field::NAT_DST_IP];
@@ -108,18 +121,19 @@ impl Join {
         &self.0.warnings
     }
 
-    /// The fields that the table provides by a flow's source and destination address.
+    /// The fields that the table provides.
     pub fn fields(&self) -> impl Iterator<Item = Field> + '_ {
-        self.0.columns.iter().flatten().copied()
+        let described = self.network_tables().into_iter().flat_map(NetworkTables::described_fields);
+        self.0.columns.iter().flatten().copied().chain(described)
     }
 
     /// The address field that `field` is looked up by, if `field` normally comes only from a join:
-    /// a tag, a country or an organisation.
+    /// a tag, a country, an organisation or a customer.
     pub fn address_of(field: Field) -> Option<Field> {
         let address =
             || if field.to_string().starts_with("src") { Field::SRC_IP } else { Field::DST_IP };
         let translated = nat_end(field).map(|end| NAT_ADDRESSES[end]);
-        (field.is_tag() || LOCATIONS.contains(&field)).then(address).or(translated)
+        (field.is_tag() || OF_ADDRESSES.contains(&field)).then(address).or(translated)
     }
 }
 
@@ -158,6 +172,7 @@ impl Joins {
             let more = match table {
                 AddressLookup::Ranges(ranges) => ranges.look_up(column, addresses),
                 AddressLookup::Mmdb(mmdb) => mmdb.look_up(column, field.kind(), addresses)?,
+                AddressLookup::Network(tables) => tables.ranges(column)?.look_up(0, addresses),
             };
             found = if found.is_empty() { more } else { either(found, &more, rows) };
         }
@@ -173,13 +188,14 @@ impl Joins {
     ) -> Option<Vec<Prefix>> {
         match self.giving(field).collect::<Vec<_>>()[..] {
             [(AddressLookup::Ranges(ranges), column, _)] => Some(ranges.networks(column, test)),
+            [(AddressLookup::Network(tables), 0, _)] => Some(tables.customers.networks(0, test)),
             _ => None,
         }
     }
 }
 
 /// The values of `first`, with its absent rows filled in from `second`.
-fn either(mut first: Column, second: &Column, rows: usize) -> Column {
+pub(crate) fn either(mut first: Column, second: &Column, rows: usize) -> Column {
     let pick = |row| (row + if first.absent.contains(row) { rows } else { 0 }) as u32;
     let picks: Vec<u32> = (0..rows).map(pick).collect();
     first.extend_from(second, 0..rows);

@@ -121,6 +121,21 @@ fn flatten(
 }
 
 impl RangeTable {
+    /// A table of one column, in which each network has the value in its row of `values`.
+    pub(super) fn of_networks(networks: &[Prefix], values: &Column, kind: Kind) -> RangeTable {
+        let mut column = Column::new(kind);
+        column.resize(1);
+        column.extend_from(values, 0..values.len());
+        let mut families = [Vec::new(), Vec::new()];
+        for (network, row) in networks.iter().zip(1..) {
+            let (first, last) = network.span();
+            families[number(network.network()).0].push(AddressRange { first, last, row, line: 0 });
+        }
+        let steps =
+            |ranges| flatten(ranges, &mut Vec::new()).expect("prefixes never overlap in part");
+        RangeTable { families: families.map(steps), columns: vec![column] }
+    }
+
     pub(super) fn look_up(&self, column: usize, addresses: &Column) -> Column {
         let row = |at| {
             let Some(Value::Addr(addr)) = addresses.get(at) else { return NO_ROW };

@@ -7,7 +7,7 @@ use super::{Batches, SearchError, Searcher};
 use crate::memory::collect_tables;
 use crate::sort::SortedRows;
 use crate::{
-    Error, Estimate, Filter, Grouping, MEASURES, Metric, OverLimit, Query, Question, Ranking,
+    Error, Estimate, Filter, Grouping, Join, MEASURES, Metric, OverLimit, Query, Question, Ranking,
     Reached, Steps, Timeline, Totals, Trace, Window,
 };
 
@@ -228,7 +228,7 @@ impl Searcher {
         }
         let mut fields = self.fields()?;
         if self.archive_set().is_err() {
-            fields.extend(Field::named());
+            fields.extend(Field::named().filter(|&field| !Join::is_derived(field)));
         }
         let (flows, totals) =
             query.with_extras().sorted_rows(&Vec::from_iter(fields), order, keep)?;

@@ -35,6 +35,18 @@ pub enum SearchError {
     /// The searcher cannot do this with its kind of source, or with this question.
     #[error("{0}")]
     Unsupported(&'static str),
+    /// Rates are asked for a time that has no length, or for that of flows of which there are none.
+    #[error("there is no time to show: the window is empty, or there is none and no flow")]
+    EmptyWindow,
+    /// The time that is asked for has more buckets than an answer may have.
+    #[error("the time asked for has {buckets} buckets, and an answer has at most {most}")]
+    #[non_exhaustive]
+    TooManyBuckets {
+        /// How many there would be.
+        buckets: u64,
+        /// The limit.
+        most: u64,
+    },
     /// An answer that has to be held whole does not fit in the searcher's memory limit.
     #[error(transparent)]
     OverLimit(#[from] OverLimit),

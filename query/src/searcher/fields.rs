@@ -29,8 +29,10 @@ impl Searcher {
         if self.checks_fields {
             doubtful.extend(question.named_fields());
         }
-        doubtful.retain(|&field| field.is_extra() || Join::address_of(field).is_some());
-        doubtful.retain(|&field| self.joins.address_of(field).is_none());
+        doubtful.retain(|&field| {
+            field.is_extra() || Join::address_of(field).is_some() || Join::needs_network(field)
+        });
+        doubtful.retain(|&field| !self.joins.provides(field));
         if doubtful.is_empty() {
             return Ok(());
         }

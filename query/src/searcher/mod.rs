@@ -2,11 +2,14 @@
 
 mod answer;
 mod batches;
+mod bill;
 mod erase;
 mod error;
 mod fields;
+mod nat;
 mod placeholders;
 mod ranges;
+mod rates;
 
 use std::borrow::Cow;
 use std::fmt;

@@ -10,6 +10,10 @@ use crate::{Filter, Question};
 /// The least and the greatest of some values.
 type ValueRange = Option<(u64, u64)>;
 
+pub(super) fn now_ms() -> u64 {
+    UNIX_EPOCH.elapsed().unwrap_or_default().as_millis() as u64
+}
+
 impl Searcher {
     /// The least and the greatest value of a number or a time, if any flow has one. For the fields
     /// whose bounds are in the manifests, an unrestricted searcher reads no flow.
@@ -33,7 +37,7 @@ impl Searcher {
         &self,
         field: Field,
     ) -> Result<(ValueRange, Option<u64>), SearchError> {
-        let now_ms = UNIX_EPOCH.elapsed().unwrap_or_default().as_millis() as u64;
+        let now_ms = now_ms();
         let searcher = self.held()?;
         match searcher.listed_bounds(field)? {
             Some(bounds) => Ok((bounds.narrow, searcher.archive_set()?.latest(field, now_ms)?)),

@@ -1,5 +1,5 @@
 //! The fields that no source needs to store: `duration_ms`, `flows` where it is 1, and the fields
-//! joined to addresses.
+//! that joins give.
 
 use flow::codes::PLACEHOLDER_AS;
 use flow::{Bounds, Coded, Column, Field, RowSet};
@@ -61,7 +61,7 @@ impl DerivedBlock<'_> {
         Ok(match field {
             Field::DURATION_MS => false,
             Field::FLOWS => !self.stored.bounds(field)?.absent,
-            _ => self.joins.address_of(field).is_none(),
+            _ => !self.joins.provides(field),
         })
     }
 
@@ -116,10 +116,10 @@ impl Block for DerivedBlock<'_> {
     }
 
     fn bounds(&self, field: Field) -> Result<Bounds, Error> {
-        match self.joins.address_of(field) {
-            Some(_) => Ok(Bounds::UNKNOWN),
-            None => DerivedBlock::bounds_from(field, &|field| self.stored.bounds(field)),
+        if self.joins.provides(field) {
+            return Ok(Bounds::UNKNOWN);
         }
+        DerivedBlock::bounds_from(field, &|field| self.stored.bounds(field))
     }
 
     fn summary(&self, field: Field) -> Result<Option<Summary>, Error> {
@@ -128,6 +128,7 @@ impl Block for DerivedBlock<'_> {
 
     fn coded(&mut self, field: Field) -> Result<Option<Coded>, Error> {
         match self.joins.address_of(field) {
+            _ if self.joins.describes(field) => Ok(None),
             Some(_) if is_exported(field) && !self.stored.bounds(field)?.has_no_value() => Ok(None),
             Some(address) => self.joined(field, address, None).map(Some),
             None if self.is_stored(field)? => self.stored.coded(field),
@@ -160,6 +161,8 @@ impl Block for DerivedBlock<'_> {
                     self.stored.read(&TIMES, rows, &mut times)?;
                     DerivedBlock::durations(&times[0], &times[1])
                 };
+            } else if self.joins.describes(field) {
+                out[at] = self.described(field, rows)?;
             } else if let Some(address) = self.joins.address_of(field) {
                 let mut joined = Column::new(field.kind());
                 self.joined(field, address, rows)?.decode_into(&mut joined);

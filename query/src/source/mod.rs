@@ -4,12 +4,15 @@ mod archive;
 mod archive_set;
 mod batches;
 mod derived;
+mod described;
 mod shortcut;
 
 use flow::{Bounds, Coded, Column, Field, RowSet};
 
 pub use archive::ArchiveSource;
-pub(crate) use archive::{HeavyKeys, Portion, RankedKind, SumsWanted, held_networks};
+pub(crate) use archive::{
+    HeavyKeys, Ledger, LinkTraffic, Portion, RankedKind, SILENCE_MS, SumsWanted, held_networks,
+};
 pub(crate) use archive_set::ArchiveSet;
 pub use archive_set::Position;
 pub(crate) use batches::BatchBlock;

@@ -111,7 +111,7 @@ async fn sql_and_the_library_give_the_same_answers() {
 }
 
 #[test]
-fn the_program_joins_tags_and_countries() {
+fn the_program_joins_tags_countries_and_a_network() {
     let desk = Desk::new();
     let flows = desk.archive("a", 1, 2000);
     fs::write(desk.path("inside.txt"), "10.0.0.0/8\n").unwrap();
@@ -126,6 +126,11 @@ fn the_program_joins_tags_and_countries() {
         where src_tag_inside is not null group by 1";
     let args = ["-r", "a", "--tags", "inside.txt", "-G", "geoip", "-o", "csv", statement];
     assert_eq!(desk.prints(&args), format!("src_country,n\nNO,{inside}\n"));
+    fs::write(desk.path("network.toml"), "[[customer]]\nname = 'acme'\nnetworks = ['10.0.0.0/8']")
+        .unwrap();
+    let billed = "select src_customer, count(*) as n from flows where way in ('outbound', 'internal') group by 1";
+    let args = ["-r", "a", "--network", "network.toml", "-o", "csv", billed];
+    assert_eq!(desk.prints(&args), format!("src_customer,n\nacme,{inside}\n"));
     desk.fails(&["-r", "a", statement], &["src_tag_inside"]);
     desk.fails(&["-r", "a", "--tags", "nothing", statement], &["--tags nothing"]);
     desk.fails(&["-r", "a", "-G", "inside.txt", statement], &["-G inside.txt"]);

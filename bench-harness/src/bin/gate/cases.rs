@@ -56,6 +56,8 @@ const COMMANDS: &[(&str, &str)] = &[
     ("summaries, top destinations", "query -r backbone.archive -s dstip/flows"),
     ("summaries, series", "query -r enterprise.archive --every 1h -A proto"),
     ("summaries, absent address", "query -r backbone.archive ip 100.64.0.7"),
+    ("summaries, rates", "rates -r enterprise.archive -A interface"),
+    ("spread rates", "rates -r enterprise.archive -A dstport --summary"),
     ("rank flows", "query -r enterprise.archive -O bytes -n 10"),
     ("print lines", "query -r backbone.archive -c 30000"),
     ("print nfdump's CSV", "query -r backbone.archive -c 30000 -o csv"),

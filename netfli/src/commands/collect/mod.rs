@@ -2,6 +2,7 @@
 
 mod settings;
 pub(super) mod status;
+mod traffic;
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -11,10 +12,11 @@ use std::time::Duration;
 
 use collector::{Collector, Monitor, Reloaded, Reloader};
 use colstore::Disk;
-use explorer::{Listener, Probe};
+use explorer::Probe;
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 
 use self::settings::Settings;
+use self::traffic::TrafficMeter;
 use super::web;
 use crate::exit::{Usage, note};
 
@@ -79,12 +81,16 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
     let hung_up = Arc::new(AtomicBool::new(false));
     signal_hook::flag::register(SIGHUP, Arc::clone(&hung_up))?;
 
+    let explorer = settings.http.map(|_| settings.explorer.config()).transpose()?;
+    let network = explorer.as_ref().and_then(|explorer| explorer.network.clone());
     let listener =
-        settings.http.map(|at| web::bind(at, settings.explorer.config()?)).transpose()?;
+        settings.http.zip(explorer).map(|(at, explorer)| web::bind(at, explorer)).transpose()?;
     let storage = Disk::create(archive)?;
     let collector = Collector::open(storage.clone(), config)?;
-    let watched = |it: Listener| it.watching(Arc::new(Watched(collector.monitor()))).serve(storage);
-    let server = listener.map(watched).transpose()?;
+    let traffic =
+        network.map(|network| TrafficMeter::start(storage.clone(), network)).transpose()?;
+    let probe = Arc::new(Watched { monitor: collector.monitor(), traffic });
+    let server = listener.map(|listener| listener.watching(probe).serve(storage)).transpose()?;
     if let Some(server) = &server {
         note(format_args!("serving http://{}/, /metrics and /health", server.address()));
     }
@@ -102,14 +108,18 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
     Ok(())
 }
 
-struct Watched(Monitor);
+struct Watched {
+    monitor: Monitor,
+    traffic: Option<TrafficMeter>,
+}
 
 impl Probe for Watched {
     fn metrics(&self) -> String {
-        self.0.metrics()
+        self.monitor.metrics()
+            + &self.traffic.as_ref().map(TrafficMeter::metrics).unwrap_or_default()
     }
 
     fn problem(&self) -> Option<String> {
-        self.0.problem()
+        self.monitor.problem()
     }
 }

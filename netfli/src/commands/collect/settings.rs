@@ -104,6 +104,11 @@ pub(super) struct Settings {
     #[arg(long, value_name = "N", help_heading = "Tuning")]
     max_connections: Option<NonZeroUsize>,
 
+    /// `network` at the top of the file, which means the same as in its `explorer` table.
+    #[arg(skip)]
+    #[serde(rename = "network")]
+    network_file: Option<PathBuf>,
+
     #[command(flatten, next_help_heading = "Explorer")]
     #[serde(default)]
     pub(super) explorer: Web,
@@ -112,7 +117,10 @@ pub(super) struct Settings {
 impl Settings {
     pub(super) fn read(path: &Path) -> anyhow::Result<Settings> {
         let text = std::fs::read_to_string(path).with_context(|| path.display().to_string())?;
-        toml::from_str(&text).map_err(|error| Usage::error(format!("{}: {error}", path.display())))
+        let blame = |error| Usage::error(format!("{}: {error}", path.display()));
+        let mut settings: Settings = toml::from_str(&text).map_err(blame)?;
+        settings.explorer.network = settings.explorer.network.or(settings.network_file.take());
+        Ok(settings)
     }
 
     /// These settings, and those of `file` for what they leave open. A list replaces a list.
@@ -138,6 +146,7 @@ impl Settings {
             queue: self.queue.or(file.queue),
             max_exporters: self.max_exporters.or(file.max_exporters),
             max_connections: self.max_connections.or(file.max_connections),
+            network_file: None,
             explorer: self.explorer.over(file.explorer),
         }
     }

@@ -1,5 +1,6 @@
 //! `netfli demo`.
 
+mod network;
 mod page;
 
 use std::io::{self, Write};
@@ -48,7 +49,8 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
     let shown = folder.to_string_lossy();
     ensure!(!Archive::exists(&*storage), "{shown}: synthetic flows go into a new archive only");
 
-    let mut traffic = Traffic::new(Config { flows: args.flows, ..Config::default() });
+    let day = Config { flows: args.flows, ..Config::default() };
+    let mut traffic = Traffic::new(day);
     let listen = || web::bind(args.http, page::config(&args.web, &folder, traffic.incidents())?);
     let listener = args.serve.then(listen).transpose()?;
 
@@ -58,8 +60,17 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
         "Generating a day of synthetic traffic for a company, with a scan and a worm in it."
     )?;
     let (began, mut writer) = (Instant::now(), Writer::open(storage.clone(), Options::default())?);
-    traffic.by_ref().try_for_each(|batch| writer.append(&batch))?;
+    // The NAT's records take the place of the last flows.
+    let mut left = (args.flows - network::NAT_RECORDS) as usize;
+    for mut flows in traffic.by_ref() {
+        flows.resize(flows.rows().min(left));
+        left -= flows.rows();
+        network::route(&mut flows);
+        writer.append(&flows)?;
+    }
+    writer.append(&network::nat_records(&day))?;
     let written = writer.finish()?;
+    let network_file = network::save(&folder)?;
     writeln!(
         out,
         "Archived {}{}",
@@ -72,7 +83,7 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
         return web::serve(listener, query::Searcher::of_storages([storage]));
     }
 
-    for (question, arguments) in questions(traffic.incidents()) {
+    for (question, arguments) in questions(traffic.incidents(), &network_file.to_string_lossy()) {
         let (command, arguments) = (&arguments[0], &arguments[1..]);
         let words = ["netfli", command, "-r", &shown]
             .into_iter()
@@ -82,14 +93,11 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
         Cli::try_parse_from(words)?.run()?;
         writeln!(out, "({:.1} ms)", began.elapsed().as_secs_f64() * 1e3)?;
     }
-    let folder = shell_words::quote(&shown);
-    Ok(writeln!(
-        out,
-        "\nThe archive stays until you remove it. Try `netfli serve -r {folder}` next."
-    )?)
+    let folder = shell_words::join(["-r", &shown, "--network", &network_file.to_string_lossy()]);
+    Ok(writeln!(out, "\nThe archive stays until you remove it. Try `netfli serve {folder}` next.")?)
 }
 
-fn questions(incidents: &Incidents) -> [(&'static str, Vec<String>); 5] {
+fn questions(incidents: &Incidents, network_file: &str) -> [(&'static str, Vec<String>); 8] {
     let Incidents { scanner, worm_origin, worm_port, .. } = incidents;
     let ask = |flags: &str, filter: String| {
         flags
@@ -117,6 +125,21 @@ fn questions(incidents: &Incidents) -> [(&'static str, Vec<String>); 5] {
             ask(
                 &format!("trace --from {worm_origin} --depth 2"),
                 format!("proto tcp and dst port {worm_port}"),
+            ),
+        ),
+        (
+            "How busy are the providers over the day?",
+            ask("rates -A provider -o chart --every 30m --network", network_file.to_owned()),
+        ),
+        (
+            "What do the customers owe for the day?",
+            ask("bill --tz UTC -t 2025/01/15-2025/01/16 --network", network_file.to_owned()),
+        ),
+        (
+            "An abuse ticket names a public address, a port and a time. Who was it?",
+            ask(
+                &format!("nat --at 2025-01-15T14:30:07Z {} 40312", network::PUBLIC_ADDRESS),
+                String::new(),
             ),
         ),
     ]

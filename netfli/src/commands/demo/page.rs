@@ -10,6 +10,7 @@ use explorer::{Config, Example};
 use flow::synthetic::Incidents;
 use query::Join;
 
+use super::network;
 use crate::commands::web::Web;
 
 /// The earlier a country stands, the more networks it gets.
@@ -32,6 +33,12 @@ pub(super) fn config(web: &Web, folder: &Path, incidents: &Incidents) -> anyhow:
     let mut config = web.config()?;
     config.joins.push(Join::geo(countries(incidents).into_bytes())?);
     config.arguments.extend(["-G".to_owned(), folder.join(FILE).display().to_string()]);
+    if web.network.is_none() {
+        config.joins.push(Join::network(network::file()?.as_bytes(), folder)?);
+        config
+            .arguments
+            .extend(["--network".to_owned(), folder.join(network::FILE).display().to_string()]);
+    }
     config.notice = Some("Synthetic traffic, with made-up countries.".to_owned());
 
     let example = |title: &str, state: &[(&str, &str)]| Example {

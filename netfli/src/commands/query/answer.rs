@@ -5,7 +5,8 @@ use std::io::{self, Write};
 use query::{Explanation, Question, Searcher};
 
 use super::printer::Printer;
-use super::{Report, Request, memory};
+use super::{Report, Request};
+use crate::commands::memory;
 use crate::exit::Usage;
 
 impl Request {

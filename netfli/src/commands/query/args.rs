@@ -192,8 +192,11 @@ fn printed_fields(form: &Form, report: &Report, searcher: &Searcher) -> anyhow::
         Form::Text(_) if !prints_rows => return Ok(MEASURES.to_vec()),
         Form::Text(layout) => layout,
     };
-    // nfdump's formats have a way to show that a location is unknown, so they need no `-G`.
-    let is_location = |field: Field| Join::address_of(field).is_some() && !field.is_tag();
+    // nfdump's formats have a way to show that a location is unknown, so they need no `-G`. The same
+    // holds for what `--network` gives.
+    let is_location = |field: Field| {
+        Join::address_of(field).is_some() && !field.is_tag() || Join::needs_network(field)
+    };
     let mut fields: Vec<Field> = layout.fields().chain(MEASURES).collect();
     if fields.iter().copied().any(is_location) {
         let known = searcher.fields()?;

@@ -3,7 +3,6 @@
 mod answer;
 mod args;
 mod imitation;
-mod memory;
 mod printer;
 mod shape;
 mod statistic;

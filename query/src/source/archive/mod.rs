@@ -1,6 +1,7 @@
 //! The adapter to `colstore`. It walks down each archive's [`Portion`]s, skips those that the bounds or
 //! the sets of addresses rule out, takes sums from summaries where it may, and scans the segments left.
 
+mod links;
 mod portion;
 mod segment;
 mod sums;
@@ -12,6 +13,7 @@ use colstore::{Archive, Partition, SegmentInfo, Snapshot};
 use flow::{Bounds, Field};
 use rayon::prelude::*;
 
+pub(crate) use self::links::{Ledger, LinkTraffic, SILENCE_MS};
 pub(crate) use self::portion::{Portion, held_networks};
 pub(crate) use self::sums::{HeavyKeys, RankedKind, SumsWanted};
 use super::{Shortcut, Shortcuts, Source, Stripe};

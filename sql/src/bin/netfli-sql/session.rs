@@ -42,6 +42,10 @@ pub(crate) struct Args {
     #[arg(short = 'G', long, value_name = "FILE", requires = "read")]
     geo: Vec<PathBuf>,
 
+    /// A network file, as in `netfli query`: columns such as dst_customer and in_if_provider
+    #[arg(long, value_name = "FILE", requires = "read")]
+    network: Option<PathBuf>,
+
     /// Show and read times in this zone [default: the local one]
     #[arg(long, value_name = "ZONE", value_parser = zone, allow_hyphen_values = true)]
     tz: Option<String>,
@@ -85,7 +89,9 @@ pub(crate) struct Session {
 
 impl Args {
     pub(crate) async fn open(self) -> Result<Session> {
-        let joins = Joins::open(JoinFile::of_flags(&self.tags, &self.geo))?;
+        let network = self.network.clone().map(JoinFile::Network);
+        let joins =
+            Joins::open(network.into_iter().chain(JoinFile::of_flags(&self.tags, &self.geo)))?;
         joins.warnings().iter().for_each(|warning| eprintln!("netfli-sql: {warning}"));
         let context = self.context()?;
         register_functions(&mut *context.state_ref().write())?;
