@@ -157,7 +157,10 @@ fn a_damaged_archive_gives_an_error_and_no_answer() {
             .starts_with("Gave up 5 flows")
     );
     assert_eq!(desk.ok(&["verify", "-r", "archive"]), "0 flows in 0 segments: no damage\n");
-    assert!(segment(&desk).file_name().unwrap().to_string_lossy().starts_with("damaged-"));
+    // Beside it lies a segment without flows, which records what was given up.
+    let set_aside =
+        desk.path("archive").join(format!("damaged-{}", path.file_name().unwrap().display()));
+    assert!(set_aside.exists(), "{:?}", desk.files("archive", ".segment"));
     desk.fails(&["verify", "-r", "."], 1, "not an archive");
     desk.fails(&["info", "-r", "nowhere"], 1, "nowhere: No such file");
 }

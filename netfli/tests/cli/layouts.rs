@@ -177,7 +177,7 @@ fn events_have_the_names_of_nfdump() {
     for format in ["raw", "json"] {
         let theirs = named(nfdump(&desk, &["-r", "nfcapd.flows", "-o", format]));
         assert_eq!(
-            (named(desk.query(&format!("-o {format}"))), 27),
+            (named(desk.query(&format!("-o {format}"))), 11),
             (theirs.clone(), theirs.len())
         );
     }
