@@ -84,8 +84,9 @@ test("dragging zooms in, and presets, keys and typed times move the range", asyn
     last: "1h",
   });
   const hour = number(await figure(page, "Flows"));
+  const newest = Number(shell("netfli query -r flows -O start_ms:desc -n 1 -q --fields start_ms"));
   assert.ok(
-    Math.abs(hour - count("first seen >= 2025-01-15T23")) < 50 && hour > 1000,
+    Math.abs(hour - count(`first seen >= ${newest - 3_600_000}`)) < 50 && hour > 1000,
     String(hour),
   );
 });
