@@ -4,8 +4,10 @@ use std::collections::HashMap;
 use std::net::IpAddr;
 
 use colstore::Storage;
-use colstore::ledger::{self, DAY_MS, Ledger, PortCount, Reception, SILENCE_MS};
+use colstore::ledger::{self, DAY_MS, Ledger, PortCount, RESOLUTION_MS, Reception};
 use formats::wire::{ExporterStats, PortReading};
+
+use crate::progress::{Advance, Progress};
 
 const HOUR_MS: u64 = 3_600_000;
 
@@ -24,8 +26,7 @@ pub(crate) struct Accounts {
     today: Ledger,
     /// The day before, while it has entries that are not saved.
     unsaved: Option<(u64, Ledger)>,
-    /// The counts at the last update.
-    counted: HashMap<IpAddr, ExporterStats>,
+    progress: Progress,
     /// The place in `today` of each exporter's latest entry, and of each port's.
     last_reception: HashMap<IpAddr, usize>,
     last_count: HashMap<Port, usize>,
@@ -37,19 +38,23 @@ impl Accounts {
     /// Goes on from the archive's latest entries. A ledger that cannot be read starts anew.
     pub(crate) fn open(storage: &dyn Storage, now_ms: u64) -> Accounts {
         let day = now_ms / DAY_MS;
-        let recent = Ledger::around(storage, now_ms..now_ms).unwrap_or_default();
+        let mut today = Ledger::of_day(storage, day).unwrap_or_default();
+        let day_before =
+            ledger::days(storage).unwrap_or_default().into_iter().rfind(|&other| other < day);
+        let before =
+            day_before.and_then(|day| Ledger::of_day(storage, day).ok()).unwrap_or_default();
         let reading =
             |count: &PortCount| ((count.exporter, count.index), (count.time_ms.end, count.reading));
-        let mut today = Ledger::of_day(storage, day).unwrap_or_default();
+        let readings = before.ports.iter().chain(&today.ports).map(reading).collect();
         today.runs.push(now_ms..now_ms);
         Accounts {
             day,
             today,
             unsaved: None,
-            counted: HashMap::new(),
+            progress: Progress::default(),
             last_reception: HashMap::new(),
             last_count: HashMap::new(),
-            readings: recent.ports.iter().map(reading).collect(),
+            readings,
         }
     }
 
@@ -67,54 +72,44 @@ impl Accounts {
             self.readings.retain(|_, (time_ms, _)| now_ms.saturating_sub(*time_ms) < 30 * DAY_MS);
         }
 
-        let mut earlier = std::mem::take(&mut self.counted);
-        for stats in exporters.iter().filter(|stats| stats.flows > 0) {
-            // An exporter that was evicted and came back counts from 0 again.
-            let before =
-                earlier.remove(&stats.address).filter(|before| before.datagrams <= stats.datagrams);
-            let before = before.unwrap_or_else(|| ExporterStats::new(stats.address));
-            if stats.datagrams > before.datagrams {
-                self.add_reception(&before, stats);
-            }
-            self.counted.insert(stats.address, stats.clone());
+        for advance in self.progress.advance(exporters.iter().filter(|stats| stats.flows > 0)) {
+            self.add_reception(&advance);
         }
     }
 
-    fn add_reception(&mut self, before: &ExporterStats, now: &ExporterStats) {
+    fn add_reception(&mut self, advance: &Advance<'_>) {
         let receptions = &mut self.today.receptions;
+        let now = advance.now;
         let heard_ms = now.last_seen_ms;
+        // When room runs short, only a bill's silences still end an entry.
+        let is_crowded = receptions.len() >= MAX_ENTRIES / 2;
+        let longest_pause = if is_crowded { ledger::SILENCE_MS } else { RESOLUTION_MS };
         let continues = |&at: &usize| {
             let time_ms = &receptions[at].time_ms;
-            heard_ms.saturating_sub(time_ms.end) <= SILENCE_MS
-                && heard_ms / HOUR_MS == time_ms.start / HOUR_MS
+            let began_in_same = |length: u64| heard_ms / length == time_ms.start / length;
+            heard_ms.saturating_sub(time_ms.end) <= longest_pause
+                && began_in_same(HOUR_MS)
+                && (is_crowded
+                    || began_in_same(RESOLUTION_MS)
+                    || is_steady(&receptions[at], advance))
         };
         let at = self.last_reception.get(&now.address).copied().filter(continues);
         if at.is_none() && receptions.len() >= MAX_ENTRIES {
             return;
         }
         let at = at.unwrap_or_else(|| {
-            receptions.push(Reception {
-                exporter: now.address,
-                time_ms: heard_ms..heard_ms,
-                flows: 0,
-                datagrams: 0,
-                lost_records: 0,
-                lost_datagrams: 0,
-            });
+            let empty = Reception::empty(now.address, heard_ms..heard_ms);
+            receptions.push(Reception { clock_skew_ms: now.clock_skew_ms, ..empty });
             receptions.len() - 1
         });
         self.last_reception.insert(now.address, at);
 
-        // The counts of loss fall again when a datagram comes late.
-        let add = |sum: &mut u64, count: fn(&ExporterStats) -> u64| {
-            *sum = sum.saturating_add(count(now)).saturating_sub(count(before));
-        };
         let reception = &mut receptions[at];
         reception.time_ms.end = reception.time_ms.end.max(heard_ms);
-        add(&mut reception.flows, |stats| stats.flows);
-        add(&mut reception.datagrams, |stats| stats.datagrams);
-        add(&mut reception.lost_records, |stats| stats.lost_records);
-        add(&mut reception.lost_datagrams, |stats| stats.lost_datagrams);
+        advance.add_to(&mut reception.flows, |stats| stats.flows);
+        advance.add_to(&mut reception.datagrams, |stats| stats.datagrams);
+        advance.add_to(&mut reception.lost_records, |stats| stats.lost_records);
+        advance.add_to(&mut reception.lost_datagrams, |stats| stats.lost_datagrams);
     }
 
     /// Adds the difference to the port's reading before. Counters that fall have been reset.
@@ -170,8 +165,20 @@ impl Accounts {
     }
 }
 
+/// Whether nothing has been lost, and the exporter's clock is about where it was.
+fn is_steady(reception: &Reception, advance: &Advance<'_>) -> bool {
+    let [before, now] =
+        [reception.clock_skew_ms, advance.now.clock_skew_ms].map(Option::unwrap_or_default);
+    let has_losses = reception.lost_records > 0 || reception.lost_datagrams > 0;
+    !has_losses
+        && !advance.has_losses()
+        && before.abs_diff(now) <= 2000 + before.unsigned_abs() / 10
+}
+
 #[cfg(test)]
 mod tests {
+    use colstore::ledger::SILENCE_MS;
+
     use super::*;
 
     fn heard(at_ms: u64, datagrams: u64, lost_records: u64) -> [ExporterStats; 1] {
@@ -205,6 +212,31 @@ mod tests {
         assert_eq!(
             Vec::from_iter(ledger.receptions.iter().map(summary)),
             [(midnight - 8000..midnight - 10, 20, 3), (late..late, 20, 0)]
+        );
+    }
+
+    #[test]
+    fn losses_a_pause_and_a_step_of_the_clock_each_get_entries_of_their_own() {
+        let folder = tempfile::tempdir().unwrap();
+        let mut accounts = Accounts::open(&*colstore::Disk::open(folder.path()), 0);
+        for second in (0..900).step_by(10).filter(|second| !(700..800).contains(second)) {
+            let mut stats = heard(second * 1000, second + 1, if second < 200 { 0 } else { 9 });
+            stats[0].clock_skew_ms = Some(if second < 500 { 40 } else { -90_000 });
+            accounts.update(&stats, second * 1000);
+        }
+        let summary = |entry: &Reception| {
+            let seconds = entry.time_ms.start / 1000..entry.time_ms.end / 1000;
+            (seconds, entry.lost_records, entry.clock_skew_ms.unwrap())
+        };
+        assert_eq!(
+            Vec::from_iter(accounts.today.receptions.iter().map(summary)),
+            [
+                (0..190, 0, 40),
+                (200..230, 9, 40),
+                (240..490, 0, 40),
+                (500..690, 0, -90_000),
+                (800..890, 0, -90_000)
+            ]
         );
     }
 }

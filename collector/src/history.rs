@@ -7,6 +7,7 @@ use colstore::{Note, Storage};
 use formats::wire::{ExporterStats, Protocol};
 use serde::{Deserialize, Serialize};
 
+use crate::progress::{Advance, Progress};
 use crate::{Config, Error};
 
 /// The note is this byte and a postcard list. Any change to the types in it needs a new version.
@@ -78,7 +79,8 @@ impl ExporterHistory {
     }
 
     /// Adds what has been counted between two readings.
-    fn add(&mut self, before: &ExporterStats, now: &ExporterStats) {
+    fn add(&mut self, advance: &Advance<'_>) {
+        let now = advance.now;
         let silence = now.last_seen_ms.saturating_sub(self.last_seen_ms);
         self.last_seen_ms = now.last_seen_ms;
         self.protocols.clone_from(&now.protocols);
@@ -89,15 +91,11 @@ impl ExporterHistory {
             let mut period = periods
                 .pop_if(|last| last.start_ms == start_ms)
                 .unwrap_or(Period { start_ms, ..Period::default() });
-            // The counts of loss fall again when a datagram comes late.
-            let add = |sum: &mut u64, count: fn(&ExporterStats) -> u64| {
-                *sum = sum.saturating_add(count(now)).saturating_sub(count(before));
-            };
-            add(&mut period.datagrams, |stats| stats.datagrams);
-            add(&mut period.flows, |stats| stats.flows);
-            add(&mut period.malformed, |stats| stats.malformed);
-            add(&mut period.lost_datagrams, |stats| stats.lost_datagrams);
-            add(&mut period.lost_records, |stats| stats.lost_records);
+            advance.add_to(&mut period.datagrams, |stats| stats.datagrams);
+            advance.add_to(&mut period.flows, |stats| stats.flows);
+            advance.add_to(&mut period.malformed, |stats| stats.malformed);
+            advance.add_to(&mut period.lost_datagrams, |stats| stats.lost_datagrams);
+            advance.add_to(&mut period.lost_records, |stats| stats.lost_records);
             period.longest_silence_ms = period.longest_silence_ms.max(silence);
             let skews = period.clock_skew_ms.into_iter().chain(now.clock_skew_ms);
             period.clock_skew_ms = skews.max_by_key(|skew| skew.unsigned_abs());
@@ -111,15 +109,14 @@ impl ExporterHistory {
 #[derive(Default)]
 pub(crate) struct Roster {
     exporters: BTreeMap<IpAddr, ExporterHistory>,
-    /// The counts at the last update.
-    counted: BTreeMap<IpAddr, ExporterStats>,
+    progress: Progress,
 }
 
 impl Roster {
     /// `last_status` is saved more often than the history, so it may know later times.
     pub(crate) fn new(history: Vec<ExporterHistory>, last_status: &[ExporterStats]) -> Roster {
         let exporters = history.into_iter().map(|exporter| (exporter.address, exporter)).collect();
-        let mut roster = Roster { exporters, counted: BTreeMap::new() };
+        let mut roster = Roster { exporters, progress: Progress::default() };
         for stats in last_status {
             if let Some(exporter) = roster.entry(stats) {
                 exporter.last_seen_ms = exporter.last_seen_ms.max(stats.last_seen_ms);
@@ -146,17 +143,11 @@ impl Roster {
     /// Adds what the decoder has counted since the last call. Returns whether there are new exporters.
     pub(crate) fn update(&mut self, current: &[ExporterStats], config: &Config) -> bool {
         let known = self.exporters.len();
-        let mut earlier = std::mem::take(&mut self.counted);
-        for stats in current {
-            // An exporter that was evicted and came back counts from 0 again.
-            let before =
-                earlier.remove(&stats.address).filter(|before| before.datagrams <= stats.datagrams);
-            let before = before.unwrap_or_else(|| ExporterStats::new(stats.address));
-            if let Some(exporter) = self.entry(stats) {
-                if stats.datagrams > before.datagrams {
-                    exporter.add(&before, stats);
-                }
-                self.counted.insert(stats.address, stats.clone());
+        let is_remembered =
+            |stats: &&ExporterStats| stats.flows > 0 || self.exporters.contains_key(&stats.address);
+        for advance in self.progress.advance(current.iter().filter(is_remembered)) {
+            if let Some(exporter) = self.entry(advance.now) {
+                exporter.add(&advance);
             }
         }
         let has_grown = self.exporters.len() > known;

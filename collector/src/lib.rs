@@ -33,6 +33,7 @@ mod housekeeping;
 mod journal;
 mod metrics;
 mod monitor;
+mod progress;
 mod queue;
 mod receive;
 mod reload;

@@ -154,8 +154,8 @@ impl Writer {
         }
         let kept = self.shared.config().keep.zip(self.shared.clock.trusted_ms().ok());
         let kept_from = kept.map(|(keep, now_ms)| now_ms.saturating_sub(keep.as_millis() as u64));
-        let outcome = self.accounts.save(&*self.storage, kept_from);
-        if self.attempt(Kind::Ledger, |_| outcome) {
+        let outcome = busy(&self.shared, || self.accounts.save(&*self.storage, kept_from));
+        if self.note_outcome(Kind::Ledger, outcome) {
             self.ledger_due = Instant::now() + LEDGER_EVERY;
         }
     }
@@ -177,7 +177,7 @@ impl Writer {
 
     /// After a failure `begun` stays, so that the log is closed in time even if no more flows come.
     fn rotate(&mut self) -> bool {
-        let outcome = self.busy(Log::rotate);
+        let outcome = busy(&self.shared, || self.log.rotate());
         match &outcome {
             Ok(()) => self.begun = None,
             Err(error) => {
@@ -204,6 +204,11 @@ impl Writer {
         kind: Kind,
         write: impl FnOnce(&mut Log) -> Result<(), colstore::Error>,
     ) -> bool {
+        let outcome = busy(&self.shared, || write(&mut self.log));
+        self.note_outcome(kind, outcome)
+    }
+
+    fn note_outcome(&self, kind: Kind, outcome: Result<(), colstore::Error>) -> bool {
         let (what, topic) = match kind {
             Kind::Flows => ("flows", Topic::Flows),
             Kind::Templates => ("templates", Topic::Notes),
@@ -212,7 +217,7 @@ impl Writer {
             Kind::Ledger => ("the ledger", Topic::Notes),
             Kind::Manifest => ("to the archive", Topic::Notes),
         };
-        let failure = self.busy(write).err().map(|error| format!("cannot write {what}: {error}"));
+        let failure = outcome.err().map(|error| format!("cannot write {what}: {error}"));
         let Shared { writes, journal, .. } = &*self.shared;
         let before = std::mem::replace(&mut lock(writes).failures[kind as usize], failure.clone());
         if let Some(failure) = &failure {
@@ -223,11 +228,12 @@ impl Writer {
         }
         failure.is_none()
     }
+}
 
-    fn busy<T>(&mut self, write: impl FnOnce(&mut Log) -> T) -> T {
-        lock(&self.shared.writes).busy_since = Some(Instant::now());
-        let outcome = write(&mut self.log);
-        lock(&self.shared.writes).busy_since = None;
-        outcome
-    }
+/// Runs a write, so that the health shows it if it hangs.
+fn busy<T>(shared: &Shared, write: impl FnOnce() -> T) -> T {
+    lock(&shared.writes).busy_since = Some(Instant::now());
+    let outcome = write();
+    lock(&shared.writes).busy_since = None;
+    outcome
 }

@@ -18,8 +18,14 @@ const PREFIX: &str = "ledger-";
 /// The length of a day.
 pub const DAY_MS: u64 = 86_400_000;
 
-/// An exporter that is not heard for longer than this counts as silent.
+/// For a bill, an exporter that is not heard for longer than this counts as silent.
 pub const SILENCE_MS: u64 = 300_000;
+
+/// Longer pauses of an exporter end a reception, and losses are dated to within this time.
+pub const RESOLUTION_MS: u64 = 60_000;
+
+/// A running collector writes its ledger this often, with time to spare.
+pub const LAG_MS: u64 = 120_000;
 
 /// The entries of one or more days, each list in the order in which they were begun.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -33,7 +39,8 @@ pub struct Ledger {
     pub ports: Vec<PortCount>,
 }
 
-/// A stretch of at most an hour in which an exporter was heard without a silence.
+/// A stretch of at most an hour in which an exporter was heard without a pause, and with a steady
+/// clock. One with losses lies within a minute.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Reception {
     /// Its address.
@@ -48,6 +55,29 @@ pub struct Reception {
     pub lost_records: u64,
     /// The same for datagrams of NetFlow v9 and sFlow.
     pub lost_datagrams: u64,
+    /// How far the exporter's clock was ahead of the collector's, if it has one.
+    pub clock_skew_ms: Option<i64>,
+}
+
+impl Reception {
+    /// A reception in which nothing has been counted.
+    pub fn empty(exporter: IpAddr, time_ms: Range<u64>) -> Reception {
+        Reception {
+            exporter,
+            time_ms,
+            flows: 0,
+            datagrams: 0,
+            lost_records: 0,
+            lost_datagrams: 0,
+            clock_skew_ms: None,
+        }
+    }
+
+    /// The flows that were lost. A lost datagram counts as one with the usual number of flows.
+    pub fn lost_flows(&self) -> f64 {
+        let per_datagram = self.flows as f64 / self.datagrams.max(1) as f64;
+        self.lost_records as f64 + self.lost_datagrams as f64 * per_datagram
+    }
 }
 
 /// The difference between two readings of an interface's counters.

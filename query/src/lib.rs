@@ -63,7 +63,7 @@ pub use network;
 pub use plan::{Estimate, Explanation, Pass};
 pub use query::Query;
 pub use question::{GroupBy, Question, TimeRange};
-pub use rates::{Earlier, Every, RateKeys, RateOptions, RateSummary, Rates};
+pub use rates::{Earlier, Every, OneWayFlows, RateKeys, RateOptions, RateSummary, Rates};
 pub use report::{Cell, Report};
 pub use searcher::{Answer, Batches, SearchError, Searcher, StreamedAnswer};
 pub use sort::rank;

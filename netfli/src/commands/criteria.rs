@@ -30,7 +30,7 @@ pub(super) struct Criteria {
     /// Count a flow that several routers export once: where it enters the network or, if it starts
     /// inside, where it leaves. The network file says where that is
     #[arg(long, requires = "network")]
-    once: bool,
+    pub(super) once: bool,
 
     /// Read the filter from a file, unless one is given as an argument
     #[arg(short = 'f', value_name = "FILE")]
@@ -44,6 +44,13 @@ pub(super) struct Criteria {
 impl Criteria {
     /// A question that selects flows, and says nothing yet of what is made of them.
     pub(super) fn question(&self, zone: &TimeZone) -> anyhow::Result<Question> {
+        let mut question = self.question_of_all_records(zone)?;
+        question.filters.extend(self.once.then(|| Filter::between(Field::COUNTS_ONCE, 1..=1)));
+        Ok(question)
+    }
+
+    /// The same as if `--once` had not been given.
+    pub(super) fn question_of_all_records(&self, zone: &TimeZone) -> anyhow::Result<Question> {
         let mut question = Question::default().filter(self.filter(zone)?);
         if let Some(text) = &self.window {
             let window = Window::parse(text, zone)
@@ -54,7 +61,6 @@ impl Criteria {
             let now = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default();
             question = question.starting_from(now.saturating_sub(since).as_millis() as u64);
         }
-        question.filters.extend(self.once.then(once));
         Ok(question)
     }
 
@@ -78,11 +84,6 @@ impl Criteria {
         };
         Filter::expand_includes(&text, &|name| read_filter(name.as_ref())).map_err(Usage::error)
     }
-}
-
-/// The filter of `--once`.
-pub(super) fn once() -> Filter {
-    Filter::between(Field::COUNTS_ONCE, 1..=1)
 }
 
 /// Reads no more than is needed to see that a filter is too long.

@@ -8,7 +8,7 @@ use colstore::Size;
 use jiff::tz::TimeZone;
 use query::{Filter, Question, Searcher, Window};
 
-use super::criteria::{self, Criteria};
+use super::criteria::Criteria;
 use super::memory;
 use super::sources::Sources;
 
@@ -27,9 +27,17 @@ impl Selection {
     pub(super) fn resolve(
         &self,
         zone: &TimeZone,
+        rereader: Option<&str>,
+    ) -> anyhow::Result<(Searcher, Question)> {
+        self.open(self.criteria.question(zone)?, zone, rereader)
+    }
+
+    fn open(
+        &self,
+        mut question: Question,
+        zone: &TimeZone,
         mut rereader: Option<&str>,
     ) -> anyhow::Result<(Searcher, Question)> {
-        let mut question = self.criteria.question(zone)?;
         if question.range.window.is_some_and(Window::is_relative) {
             rereader = Some("a window that starts with + or -");
         }
@@ -47,11 +55,10 @@ impl Selection {
         command: &str,
         memory: Option<Size>,
     ) -> anyhow::Result<(Searcher, Question, bool)> {
-        let (searcher, mut question) = self.resolve(zone, Some(command))?;
-        let once =
-            question.filters.extract_if(.., |filter| *filter == criteria::once()).count() > 0;
+        let question = self.criteria.question_of_all_records(zone)?;
+        let (searcher, question) = self.open(question, zone, Some(command))?;
         let memory = memory.map_or_else(memory::default_limit, |Size(bytes)| bytes);
-        Ok((searcher.with_memory(memory as usize), question, once))
+        Ok((searcher.with_memory(memory as usize), question, self.criteria.once))
     }
 
     /// The archives, folders and files that the flags name.

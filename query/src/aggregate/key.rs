@@ -1,6 +1,7 @@
 //! Grouping keys, and nfdump's words for them.
 
 use std::fmt;
+use std::net::IpAddr;
 use std::str::FromStr;
 
 use flow::{Column, Data, Field, Kind, Prefix, Value};
@@ -32,6 +33,17 @@ impl Key {
     /// For `srcnet` and `dstnet`, the field with the network's length, which is a key as well.
     pub fn route(self) -> Option<Field> {
         self.route
+    }
+
+    /// The same key for the flow's other end; see [`Field::opposite`].
+    pub fn opposite(self) -> Key {
+        Key { field: self.field.opposite(), route: self.route.map(Field::opposite), ..self }
+    }
+
+    /// The network that an address stands for under the key's own mask.
+    pub fn network(self, address: IpAddr) -> Prefix {
+        let bits = if address.is_ipv4() { self.v4_bits } else { self.v6_bits };
+        Prefix::new(address, bits).unwrap_or(Prefix::host(address))
     }
 
     pub(crate) fn whole(field: Field) -> Key {
@@ -68,9 +80,7 @@ impl Key {
     pub(super) fn among(self, values: &Column) -> Filter {
         let each = (0..values.len()).filter_map(|row| values.get(row));
         let network = |value| match value {
-            Value::Addr(addr) => {
-                Prefix::new(addr, if addr.is_ipv4() { self.v4_bits } else { self.v6_bits })
-            }
+            Value::Addr(addr) => Some(self.network(addr)),
             _ => None,
         };
         match &values.data {
@@ -84,9 +94,15 @@ impl Key {
     }
 }
 
+/// Applies every mask of some keys to their columns.
+pub(crate) fn mask_keys(keys: &[Key], columns: &mut [Column]) {
+    keys.iter().zip(&mut *columns).for_each(|(key, column)| key.mask(column));
+    mask_by_routes(keys, columns);
+}
+
 /// Masks each address by its route's prefix length, for the keys that ask for that. An address is
 /// left unmasked if its length is absent or too long.
-pub(crate) fn mask_by_routes(keys: &[Key], columns: &mut [Column]) {
+pub(super) fn mask_by_routes(keys: &[Key], columns: &mut [Column]) {
     for (at, key) in keys.iter().enumerate() {
         let Some(lengths) = keys.iter().position(|other| Some(other.field) == key.route) else {
             continue;

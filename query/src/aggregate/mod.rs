@@ -37,7 +37,7 @@ pub use biflow::Orientation;
 pub(crate) use buckets::Buckets;
 pub use grouping::Grouping;
 pub use key::Key;
-pub(crate) use key::mask_by_routes;
+pub(crate) use key::mask_keys;
 pub(crate) use known::TotalsTable;
 pub use measures::MEASURES;
 pub use ranking::Ranking;

@@ -6,10 +6,7 @@ use std::ops::Range;
 
 use flow::spread::Lifetime;
 
-use crate::source::{Ledger, SILENCE_MS};
-
-/// A running collector writes its ledger this often, with time to spare.
-const LEDGER_LAG_MS: u64 = 120_000;
+use crate::source::{LEDGER_LAG_MS, Ledger, SILENCE_MS};
 
 /// A time for which flows may be missing.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -100,16 +97,15 @@ pub(crate) fn part_in(time: &Range<u64>, count: u64, counted_in: &Range<u64>) ->
     life.amount_between(count, time.start, time.end) as f64 / flow::spread::PARTS as f64
 }
 
-/// The share of the flows that were exported in `time` and did not arrive. A lost datagram counts as
-/// one with its exporter's usual number of flows.
+/// The share of the flows that were exported in `time` and did not arrive.
 pub(crate) fn lost_share(ledgers: &[Ledger], time: &Range<u64>) -> Option<f64> {
     let mut received = 0.0;
     let mut lost = 0.0;
     for reception in ledgers.iter().flat_map(|ledger| &ledger.receptions) {
-        let part = |count| part_in(time, count, &reception.time_ms);
-        let per_datagram = reception.flows as f64 / reception.datagrams.max(1) as f64;
-        received += part(reception.flows);
-        lost += part(reception.lost_records) + part(reception.lost_datagrams) * per_datagram;
+        let part = part_in(time, reception.flows.max(1), &reception.time_ms)
+            / reception.flows.max(1) as f64;
+        received += part * reception.flows as f64;
+        lost += part * reception.lost_flows();
     }
     (received + lost > 0.0).then(|| lost / (received + lost))
 }

@@ -121,6 +121,15 @@ impl Join {
         &self.0.warnings
     }
 
+    /// The addresses that a table of tags lists, as disjoint networks in ascending order.
+    /// Other kinds of table give none.
+    pub fn listed_networks(&self) -> Vec<Prefix> {
+        match &self.0.rows {
+            AddressLookup::Ranges(ranges) => ranges.listed_networks(),
+            _ => Vec::new(),
+        }
+    }
+
     /// The fields that the table provides.
     pub fn fields(&self) -> impl Iterator<Item = Field> + '_ {
         let described = self.network_tables().into_iter().flat_map(NetworkTables::described_fields);

@@ -148,7 +148,15 @@ impl RangeTable {
 
     /// The networks whose value in `column` passes `test`.
     pub(super) fn networks(&self, column: usize, test: impl Fn(&Column) -> RowSet) -> Vec<Prefix> {
-        let passing = test(&self.columns[column]);
+        self.networks_of(&test(&self.columns[column]))
+    }
+
+    /// The networks that are in any range, whatever their values.
+    pub(super) fn listed_networks(&self) -> Vec<Prefix> {
+        self.networks_of(&(NO_ROW as usize + 1..self.columns[0].len()).collect())
+    }
+
+    fn networks_of(&self, passing: &RowSet) -> Vec<Prefix> {
         let mut networks = Vec::new();
         for (steps, width) in self.families.iter().zip([32, 128]) {
             for (at, &(from, row)) in steps.iter().enumerate() {

@@ -4,6 +4,7 @@ mod answer;
 mod cells;
 mod edges;
 mod keys;
+mod one_way;
 mod rows;
 mod tally;
 mod view;
@@ -15,6 +16,8 @@ pub use answer::{RateSummary, Rates};
 pub(crate) use edges::Edges;
 pub use edges::{Earlier, Every};
 pub use keys::RateKeys;
+pub use one_way::OneWayFlows;
+pub(crate) use one_way::visit_one_way;
 pub(crate) use tally::{GroupChoice, RatePlan, Tally};
 
 /// The places of the measures in a cell.

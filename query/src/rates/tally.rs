@@ -6,13 +6,12 @@ use flow::spread::{Lifetime, PARTS};
 use flow::{Column, Field, KeyTable, RowSet};
 
 use super::cells::Cells;
-use super::view::{Records, View, ViewedBlock, has_reply};
+use super::view::{Records, View, candidates, may_have_replies, overlapping};
 use super::{BYTES, Edges};
-use crate::aggregate::mask_by_routes;
-use crate::filter::Selector;
+use crate::aggregate::mask_keys;
 use crate::join::{Joins, LINK_FIELDS};
 use crate::operator::{Operator, Selected};
-use crate::source::{Block, DerivedBlock, LinkTraffic};
+use crate::source::LinkTraffic;
 use crate::{Error, Filter, Key, OverLimit, Query};
 
 /// Which groups a pass keeps apart.
@@ -64,7 +63,7 @@ impl RatePlan {
         };
 
         let mut first = new();
-        let overlaps = self.overlapping();
+        let overlaps = overlapping(self.edges.time());
         if query.filter == Filter::default()
             && self.needs_only_links()
             && let Some(archives) = query.source.as_archives()
@@ -72,7 +71,8 @@ impl RatePlan {
             let changes = joins.network().map_or(&[][..], |network| network.changes());
             archives.take_link_traffic(&overlaps, changes, |traffic| first.add_links(&traffic))?;
         }
-        query.filter = Filter::all([query.filter, overlaps, self.candidates(&joins)].into_iter());
+        let candidates = candidates(&self.filter, self.directions, &joins);
+        query.filter = Filter::all([query.filter, overlaps, candidates].into_iter());
         for other in query.run(new, Ok)? {
             first.merge(other.tally)?;
         }
@@ -98,25 +98,6 @@ impl RatePlan {
             && !self.once
             && !self.has_variances
     }
-
-    /// Passes the flows that touch a bucket.
-    fn overlapping(&self) -> Filter {
-        let time = self.edges.time();
-        let lasts = [
-            Filter::between(Field::START_MS, time.start..=u64::MAX),
-            Filter::between(Field::END_MS, time.start + 1..=u64::MAX),
-        ];
-        Filter::between(Field::START_MS, 0..=time.end - 1).and(Filter::any(lasts.into_iter()))
-    }
-
-    /// Passes at least the records that pass the filter in some view, so that indexes can skip others.
-    fn candidates(&self, joins: &Joins) -> Filter {
-        Filter::any(View::all(self.directions).map(|view| {
-            let rename = |field| (!joins.describes(field)).then(|| view.stored_field(field));
-            let stored = Filter::of(self.filter.root.renamed(&rename, true));
-            if view.is_reply { has_reply().and(stored) } else { stored }
-        }))
-    }
 }
 
 struct RateOperator<'a> {
@@ -129,31 +110,6 @@ struct RateOperator<'a> {
 }
 
 impl RateOperator<'_> {
-    fn select(
-        &self,
-        filter: &Filter,
-        records: &mut Records<'_>,
-        view: View,
-    ) -> Result<RowSet, Error> {
-        let stored = &mut ViewedBlock { records, view };
-        Selector::default().select(filter, &mut DerivedBlock { stored, joins: self.joins })
-    }
-
-    fn read(
-        &self,
-        fields: &[Field],
-        records: &mut Records<'_>,
-        view: View,
-        rows: &[u32],
-    ) -> Result<Vec<Column>, Error> {
-        let mut columns: Vec<Column> =
-            fields.iter().map(|field| Column::new(field.kind())).collect();
-        let stored = &mut ViewedBlock { records, view };
-        let rows = (rows.len() < stored.rows()).then_some(rows);
-        DerivedBlock { stored, joins: self.joins }.read(fields, rows, &mut columns)?;
-        Ok(columns)
-    }
-
     /// Those of `rows` that count in a view, and their groups.
     fn group(
         &mut self,
@@ -161,17 +117,16 @@ impl RateOperator<'_> {
         view: View,
         mut rows: RowSet,
     ) -> Result<(Vec<u32>, Vec<u32>), Error> {
-        rows.intersect(&self.select(self.filter, records, view)?);
+        rows.intersect(&records.select(self.filter, view)?);
         if self.plan.once {
             let once = Filter::between(Field::COUNTS_ONCE, 1..=1);
-            rows.intersect(&self.select(&once, records, View { is_out: false, ..view })?);
+            rows.intersect(&records.select(&once, View { is_out: false, ..view })?);
         }
         let mut rows = rows.to_vec();
         let keys = &self.plan.keys;
         let fields: Vec<Field> = keys.iter().map(|key| key.field()).collect();
-        let mut columns = self.read(&fields, records, view, &rows)?;
-        keys.iter().zip(&mut columns).for_each(|(key, column)| key.mask(column));
-        mask_by_routes(keys, &mut columns);
+        let mut columns = records.read(&fields, view, Some(&rows))?;
+        mask_keys(keys, &mut columns);
 
         if let GroupChoice::Part { remainder, parts } = self.plan.groups {
             let hashers = ahash::RandomState::with_seeds(1, 2, 3, 4);
@@ -220,9 +175,9 @@ impl RateOperator<'_> {
     ) -> Result<(), Error> {
         let (rows, groups) = self.group(records, view, rows)?;
         let plan = self.plan;
-        let times = self.read(&[Field::START_MS, Field::END_MS], records, view, &rows)?;
+        let times = records.read(&[Field::START_MS, Field::END_MS], view, Some(&rows))?;
         let counters = [Field::BYTES, Field::PACKETS, Field::FLOWS];
-        let counters = self.read(&counters[..plan.measures], records, view, &rows)?;
+        let counters = records.read(&counters[..plan.measures], view, Some(&rows))?;
         let counters: Vec<&[u64]> = counters.iter().map(Column::ints).collect();
         let lives = times[0].ints().iter().zip(times[1].ints());
         let lives = lives.map(|(&start, &end)| Lifetime::new(start, end));
@@ -244,7 +199,7 @@ impl RateOperator<'_> {
         }
 
         if plan.has_variances {
-            let samples = self.read(&[Field::SAMPLING, Field::PACKETS], records, view, &rows)?;
+            let samples = records.read(&[Field::SAMPLING, Field::PACKETS], view, Some(&rows))?;
             let [rates, all_packets] = [0, 1].map(|at| samples[at].ints());
             let time = plan.edges.time();
             for (row, (life, &group)) in lives.zip(&groups).enumerate() {
@@ -271,7 +226,7 @@ impl RateOperator<'_> {
             column.resize(links.rows());
             Ok(column)
         };
-        let mut records = Records::new(links.rows(), &mut fetch);
+        let mut records = Records::new(links.rows(), self.joins, &mut fetch);
         let plan = self.plan;
         for view in View::all(plan.directions) {
             let timed = traffic
@@ -323,19 +278,11 @@ impl Operator for RateOperator<'_> {
     type Output = ();
 
     fn take(&mut self, selected: &mut Selected<'_>) -> Result<(), Error> {
-        let mut may_have_replies = false;
-        for counter in [Field::OUT_BYTES, Field::OUT_PACKETS] {
-            may_have_replies |= selected.bounds(counter)?.narrow.is_some_and(|(_, most)| most > 0);
-        }
+        let may_have_replies = may_have_replies(selected)?;
         let rows = selected.len();
         let mut fetch = |field| selected.stored(field);
-        let mut records = Records::new(rows, &mut fetch);
-        let replies = match may_have_replies {
-            true => {
-                self.select(&has_reply(), &mut records, View { is_reply: false, is_out: false })?
-            }
-            false => RowSet::default(),
-        };
+        let mut records = Records::new(rows, self.joins, &mut fetch);
+        let replies = if may_have_replies { records.with_reply()? } else { RowSet::default() };
         for view in View::all(self.plan.directions) {
             let rows = if view.is_reply { replies.clone() } else { RowSet::all(rows) };
             if !rows.is_empty() {

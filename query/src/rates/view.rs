@@ -1,8 +1,13 @@
 //! Seeing records as their replies, or with their ends swapped.
 
+use std::ops::Range;
+
 use flow::{Bounds, Column, Field, RowSet};
 
-use crate::source::Block;
+use crate::filter::Selector;
+use crate::join::Joins;
+use crate::operator::Selected;
+use crate::source::{Block, DerivedBlock};
 use crate::{Error, Filter};
 
 /// Each field of a record's own direction, with that of its reply.
@@ -46,14 +51,42 @@ impl View {
 }
 
 /// Passes the records that have a reply.
-pub(super) fn has_reply() -> Filter {
+fn has_reply() -> Filter {
     let counters = [Field::OUT_BYTES, Field::OUT_PACKETS].into_iter();
     Filter::any(counters.map(|counter| Filter::between(counter, 1..=u64::MAX)))
+}
+
+/// Whether the bounds of a block allow a record with a reply.
+pub(super) fn may_have_replies(selected: &Selected<'_>) -> Result<bool, Error> {
+    let is_counted = |counter| {
+        let bounds: Bounds = selected.bounds(counter)?;
+        Ok::<_, Error>(bounds.narrow.is_some_and(|(_, most)| most > 0))
+    };
+    Ok(is_counted(Field::OUT_BYTES)? || is_counted(Field::OUT_PACKETS)?)
+}
+
+/// Passes the flows that touch a time, which is not empty.
+pub(super) fn overlapping(time: Range<u64>) -> Filter {
+    let lasts = [
+        Filter::between(Field::START_MS, time.start..=u64::MAX),
+        Filter::between(Field::END_MS, time.start + 1..=u64::MAX),
+    ];
+    Filter::between(Field::START_MS, 0..=time.end - 1).and(Filter::any(lasts.into_iter()))
+}
+
+/// Passes at least the records that pass `filter` in some view, so that indexes can skip others.
+pub(super) fn candidates(filter: &Filter, directions: usize, joins: &Joins) -> Filter {
+    Filter::any(View::all(directions).map(|view| {
+        let rename = |field| (!joins.describes(field)).then(|| view.stored_field(field));
+        let stored = Filter::of(filter.root.renamed(&rename, true));
+        if view.is_reply { has_reply().and(stored) } else { stored }
+    }))
 }
 
 /// Records whose stored columns are each fetched once, for all views.
 pub(super) struct Records<'a> {
     rows: usize,
+    joins: &'a Joins,
     fetch: &'a mut dyn FnMut(Field) -> Result<Column, Error>,
     columns: Vec<(Field, Column)>,
 }
@@ -61,9 +94,38 @@ pub(super) struct Records<'a> {
 impl<'a> Records<'a> {
     pub(super) fn new(
         rows: usize,
+        joins: &'a Joins,
         fetch: &'a mut dyn FnMut(Field) -> Result<Column, Error>,
     ) -> Records<'a> {
-        Records { rows, fetch, columns: Vec::new() }
+        Records { rows, joins, fetch, columns: Vec::new() }
+    }
+
+    /// The rows that pass a filter in a view. The filter must have been rewritten for the joins.
+    pub(super) fn select(&mut self, filter: &Filter, view: View) -> Result<RowSet, Error> {
+        let joins = self.joins;
+        let stored = &mut ViewedBlock { records: self, view };
+        Selector::default().select(filter, &mut DerivedBlock { stored, joins })
+    }
+
+    /// The rows that have a reply.
+    pub(super) fn with_reply(&mut self) -> Result<RowSet, Error> {
+        self.select(&has_reply(), View { is_reply: false, is_out: false })
+    }
+
+    /// Some fields as a view sees them, of some rows or of all.
+    pub(super) fn read(
+        &mut self,
+        fields: &[Field],
+        view: View,
+        rows: Option<&[u32]>,
+    ) -> Result<Vec<Column>, Error> {
+        let mut columns: Vec<Column> =
+            fields.iter().map(|field| Column::new(field.kind())).collect();
+        let rows = rows.filter(|rows| rows.len() < self.rows);
+        let joins = self.joins;
+        let stored = &mut ViewedBlock { records: self, view };
+        DerivedBlock { stored, joins }.read(fields, rows, &mut columns)?;
+        Ok(columns)
     }
 
     fn column(&mut self, field: Field) -> Result<&Column, Error> {
@@ -76,9 +138,9 @@ impl<'a> Records<'a> {
 }
 
 /// Records as a view sees them.
-pub(super) struct ViewedBlock<'a, 'r> {
-    pub(super) records: &'a mut Records<'r>,
-    pub(super) view: View,
+struct ViewedBlock<'a, 'r> {
+    records: &'a mut Records<'r>,
+    view: View,
 }
 
 impl Block for ViewedBlock<'_, '_> {

@@ -177,6 +177,17 @@ impl Searcher {
         Ok(Searcher { origin: FlowOrigin::Archives(arrivals), ..self.clone() })
     }
 
+    /// A searcher of the flows up to a position, with the same joins and settings. Together with what
+    /// [`Searcher::follow`] gives from there on, that is every flow once.
+    pub fn at(&self, position: &Position) -> Searcher {
+        Searcher { origin: FlowOrigin::Archives(ArchiveSet::at(position)), ..self.clone() }
+    }
+
+    /// The network of the first network file among the joins.
+    pub fn network(&self) -> Option<&network::Network> {
+        self.joins.network()
+    }
+
     /// The snapshots that the searcher sees; none if it reads another kind of source. They hold all
     /// flows, whatever the [restriction](Searcher::restricted_to).
     pub fn archives(&self) -> Result<Vec<Arc<colstore::Snapshot>>, SearchError> {

@@ -6,8 +6,8 @@ use std::ops::Range;
 use flow::{Field, KeyTable};
 
 use super::{SearchError, Searcher};
-use crate::rates::{Edges, GroupChoice, RatePlan, Series};
-use crate::{Filter, Question, RateOptions, Rates, Window};
+use crate::rates::{Edges, GroupChoice, RatePlan, Series, visit_one_way};
+use crate::{Error, Filter, OneWayFlows, Question, RateOptions, Rates, Window};
 
 /// With up to this many groups, one pass gives each its series. With more, the leaders are found first.
 const FEW_GROUPS: usize = 256;
@@ -27,6 +27,29 @@ impl Searcher {
         let (time, cuts) = searcher.shown_time(question)?;
         let edges = Edges::new(time, cuts, options.every, &options.zone)?;
         searcher.rates_in(edges, question, options)
+    }
+
+    /// Shows `visit` the flows that touch a time as [rates](Searcher::rates) see them: the reply in a
+    /// two-way record is a flow of its own. One pass serves all `filters`. Blocks are visited on all
+    /// cores, in no order, and may hold flows that pass no filter.
+    pub fn one_way_flows(
+        &self,
+        filters: &[Filter],
+        time_ms: Range<u64>,
+        visit: impl Fn(&mut OneWayFlows<'_, '_>) -> Result<(), Error> + Sync,
+    ) -> Result<(), SearchError> {
+        let searcher = self.held()?;
+        searcher.check(&Question { filters: filters.to_vec(), ..Question::default() })?;
+        if time_ms.is_empty() {
+            return Ok(());
+        }
+        Ok(visit_one_way(searcher.query(Filter::default()), filters, time_ms, &visit)?)
+    }
+
+    /// The time that a question's range names for [rates](Searcher::rates). The flows' own times fill
+    /// in for its open ends.
+    pub fn time_of(&self, question: &Question) -> Result<Range<u64>, SearchError> {
+        Ok(self.held()?.shown_time(question)?.0)
     }
 
     pub(super) fn rates_in(

@@ -52,6 +52,10 @@ impl ArchiveSet {
         ArchiveSet { readers: Arc::default(), snapshots: Some(snapshots.into_iter().collect()) }
     }
 
+    pub(crate) fn at(position: &Position) -> ArchiveSet {
+        ArchiveSet::of_snapshots(position.0.iter().cloned())
+    }
+
     pub(crate) fn is_released(&self) -> bool {
         self.snapshots.is_none()
     }

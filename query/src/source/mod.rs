@@ -11,7 +11,8 @@ use flow::{Bounds, Coded, Column, Field, RowSet};
 
 pub use archive::ArchiveSource;
 pub(crate) use archive::{
-    HeavyKeys, Ledger, LinkTraffic, Portion, RankedKind, SILENCE_MS, SumsWanted, held_networks,
+    HeavyKeys, LEDGER_LAG_MS, Ledger, LinkTraffic, Portion, RankedKind, SILENCE_MS, SumsWanted,
+    held_networks,
 };
 pub(crate) use archive_set::ArchiveSet;
 pub use archive_set::Position;

@@ -157,7 +157,7 @@ pub(super) fn check_columns(question: &Question, shown: &[Field]) -> anyhow::Res
         let is_known = |field: Option<Field>| field.is_some_and(|field| known.contains(&field));
         let unshown = shown.iter().filter(lacks).find(|&&field| !is_known(Join::address_of(field)));
         // `ip` and `port` test either end, of which a group may have one.
-        let twin = |field| other_end(field).filter(|other| tested.contains(other));
+        let twin = |field: Field| Some(field.opposite()).filter(|other| tested.contains(other));
         let untested = tested.iter().filter(lacks).find(|&&field| !is_known(twin(field)));
         let (flag, field) = match (unshown, untested) {
             (Some(field), _) => ("--fields", field),
@@ -169,14 +169,4 @@ pub(super) fn check_columns(question: &Question, shown: &[Field]) -> anyhow::Res
         return Err(Usage::error(format!("{flag}: a group has no {field}; it has {known}")));
     }
     Ok(())
-}
-
-fn other_end(field: Field) -> Option<Field> {
-    let name = field.to_string();
-    let other = if name.contains("src_") {
-        name.replacen("src_", "dst_", 1)
-    } else {
-        name.replacen("dst_", "src_", 1)
-    };
-    other.parse().ok()
 }

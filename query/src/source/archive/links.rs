@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 pub(crate) use colstore::LinkTraffic;
-pub(crate) use colstore::ledger::{Ledger, SILENCE_MS};
+pub(crate) use colstore::ledger::{LAG_MS as LEDGER_LAG_MS, Ledger, SILENCE_MS};
 use flow::Field;
 use rayon::prelude::*;
 

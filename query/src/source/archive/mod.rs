@@ -13,7 +13,7 @@ use colstore::{Archive, Partition, SegmentInfo, Snapshot};
 use flow::{Bounds, Field};
 use rayon::prelude::*;
 
-pub(crate) use self::links::{Ledger, LinkTraffic, SILENCE_MS};
+pub(crate) use self::links::{LEDGER_LAG_MS, Ledger, LinkTraffic, SILENCE_MS};
 pub(crate) use self::portion::{Portion, held_networks};
 pub(crate) use self::sums::{HeavyKeys, RankedKind, SumsWanted};
 use super::{Shortcut, Shortcuts, Source, Stripe};
