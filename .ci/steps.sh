@@ -8,6 +8,7 @@ install_tools() {
         [nfdump]=nfdump [softflowd]=softflowd [cc]=gcc [python3]=python3 [valgrind]=valgrind
         [tshark]=tshark [editcap]=wireshark-common [xz]=xz-utils [node]=nodejs [npm]=npm
         [chromium]=chromium [c++]=g++ [snmpd]=snmpd [prometheus]=prometheus
+        [prometheus-alertmanager]=prometheus-alertmanager [exabgp]=exabgp [nft]=nftables
     )
     local program missing=() sudo=()
     for program in "${!packages[@]}"; do
@@ -105,7 +106,7 @@ accept() {
 
 accept_on_files() {
     accept nfcapd text wire roundtrip filters-core filters aggregate trace damage size packets \
-        released recover erase reported rates bill
+        released recover erase reported rates bill watch signature
 }
 
 # These depend on timing, so they never run at low priority.

@@ -9,6 +9,7 @@ use query::{Join, WatchedJoin};
 use serde::Serialize;
 use subtle::ConstantTimeEq;
 use utoipa::ToSchema;
+use watch::AlertStore;
 
 use crate::Error;
 
@@ -27,6 +28,8 @@ pub struct Config {
     pub joins: Vec<Join>,
     /// The network file. Each request sees its latest sound version.
     pub network: Option<Arc<WatchedJoin>>,
+    /// Where the alerts are kept. By default that is in each archive.
+    pub alerts: Option<AlertStore>,
     /// What `/api/flows.arrow` needs.
     pub arrow: Option<ArrowWriter>,
     /// The arguments that give `netfli query` the same joins.
@@ -50,6 +53,7 @@ impl Default for Config {
             hosts: Vec::new(),
             joins: Vec::new(),
             network: None,
+            alerts: None,
             arrow: None,
             arguments: Vec::new(),
             timeout: Duration::from_secs(30),

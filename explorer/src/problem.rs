@@ -69,6 +69,15 @@ impl From<SearchError> for Problem {
     }
 }
 
+impl From<watch::Error> for Problem {
+    fn from(error: watch::Error) -> Problem {
+        match error {
+            watch::Error::Search(error) => error.into(),
+            _ => Problem::new(Code::Failed, error),
+        }
+    }
+}
+
 impl From<std::io::Error> for Problem {
     fn from(error: std::io::Error) -> Problem {
         Problem::new(Code::Failed, error)

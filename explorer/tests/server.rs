@@ -195,7 +195,7 @@ fn every_route_of_the_description_answers_with_the_keys_that_it_names() {
     assert_eq!(references.filter(|it| schema(it).is_none()).collect::<Vec<_>>(), [""; 0]);
 
     let paths = description["paths"].as_object().unwrap();
-    assert_eq!(paths.len(), 15);
+    assert_eq!(paths.len(), 16);
     for (path, route) in paths.iter().filter(|(path, _)| !path.contains('.')) {
         let needed = [
             ("/api/top", "?by=proto"),

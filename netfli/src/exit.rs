@@ -33,6 +33,7 @@ impl std::error::Error for Usage {}
 
 pub(crate) fn code(outcome: anyhow::Result<()>) -> ExitCode {
     let Err(error) = outcome else { return ExitCode::SUCCESS };
+    let error = error.downcast().map_or_else(|other| other, from_watch);
     let error = error.downcast().map_or_else(|other| other, from_search);
     // Whoever reads our output, such as `head`, has seen enough.
     if error.downcast_ref().is_some_and(|it: &io::Error| it.kind() == io::ErrorKind::BrokenPipe) {
@@ -51,6 +52,15 @@ pub(crate) fn complain(problem: impl Display) {
 pub(crate) fn note(text: impl Display) {
     for line in text.to_string().lines() {
         let _ = writeln!(io::stderr(), "{}", crate::print::harmless(line));
+    }
+}
+
+/// Faulty rules count as wrong usage, as faulty settings do.
+fn from_watch(error: watch::Error) -> anyhow::Error {
+    match error {
+        watch::Error::Search(error) => error.into(),
+        watch::Error::BadRules { .. } => Usage::error(error),
+        error => error.into(),
     }
 }
 

@@ -2,6 +2,8 @@
 
 mod peers;
 mod questions;
+mod webhook;
 
 pub use peers::{installed, lacks_peer, skip};
 pub use questions::{COUNTRIES, LISTED, RandomQuestion, SUMS, TAGS};
+pub use webhook::{Posted, Webhook};

@@ -46,8 +46,8 @@ pub(super) fn run(args: &Args, out: &mut impl Write) -> Result<()> {
     let netfli = args.netfli.clone().unwrap_or(beside.join("netfli"));
     let has_netfli = netfli.exists() || args.only == Some(Peer::Nfcapd);
     ensure!(has_netfli, "{} is missing: build it, or give --netfli", netfli.display());
-    let setup =
-        Setup { netfli, buffer: args.buffer, scratch: args.scratch.clone().unwrap_or(beside) };
+    let scratch = args.scratch.clone().unwrap_or(beside);
+    let setup = Setup { netfli, buffer: args.buffer, scratch, rules: None };
 
     let mut sender = Sender::new(args.rate.map_or(u64::MAX, |rate| rate * args.seconds));
     let cores = std::thread::available_parallelism()?;
@@ -65,7 +65,7 @@ pub(super) fn run(args: &Args, out: &mut impl Write) -> Result<()> {
             continue;
         };
         let mut trial = |rate, time| {
-            let trial = Trial::run(peer, &setup, &mut sender, rate, time)?;
+            let trial = Trial::run(peer, &setup, &mut sender, rate, time, &mut |_| 0)?;
             writeln!(out, "{peer:<9}  {:>7}  {trial}", time.as_secs())?;
             Ok(trial.held())
         };

@@ -24,6 +24,8 @@ pub(super) struct Setup {
     pub(super) netfli: PathBuf,
     pub(super) buffer: usize,
     pub(super) scratch: PathBuf,
+    /// A rule file for netfli.
+    pub(super) rules: Option<PathBuf>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
@@ -53,7 +55,8 @@ impl Peer {
         let mut command = self.command(setup);
         match self {
             Peer::Netfli => {
-                command.args(["collect", "--socket-buffer", &format!("{}B", setup.buffer)])
+                command.args(["collect", "--socket-buffer", &format!("{}B", setup.buffer)]);
+                command.args(setup.rules.iter().flat_map(|file| [Path::new("--rules"), file]))
             }
             // LZ4, its fastest compression.
             Peer::Nfcapd => command.args(["-y", "-B", &setup.buffer.to_string()]),
@@ -97,12 +100,15 @@ pub(super) struct Trial {
 }
 
 impl Trial {
+    /// `interject` is called ten times a second. It may send flows of its own to the collector's address,
+    /// and returns how many.
     pub(super) fn run(
         peer: Peer,
         setup: &Setup,
         sender: &mut Sender,
         rate: u64,
         time: Duration,
+        interject: &mut dyn FnMut(SocketAddr) -> u64,
     ) -> Result<Trial> {
         let folder = tempfile::tempdir_in(&setup.scratch)?;
         let to: SocketAddr = UdpSocket::bind((Ipv4Addr::LOCALHOST, 0))?.local_addr()?;
@@ -110,11 +116,13 @@ impl Trial {
 
         let (flows, began) = (rate * time.as_secs(), Instant::now());
         let (mut thirds_mib, mut next_look) = ([0; 3], 0);
+        let mut interjected = 0;
         let sent = sender.send(to, rate, flows, |sent| {
             if sent < next_look {
                 return true;
             }
             next_look += rate / 10;
+            interjected += interject(to);
             let third = &mut thirds_mib[(3 * sent / flows).min(2) as usize];
             *third = process.mebibytes("VmRSS:").unwrap_or(0).max(*third);
             began.elapsed() < time.mul_f64(LATE)
@@ -130,7 +138,7 @@ impl Trial {
         Ok(Trial {
             rate: sent as f64 / took.max(time).as_secs_f64(),
             is_late: sent < flows || took > time.mul_f64(LATE),
-            lost: sent as i64 - stored as i64,
+            lost: (sent + interjected) as i64 - stored as i64,
             unsealed: unsealed.map(|sealed| stored.saturating_sub(sealed)),
             dropped: status.map(|it| (it.kernel_drops().unwrap_or(0), it.totals.datagrams_dropped)),
             peak_mib,

@@ -22,6 +22,7 @@ mod scale;
 mod soak;
 mod spill;
 mod text;
+mod watch;
 
 use std::io::Write;
 
@@ -64,6 +65,8 @@ pub(crate) enum Command {
     Spill(spill::Args),
     /// Speed and memory of ingesting CSV and JSON, beside the same flows as nfcapd files
     Text(text::Args),
+    /// A collector with 50 rules: lost flows, and the time from a datagram to the webhook
+    Watch(watch::Args),
 }
 
 impl Command {
@@ -86,6 +89,7 @@ impl Command {
             Command::Rates(args) => rates::run(args, out),
             Command::Spill(args) => spill::run(args, out),
             Command::Text(args) => text::run(args, out),
+            Command::Watch(args) => watch::run(args, out),
         }
     }
 }

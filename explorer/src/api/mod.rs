@@ -1,5 +1,6 @@
 //! The routes. The API's description is derived from the handlers and their types.
 
+mod alerts;
 mod archive;
 mod bill;
 mod download;
@@ -106,6 +107,7 @@ pub(crate) fn routes(app: App, probe: Option<Arc<dyn Probe>>) -> Router {
         .routes(routes!(rates::rates_csv))
         .routes(routes!(bill::bill))
         .routes(routes!(bill::bill_csv))
+        .routes(routes!(alerts::alerts))
         .routes(routes!(raster::raster))
         .routes(routes!(trace::trace))
         .routes(routes!(archive::archive))

@@ -30,10 +30,12 @@ mod repair;
 mod replay;
 mod selection;
 mod serve;
+mod signature;
 mod sources;
 mod text_value;
 mod trace;
 mod verify;
+mod watch;
 mod web;
 
 use clap::{Parser, Subcommand};
@@ -60,6 +62,8 @@ enum Command {
     Rates(rates::Args),
     Bill(bill::Args),
     Nat(nat::Args),
+    Watch(Box<watch::Args>),
+    Signature(signature::Args),
     Network(network::Args),
     Export(export::Args),
     Serve(serve::Args),
@@ -94,6 +98,8 @@ impl Cli {
             Command::Rates(args) => rates::run(args),
             Command::Bill(args) => bill::run(args),
             Command::Nat(args) => nat::run(args),
+            Command::Watch(args) => watch::run(*args),
+            Command::Signature(args) => signature::run(args),
             Command::Network(args) => network::run(args),
             Command::Export(args) => export::run(args),
             Command::Serve(args) => serve::run(args),

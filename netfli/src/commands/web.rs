@@ -43,6 +43,10 @@ pub(super) struct Web {
     #[arg(long, value_name = "FILE")]
     pub(super) network: Option<PathBuf>,
 
+    /// The folder of the alerts and their state [default: alerts, in the archive]
+    #[arg(long, value_name = "FOLDER")]
+    alerts: Option<PathBuf>,
+
     /// Give a question up after this long [default: 30s]
     #[arg(long, value_name = "AGE")]
     timeout: Option<Text<Age>>,
@@ -68,6 +72,7 @@ impl Web {
             tags: either(self.tags, file.tags),
             geo: either(self.geo, file.geo),
             network: self.network.or(file.network),
+            alerts: self.alerts.or(file.alerts),
             timeout: self.timeout.or(file.timeout),
             memory: self.memory.or(file.memory),
             concurrency: self.concurrency.or(file.concurrency),
@@ -92,6 +97,7 @@ impl Web {
             joins.network = Some(path.clone());
         }
         config.arguments = joins.arguments();
+        config.alerts = self.alerts.as_ref().map(watch::AlertStore::at);
         #[cfg(feature = "arrow")]
         {
             config.arrow = Some(arrow_stream);

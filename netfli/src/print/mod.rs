@@ -3,6 +3,7 @@
 //! Each of nfdump's formats is a `Template` of `Cell`s. `line`, `csv`, `json` and `raw` build the
 //! templates, and `layout` picks the one that `-o` names.
 
+pub(crate) mod alerts;
 pub(crate) mod bill;
 mod cell;
 pub(crate) mod chart;

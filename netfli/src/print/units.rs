@@ -15,18 +15,7 @@ pub(crate) fn size(bytes: u64) -> String {
 
 /// A rate with three significant digits, such as `37.2 Gbit/s`.
 pub(crate) fn bit_rate(bps: f64) -> String {
-    let mut value = bps;
-    let mut prefixes = &["", "k", "M", "G", "T", "P"][..];
-    while value >= 999.5 && prefixes.len() > 1 {
-        value /= 1000.0;
-        prefixes = &prefixes[1..];
-    }
-    let decimals = match value {
-        0.0 | 99.95.. => 0,
-        9.995.. => 1,
-        _ => 2,
-    };
-    format!("{value:.decimals$} {}bit/s", prefixes[0])
+    watch::Measure::Bps.show(bps)
 }
 
 /// [`size`] for a sum.

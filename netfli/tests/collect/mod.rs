@@ -1,6 +1,7 @@
 //! The real binary as a collector, on loopback addresses and free ports.
 
 mod accidents;
+mod alerts;
 mod billing;
 mod durability;
 mod forwarding;

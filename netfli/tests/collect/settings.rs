@@ -49,7 +49,9 @@ fn the_packaged_file_and_the_manual_have_every_flag_and_the_file_is_valid() {
     desk.write("network.toml", "");
     desk.write("sites.csv", "10.0.0.0/8\n");
     ["geoip", "geoip6"].iter().for_each(|name| desk.write(name, "0,1,CH\n"));
-    for file in [packaged, &everything.replace("/etc/netfli/", "").replace("/usr/share/tor/", "")] {
+    let folders = ["/etc/netfli/", "/usr/share/tor/", "/var/lib/netfli/flows/"];
+    let local = folders.iter().fold(everything, |text, folder| text.replace(folder, ""));
+    for file in [packaged, &local] {
         desk.write("collect.toml", file);
         assert!(desk.collect("--config collect.toml").stop().contains("stopped"));
     }

@@ -20,11 +20,13 @@ const COMPLETIONS: [(&str, &str); 3] = [
 ];
 
 /// Files of the workspace, and their places.
-const COPIED: [(&str, &str); 7] = [
+const COPIED: [(&str, &str); 9] = [
     ("packaging/netfli.service", "lib/systemd/system/netfli.service"),
     ("packaging/sysusers.conf", "lib/sysusers.d/netfli.conf"),
     ("packaging/sysctl.conf", "lib/sysctl.d/60-netfli.conf"),
     ("packaging/collect.toml", "share/doc/netfli/collect.toml"),
+    ("packaging/rules.toml", "share/doc/netfli/rules.toml"),
+    ("packaging/indicators.txt", "share/doc/netfli/indicators.txt"),
     ("README.md", "share/doc/netfli/README.md"),
     ("LICENSE-MIT", "share/doc/netfli/LICENSE-MIT"),
     ("LICENSE-APACHE", "share/doc/netfli/LICENSE-APACHE"),

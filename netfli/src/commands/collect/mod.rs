@@ -1,5 +1,6 @@
 //! `netfli collect`.
 
+mod rules;
 mod settings;
 pub(super) mod status;
 mod traffic;
@@ -14,6 +15,7 @@ use collector::{Collector, Monitor, Reloaded, Reloader};
 use colstore::Disk;
 use explorer::Probe;
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
+use watch::{Health, WatchThread};
 
 use self::settings::Settings;
 use self::traffic::TrafficMeter;
@@ -51,6 +53,7 @@ impl Args {
         let others = [
             ("archive", settings.archive != started.archive),
             ("http", settings.http != started.http),
+            ("rules", settings.rules != started.rules),
             ("explorer", settings.explorer != started.explorer),
         ];
         need_restart.extend(others.iter().filter(|(_, differs)| *differs).map(|(name, _)| name));
@@ -81,15 +84,24 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
     let hung_up = Arc::new(AtomicBool::new(false));
     signal_hook::flag::register(SIGHUP, Arc::clone(&hung_up))?;
 
-    let explorer = settings.http.map(|_| settings.explorer.config()).transpose()?;
-    let network = explorer.as_ref().and_then(|explorer| explorer.network.clone());
-    let listener =
-        settings.http.zip(explorer).map(|(at, explorer)| web::bind(at, explorer)).transpose()?;
+    let has_readers = settings.http.is_some() || settings.rules.is_some();
+    if !has_readers && settings.explorer.network.is_some() {
+        note("the network file is not used: only --http and --rules read it");
+    }
+    let explorer = has_readers.then(|| settings.explorer.config()).transpose()?.unwrap_or_default();
+    let listener = settings.http.map(|at| web::bind(at, explorer.clone())).transpose()?;
     let storage = Disk::create(archive)?;
     let collector = Collector::open(storage.clone(), config)?;
+    let network = explorer.network.clone().filter(|_| listener.is_some());
     let traffic =
         network.map(|network| TrafficMeter::start(storage.clone(), network)).transpose()?;
-    let probe = Arc::new(Watched { monitor: collector.monitor(), traffic });
+    let watcher = settings
+        .rules
+        .as_ref()
+        .map(|path| rules::start(path, storage.clone(), &explorer))
+        .transpose()?;
+    let rules = watcher.as_ref().map(WatchThread::health);
+    let probe = Arc::new(Watched { monitor: collector.monitor(), traffic, rules });
     let server = listener.map(|listener| listener.watching(probe).serve(storage)).transpose()?;
     if let Some(server) = &server {
         note(format_args!("serving http://{}/, /metrics and /health", server.address()));
@@ -111,15 +123,17 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
 struct Watched {
     monitor: Monitor,
     traffic: Option<TrafficMeter>,
+    rules: Option<Health>,
 }
 
 impl Probe for Watched {
     fn metrics(&self) -> String {
         self.monitor.metrics()
             + &self.traffic.as_ref().map(TrafficMeter::metrics).unwrap_or_default()
+            + &self.rules.as_ref().map(Health::metrics).unwrap_or_default()
     }
 
     fn problem(&self) -> Option<String> {
-        self.monitor.problem()
+        self.monitor.problem().or_else(|| self.rules.as_ref()?.problem())
     }
 }

@@ -60,6 +60,10 @@ pub(super) struct Settings {
     #[arg(long, value_name = "ADDR:PORT")]
     pub(super) http: Option<SocketAddr>,
 
+    /// Run these rules on the new flows, as `netfli watch` does; the file is read again when it changes
+    #[arg(long, value_name = "FILE")]
+    pub(super) rules: Option<PathBuf>,
+
     /// Move flows to the cold tier after this long, such as 7d [default: never]
     #[arg(long, value_name = "AGE")]
     cold_after: Option<Text<Age>>,
@@ -135,6 +139,7 @@ impl Settings {
             assume: self.assume.or(file.assume),
             forward: self.forward.or(file.forward),
             http: self.http.or(file.http),
+            rules: self.rules.or(file.rules),
             cold_after: self.cold_after.or(file.cold_after),
             keep: self.keep.or(file.keep),
             max_size: self.max_size.or(file.max_size),

@@ -1,5 +1,6 @@
 //! `netfli demo`.
 
+mod flood;
 mod network;
 mod page;
 
@@ -57,33 +58,42 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
     let mut out = io::stdout();
     writeln!(
         out,
-        "Generating a day of synthetic traffic for a company, with a scan and a worm in it."
+        "Generating a day of synthetic traffic for a company, with a scan, a worm and a flood in it."
     )?;
     let (began, mut writer) = (Instant::now(), Writer::open(storage.clone(), Options::default())?);
-    // The NAT's records take the place of the last flows.
-    let mut left = (args.flows - network::NAT_RECORDS) as usize;
+    // The flood and the NAT's records take the place of the last flows.
+    let mut left = (args.flows - flood::RECORDS - network::NAT_RECORDS) as usize;
     for mut flows in traffic.by_ref() {
         flows.resize(flows.rows().min(left));
         left -= flows.rows();
         network::route(&mut flows);
         writer.append(&flows)?;
     }
+    let mut flood = flood::records(&day);
+    network::route(&mut flood);
+    writer.append(&flood)?;
     writer.append(&network::nat_records(&day))?;
     let written = writer.finish()?;
     let network_file = network::save(&folder)?;
+    let rule_file = flood::save_rules(&folder)?;
     writeln!(
         out,
         "Archived {}{}",
         plural(written.flows, "synthetic flow"),
         ingest::cost(written, began)
     )?;
+    flood::save_alerts(&folder, &day)?;
     if let Some(listener) = listener {
         page::save_countries(&folder, traffic.incidents())?;
         writeln!(out, "The archive stays in {shown} until you remove it.")?;
         return web::serve(listener, query::Searcher::of_storages([storage]));
     }
 
-    for (question, arguments) in questions(traffic.incidents(), &network_file.to_string_lossy()) {
+    for (question, arguments) in questions(
+        traffic.incidents(),
+        &network_file.to_string_lossy(),
+        &rule_file.to_string_lossy(),
+    ) {
         let (command, arguments) = (&arguments[0], &arguments[1..]);
         let words = ["netfli", command, "-r", &shown]
             .into_iter()
@@ -97,7 +107,11 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
     Ok(writeln!(out, "\nThe archive stays until you remove it. Try `netfli serve {folder}` next.")?)
 }
 
-fn questions(incidents: &Incidents, network_file: &str) -> [(&'static str, Vec<String>); 8] {
+fn questions(
+    incidents: &Incidents,
+    network_file: &str,
+    rule_file: &str,
+) -> [(&'static str, Vec<String>); 10] {
     let Incidents { scanner, worm_origin, worm_port, .. } = incidents;
     let ask = |flags: &str, filter: String| {
         flags
@@ -125,6 +139,17 @@ fn questions(incidents: &Incidents, network_file: &str) -> [(&'static str, Vec<S
             ask(
                 &format!("trace --from {worm_origin} --depth 2"),
                 format!("proto tcp and dst port {worm_port}"),
+            ),
+        ),
+        (
+            "Which alerts would two rules have raised on this day?",
+            ask("watch --tz UTC -t 2025/01/15-2025/01/16 --rules", rule_file.to_owned()),
+        ),
+        (
+            "Which rules would stop the flood at a firewall?",
+            ask(
+                "signature --tz UTC -t 2025/01/15.16:20-2025/01/15.16:32 -o nftables",
+                format!("dst ip {}", flood::VICTIM),
             ),
         ),
         (

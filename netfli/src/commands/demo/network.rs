@@ -18,7 +18,7 @@ const ROUTERS: [(Ipv4Addr, &str, &str, &str); 2] = [
 ];
 
 /// The generator's interfaces: the uplink, the servers, and then one for each subnet of workstations.
-const UPLINK: u64 = 1;
+pub(super) const UPLINK: u64 = 1;
 const SERVERS: u64 = 2;
 const SUBNETS: u64 = 11;
 
