@@ -9,6 +9,7 @@ install_tools() {
         [tshark]=tshark [editcap]=wireshark-common [xz]=xz-utils [node]=nodejs [npm]=npm
         [chromium]=chromium [c++]=g++ [snmpd]=snmpd [prometheus]=prometheus
         [prometheus-alertmanager]=prometheus-alertmanager [exabgp]=exabgp [nft]=nftables
+        [curl]=curl [openssl]=openssl [firefox-esr]=firefox-esr
     )
     local program missing=() sudo=()
     for program in "${!packages[@]}"; do

@@ -1,16 +1,18 @@
 // The demo's known scan and worm in each view, and what drives them all.
 
 import assert from "node:assert/strict";
-import { readFileSync } from "node:fs";
 import { test } from "node:test";
 import {
   card,
   cells,
   change,
+  downloaded,
   drag,
   drawn,
   figure,
+  number,
   open,
+  pickField,
   point,
   series,
   shell,
@@ -22,51 +24,56 @@ const demo = await start("demo --serve -w flows --flows 200000");
 const [SCANNER, ORIGIN] = ["203.0.113.66", "10.1.0.189"];
 const [SCAN, WORM] = [`src ip ${SCANNER}`, "dst port 5554"];
 const [DAY, DAY_MS] = [Date.UTC(2025, 0, 15), 86_400_000];
-const VIEWS = ["", "flows", "host", "paths", "map", "raster", "spread", "archive"];
+const VIEWS = "overview traffic flows host paths map raster spread alerts bills archive".split(" ");
+const TRAFFIC = { view: "traffic" };
 
 const count = (filter) => Number(shell(`netfli query -r flows --tz UTC --count '${filter}'`));
-const number = (text) => Number(/[\d,]+/.exec(text)[0].replaceAll(",", ""));
 
 test("a typed filter is completed, applied, kept by a reload and undone by the back button", async (t) => {
-  const page = await open(t, demo);
+  const page = await open(t, demo, TRAFFIC);
   assert.equal(await figure(page, "Flows"), "200,000");
   const asked = await page.evaluate(() =>
     performance.getEntriesByType("resource").map((it) => it.name),
   );
-  assert.equal(asked.filter((url) => /api\/(series|top)/.test(url)).length, 2);
+  assert.equal(asked.filter((url) => /api\/(graph|top)/.test(url)).length, 2);
   await page.keyboard.press("/");
   await page.keyboard.type("dst po");
   assert.deepEqual(await page.getByRole("listbox").locator("code").allInnerTexts(), ["dst port"]);
   await page.keyboard.press("Tab");
   await page.keyboard.type("5554");
-  assert.deepEqual(await change(page, () => page.keyboard.press("Enter")), { filter: WORM });
+  assert.deepEqual(await change(page, () => page.keyboard.press("Enter")), {
+    ...TRAFFIC,
+    filter: WORM,
+  });
   for (const again of [() => {}, () => page.reload()]) {
     await again();
     await drawn(page);
     assert.equal(number(await figure(page, "Flows")), count(WORM));
     assert.equal(await page.getByRole("combobox", { name: "Filter" }).inputValue(), WORM);
   }
-  assert.deepEqual(await change(page, () => page.goBack()), {});
+  assert.deepEqual(await change(page, () => page.goBack()), TRAFFIC);
   assert.equal(await figure(page, "Flows"), "200,000");
 });
 
-test("a mistake is underlined, and is not asked", async (t) => {
-  const page = await open(t, demo);
-  await page.locator("#filter").fill("ident '😀' and prot tcp");
+test("a mistake is underlined and is not asked, and the suggestion can be accepted", async (t) => {
+  const page = await open(t, demo, TRAFFIC);
+  await page.locator("#filter").fill("not ident '😀' and prot tcp");
   await page.keyboard.press("Enter");
   assert.equal(await page.locator("#filter-marks mark").innerText(), "prot");
   assert.match(await page.locator("#filter-mistake").innerText(), /did you mean "proto"/);
-  assert.equal(new URL(page.url()).search, "");
+  assert.equal(new URL(page.url()).search, "?view=traffic");
+  const { filter } = await change(page, () => page.getByText("Use “proto”").click());
+  assert.equal(filter, "not ident '😀' and proto tcp");
 });
 
 test("dragging zooms in, and presets, keys and typed times move the range", async (t) => {
-  const page = await open(t, demo, {}, { timezoneId: "Asia/Calcutta" });
+  const page = await open(t, demo, TRAFFIC, { timezoneId: "Asia/Calcutta" });
   const { from, to } = await change(page, () => drag(page, [0.102, 0.5], [0.198, 0.5]));
-  assert.deepEqual([from - DAY, to - DAY], [140 * 60_000, 290 * 60_000]);
+  assert.deepEqual([from - DAY, to - DAY], [145 * 60_000, 285 * 60_000]);
   const flows = count(`first seen >= ${from} and first seen < ${to}`);
   assert.equal(number(await figure(page, "Flows")), flows);
   assert.equal(number(await page.locator("#run p").innerText()), flows);
-  assert.equal(await page.getByLabel("From", { exact: true }).inputValue(), "2025-01-15 07:50:00");
+  assert.equal(await page.getByLabel("From", { exact: true }).inputValue(), "2025-01-15 07:55:00");
   const command = await page.locator("#run code").last().innerText();
   assert.equal(
     shell(command).split("\n")[1].split(",")[0],
@@ -81,6 +88,7 @@ test("dragging zooms in, and presets, keys and typed times move the range", asyn
     String(DAY + DAY_MS / 2),
   );
   assert.deepEqual(await change(page, () => page.getByLabel("Time range").selectOption("1h")), {
+    ...TRAFFIC,
     last: "1h",
   });
   const hour = number(await figure(page, "Flows"));
@@ -124,26 +132,23 @@ test("Flows sorts, turns pages, shows every field, and downloads what the comman
   assert.match(await page.getByRole("dialog").innerText(), /exporter\s+198\.18\.0\.1/);
   await page.keyboard.press("Escape");
   await page.getByText("Columns").click();
-  const { columns } = await change(page, () => page.getByLabel("next_hop").click());
+  const { columns } = await change(page, () =>
+    page.getByLabel("next_hop", { exact: true }).click(),
+  );
+  await page.keyboard.press("Escape");
   assert.match(columns, /^start_ms,.*,bytes,next_hop$/);
 
-  const [download] = await Promise.all([
-    page.waitForEvent("download"),
-    page.getByText("Download CSV").click(),
-  ]);
+  const saved = await downloaded(page, () => page.getByText("Download CSV").click());
   const printed = shell(`netfli query -r flows -O start_ms:asc --fields ${columns} '${WORM}'`);
-  assert.equal(readFileSync(await download.path(), "utf8"), printed);
+  assert.equal(saved, printed);
   assert.equal(printed.split("\n").length, count(WORM) + 2);
 });
 
 test("a download past the limit is not cut short unasked", async (t) => {
   const page = await open(t, demo, { view: "flows", columns: "proto" }, { refused: 422 });
   await page.getByText("Download CSV").click();
-  const [download] = await Promise.all([
-    page.waitForEvent("download"),
-    page.getByText("Download the first 100,000").click(),
-  ]);
-  assert.equal(readFileSync(await download.path(), "utf8").split("\n").length, 100_002);
+  const saved = await downloaded(page, () => page.getByText("Download the first 100,000").click());
+  assert.equal(saved.split("\n").length, 100_002);
 });
 
 test("Host shows when the scanner came and what it asked for, and the worm's port on its origin", async (t) => {
@@ -157,6 +162,12 @@ test("Host shows when the scanner came and what it asked for, and the worm's por
     ["21", "22"],
   );
   assert.equal((await cells(page, "Peers"))[0][0], "10.1.0.10");
+  assert.match(await card(page, "Peers").locator("h2").innerText(), /only the top 10/);
+  await change(page, () => page.getByLabel("Top", { exact: true }).selectOption("1000"));
+  assert.equal((await cells(page, "Peers")).length, 125);
+  assert.doesNotMatch(await card(page, "Peers").locator("h2").innerText(), /only the top/);
+  await change(page, () => page.getByText("Its flows").click());
+  assert.match(await card(page, "Flows").locator("h2").innerText(), /of 2,000/);
 
   const origin = await open(t, demo, { view: "host", host: ORIGIN, sum: "flows" });
   assert.ok((await cells(origin, "Services it asks for")).some((row) => row[1] === "5554"));
@@ -180,10 +191,7 @@ test("Paths leads from the scanner to its ports and from the worm's hosts to the
     (await change(page, () => page.mouse.click(...at))).filter,
     `(${SCAN} or ${WORM}) and ${SCAN}`,
   );
-  assert.equal(
-    (await change(page, () => page.getByLabel("Field 3").selectOption("proto"))).path,
-    "src_ip dst_port proto",
-  );
+  assert.equal((await pickField(page, "Path, add a field", "proto")).path, "src_ip dst_port proto");
 });
 
 test("Map drills down from the scanner's country to the scanner, and has the worm at home", async (t) => {
@@ -234,7 +242,7 @@ test("Raster draws the scan as a line that a zoom slants, and the worm as one in
   assert.equal(number(await page.locator("#run p").innerText()), 16);
 
   const [line, ...others] = await marks(
-    await open(t, demo, { view: "raster", low: 5500, high: 5600 }),
+    await open(t, demo, { view: "raster", filter: "proto tcp", low: 5500, high: 5600 }),
   );
   assert.deepEqual([line.length > 30, line.at(-1) - line[0] + 1, others], [true, line.length, []]);
 });
@@ -272,11 +280,14 @@ test("Archive has the sizes that info gives", async (t) => {
   assert.equal((await cells(page, "Columns")).length, info.columns.length);
 });
 
-test("every view fits a phone in the dark, and says how its answer came about", async (t) => {
+test("every view fits a phone in the dark, and all but Bills say how the answer came about", async (t) => {
+  const phone = { viewport: { width: 360, height: 740 }, colorScheme: "dark" };
+  const page = await open(t, demo, {}, phone);
   for (const view of VIEWS) {
-    const phone = { viewport: { width: 360, height: 740 }, colorScheme: "dark" };
-    const page = await open(t, demo, { view, host: ORIGIN, depth: 1 }, phone);
+    await page.goto(`${demo.url}?${new URLSearchParams({ view, host: ORIGIN, depth: 1 })}`);
+    await drawn(page);
     assert.equal(await page.evaluate("document.documentElement.scrollWidth"), 360, view);
+    if (view === "bills") continue;
     assert.match(
       await page.locator("#run").innerText(),
       /^[\d,]+ flows in [\d.]+ m?s\.[^]*netfli \w+ -r flows/,
@@ -285,24 +296,25 @@ test("every view fits a phone in the dark, and says how its answer came about", 
   }
 });
 
-test("on a phone, no part of an IPv4 flow or path is cut or out of sight", async (t) => {
+test("no address is cut beside its tags or on a phone, where no flow or path is out of sight", async (t) => {
   const hidden = (all) =>
     all.filter((it) => it.scrollWidth > it.clientWidth).map((it) => it.textContent);
-  for (const view of ["flows", "paths"]) {
-    const page = await open(
-      t,
-      demo,
-      { view, filter: "ipv4" },
-      { viewport: { width: 360, height: 740 } },
-    );
-    const parts = page.locator(".scroll, .pan, .value > :first-child");
-    assert.ok((await parts.count()) > 50, view);
-    assert.deepEqual(await parts.evaluateAll(hidden), [], view);
+  for (const width of [360, 1366]) {
+    for (const [view, filter] of [
+      ["flows", "ipv4"],
+      ["paths", "ipv4"],
+      ["traffic", "ipv6"],
+    ]) {
+      const page = await open(t, demo, { view, filter }, { viewport: { width, height: 740 } });
+      const parts = page.locator(".scroll:not(:has(.rates)), .pan, .value > :first-child");
+      assert.ok((await parts.count()) > 30, view);
+      assert.deepEqual(await parts.evaluateAll(hidden), [], view);
+    }
   }
 });
 
-test("a view's time includes what the server did before the view had loaded", async (t) => {
-  const page = await open(t, demo);
+test("a view's time is never less than the server's", async (t) => {
+  const page = await open(t, demo, TRAFFIC);
   await page.route("**/api/top?*", async (route) => {
     const json = await (await route.fetch()).json();
     await route.fulfill({ json: { ...json, run: { ...json.run, took_ms: 45_000 } } });

@@ -2,9 +2,21 @@
 
 import assert from "node:assert/strict";
 import { createSocket } from "node:dgram";
-import { readFileSync } from "node:fs";
 import { test } from "node:test";
-import { card, cells, change, figure, open, point, shell, start, write } from "./desk.js";
+import {
+  card,
+  cells,
+  change,
+  downloaded,
+  drawn,
+  figure,
+  open,
+  point,
+  refresh,
+  shell,
+  start,
+  write,
+} from "./desk.js";
 
 const MARKUP = "<img src=x onerror=alert(1)><b>{a|b}";
 const TOKEN = "0123456789abcdef";
@@ -30,7 +42,7 @@ test("text from flows and tags stays text in tables, legends, tips and downloads
   };
   const traffic = await open(t, odd, { by: "x_note", sum: "flows" });
   await traffic.mouse.move(...(await point(traffic.locator(".area"), 0.001, 0.9)));
-  for (const holder of [".legend", ".tip", ".ranking"]) await isText(traffic, holder);
+  for (const holder of [".rates", ".tip", ".ranking"]) await isText(traffic, holder);
   const quoted = await change(traffic, () =>
     traffic.getByRole("link", { name: "=cmd() ' or any" }).click(),
   );
@@ -50,11 +62,8 @@ test("text from flows and tags stays text in tables, legends, tips and downloads
   const flows = await open(t, odd, { view: "flows", columns: "x_note,bytes" });
   await isText(flows, ".flows");
   assert.equal((await cells(flows, "Flows"))[0][2], "18446744073709551000");
-  const [download] = await Promise.all([
-    flows.waitForEvent("download"),
-    flows.getByText("Download CSV").click(),
-  ]);
-  assert.equal(readFileSync(await download.path(), "utf8").split("\n")[2], "'=cmd() ' or any,50");
+  const saved = await downloaded(flows, () => flows.getByText("Download CSV").click());
+  assert.equal(saved.split("\n")[2], "'=cmd() ' or any,50");
 });
 
 test("without a geo database the map says how to get one", async (t) => {
@@ -90,9 +99,9 @@ test("a server with a token asks for it once, and keeps it out of the URL", asyn
   assert.deepEqual([await figure(page, "Flows"), new URL(page.url()).search], ["3", ""]);
 });
 
-test("a live page follows a collector from its first flow, and shows its exporter", async (t) => {
+test("a live page follows a collector from its first flow, shows its exporter, and warns when it has been killed", async (t) => {
   const collector = await start("collect -w live -b 127.0.0.1 -p 0 --tcp off --keep 90d");
-  const page = await open(t, collector, { live: 1 });
+  const page = await open(t, collector, { live: 1 }, { refused: "ERR_CONNECTION" });
   assert.match(await page.locator(".message").innerText(), /no flows yet/);
   assert.equal(await page.locator("#from").inputValue(), "");
 
@@ -110,4 +119,83 @@ test("a live page follows a collector from its first flow, and shows its exporte
   await change(page, () => page.keyboard.press("8"));
   await card(page, "Exporters").getByText("1 malformed").waitFor();
   assert.deepEqual((await cells(page, "Retention"))[0], ["Flows are kept", "90 d"]);
+
+  process.kill(collector.pid, "SIGKILL");
+  const later = await open(t, await start("serve -r live"), { view: "archive" });
+  await later.route("**/api/archive?*", async (route) => {
+    const json = await (await route.fetch()).json();
+    await route.fulfill({ json: { ...json, now_ms: json.now_ms + 360_000 } });
+  });
+  await later.reload();
+  await drawn(later);
+  assert.match(await later.getByRole("alert").innerText(), /No collector has run for 6/);
+  assert.match((await cells(later, "Exporters"))[0][1], /not heard for 6/);
+  assert.equal(await later.locator("main .good").count(), 0);
+  // Its own page has lost its server.
+  await page.locator("#stale", { hasText: "No new figures" }).waitFor();
+});
+
+test("a live page says so while its server hangs", async (t) => {
+  const server = await start("serve -r odd");
+  const page = await open(t, server, { live: 1 });
+  process.kill(server.pid, "SIGSTOP");
+  await page
+    .locator("#stale", { hasText: /has not answered for .* These figures are from/ })
+    .waitFor();
+  assert.equal(await figure(page, "Flows"), "3");
+  process.kill(server.pid, "SIGCONT");
+  await page.locator("#stale:empty").waitFor({ state: "attached" });
+});
+
+test("a list that fails leaves the rest of Traffic standing", async (t) => {
+  const page = await open(t, odd, {}, { refused: 422 });
+  const json = { code: "too_much_memory", message: "there are too many groups" };
+  await page.route(/api\/top\?.*by=src_ip/, (route) => route.fulfill({ status: 422, json }));
+  await refresh(page);
+  assert.match(await card(page, "Sources").innerText(), /failed: there are too many groups/);
+  assert.equal((await cells(page, "Destinations"))[0][0], "10.0.0.2");
+  assert.equal(await page.locator("netfli-plot").count(), 1);
+});
+
+test("a site can be chosen among several archives, and stays chosen in other views", async (t) => {
+  write("oslo.csv", "start_ms,src_ip,dst_ip,bytes\n1700000000000,10.9.0.1,10.9.0.2,5\n");
+  shell("netfli ingest -w oslo oslo.csv");
+  const page = await open(t, await start("serve -r odd -r oslo"));
+  assert.equal(await figure(page, "Flows"), "4");
+  await change(page, () => page.getByLabel("Site").selectOption("oslo"));
+  assert.equal(await figure(page, "Flows"), "1");
+  await change(page, () => page.locator("#tab-Flows").click());
+  assert.equal((await cells(page, "Flows")).length, 1);
+});
+
+test("users share saved views, and a bounded one sees neither those nor the archive", async (t) => {
+  const tokens = ["ann", "bob", "cy --filter 'ip 10.0.0.3'"].map((words) =>
+    shell(`netfli user add --users users.toml ${words}`).trim(),
+  );
+  const server = await start("serve -r odd --users users.toml");
+  const pages = [];
+  for (const token of tokens) {
+    const page = await open(t, server, { filter: "ipv4" }, { refused: 401 });
+    await page.getByLabel("Token").fill(token);
+    await page.keyboard.press("Enter");
+    await card(page, "Sources").waitFor();
+    pages.push(page);
+  }
+  const [ann, bob, cy] = pages;
+  await change(ann, () => ann.locator("#tab-Paths").click());
+  await ann.locator("#saved").click();
+  await ann.keyboard.type(`${MARKUP}\n`);
+  await ann.getByRole("link", { name: MARKUP }).waitFor();
+
+  await bob.locator("#saved").click();
+  const state = await change(bob, () => bob.getByRole("link", { name: MARKUP }).click());
+  assert.deepEqual(state, { filter: "ipv4", view: "paths" });
+
+  assert.equal(await figure(cy, "Flows"), "1");
+  assert.equal(await cy.locator("#tab-Archive").count(), 0);
+  await cy.locator("#saved").click();
+  await cy.getByText("None yet").waitFor();
+  await cy.keyboard.press("Escape");
+  await cy.getByText("Sign out").click();
+  await cy.getByLabel("Token").waitFor();
 });

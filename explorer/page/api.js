@@ -2,6 +2,8 @@
 
 /** @import { Answers, Parameters } from "./types.js" */
 
+import { get } from "./state.js";
+
 /** The server's reason for not answering. */
 export class Refusal extends Error {
   /**
@@ -22,25 +24,12 @@ export function setToken(token) {
   localStorage.setItem("token", token);
 }
 
-/**
- * The requests that were sent before a view asked for them, by URL.
- * @type {Map<string, {sent: Promise<Response | undefined>, control: AbortController}>}
- */
-const early = new Map();
-
-/**
- * @param {string} route
- * @param {Parameters} parameters
- */
-export function askEarly(route, parameters) {
-  const [url, control] = [address(route, parameters), new AbortController()];
-  early.set(url, { sent: send(url, control.signal), control });
+export function forgetToken() {
+  localStorage.removeItem("token");
 }
 
-/** Cancels those of them that no view has taken up. */
-export function forgetEarly() {
-  early.forEach(({ control }) => control.abort());
-  early.clear();
+export function hasToken() {
+  return localStorage.getItem("token") !== null;
 }
 
 /**
@@ -49,34 +38,23 @@ export function forgetEarly() {
  */
 function address(route, parameters) {
   const query = new URLSearchParams();
-  for (const [name, values] of Object.entries(parameters)) {
+  for (const [name, values] of Object.entries({ site: get("site"), ...parameters })) {
     for (const value of [values ?? []].flat()) query.append(name, String(value));
   }
   return `api/${route}?${query}`;
 }
 
 /**
- * @param {string} url
- * @param {AbortSignal} [signal]
- */
-function send(url, signal) {
-  const token = localStorage.getItem("token");
-  const headers = token ? { authorization: `Bearer ${token}` } : undefined;
-  return fetch(url, { headers, signal }).catch(() => undefined);
-}
-
-/**
  * An abort closes the connection, which cancels the work on the server too.
  * @param {string} route
  * @param {Parameters} parameters
- * @param {AbortSignal} [signal]
+ * @param {RequestInit} [options]
  */
-export async function request(route, parameters, signal) {
-  const url = address(route, parameters);
-  const begun = early.get(url);
-  early.delete(url);
-  if (begun) signal?.addEventListener("abort", () => begun.control.abort());
-  const response = await (begun?.sent ?? send(url, signal));
+export async function request(route, parameters, options) {
+  const token = localStorage.getItem("token");
+  const headers = token ? { authorization: `Bearer ${token}` } : undefined;
+  const sent = fetch(address(route, parameters), { headers, ...options });
+  const response = await sent.catch(() => undefined);
   if (!response) throw new Refusal("unreachable", "the server does not answer");
   if (response.ok) return response;
   const foreign = {
@@ -95,7 +73,7 @@ export async function request(route, parameters, signal) {
  * @returns {Promise<Answers[Route]>}
  */
 export async function answer(route, parameters, signal) {
-  const text = await (await request(route, parameters, signal)).text();
+  const text = await (await request(route, parameters, { signal })).text();
   return JSON.parse(text, route === "flows" ? exactly : undefined);
 }
 

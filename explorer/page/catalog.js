@@ -1,8 +1,9 @@
-// What the archive holds, and the words of the filter language.
+// What the archive holds, the words of the filter language, and what the server makes of the filter.
 
-/** @import { Answers, FieldInfo } from "./types.js" */
+/** @import { Answers, Cell, FieldInfo, Names } from "./types.js" */
 
 import { answer } from "./api.js";
+import { get } from "./state.js";
 
 /** @type {Answers["overview"]} */
 export let overview;
@@ -10,12 +11,42 @@ export let overview;
 /** @type {Answers["words"] | undefined} */
 export let words;
 
+/**
+ * The parser's verdict on the URL's filter.
+ * @type {Answers["check"]}
+ */
+export let verdict = { mistake: null, countries: [], depends_on_zone: false };
+let checkedFilter = "";
+
+/**
+ * The names of exporters and AS numbers that answers have brought.
+ * @type {Map<string, string>}
+ */
+const names = new Map();
+
+/** The keys of rates that show in against out, each with the field that has its kind of values. */
+export const TWO_SIDED = new Map([
+  ["provider", "in_if_provider"],
+  ["customer", "dst_customer"],
+  ["interface", "in_interface"],
+  ["ip", "dst_ip"],
+  ["port", "dst_port"],
+  ["as", "dst_as"],
+  ["geo", "dst_country"],
+]);
+
 /** @param {AbortSignal} signal */
 export async function refresh(signal) {
-  [overview, words] = await Promise.all([
+  const filter = get("filter") ?? "";
+  const answers = await Promise.all([
     answer("overview", {}, signal),
     words ?? answer("words", {}, signal),
+    filter === checkedFilter ? verdict : answer("check", { filter }, signal),
   ]);
+  signal.throwIfAborted();
+  [overview, words, verdict] = answers;
+  checkedFilter = filter;
+  learnNames({ exporter: overview.router_names });
 }
 
 /**
@@ -23,23 +54,29 @@ export async function refresh(signal) {
  * @returns {FieldInfo | undefined}
  */
 export function field(name) {
-  return overview.fields.find((known) => known.name === name);
+  const stored = TWO_SIDED.get(name) ?? name;
+  return overview.fields.find((known) => known.name === stored);
 }
 
 /**
- * What flows can be grouped by: the value for `-A`, and a label.
- * @returns {[string, string][]}
+ * @param {string} name
+ * @param {Cell} value
  */
-export function keys() {
-  const named = overview.fields
-    .filter((it) => it.is_key && it.kind !== "time")
-    .map((it) => it.name);
-  return named.flatMap((name) => {
-    /** @type {[string, string][]} */
-    const choices = [
-      [name, name],
-      [`${name}4/24,${name}6/48`, `${name} by /24 and /48`],
-    ];
-    return choices.slice(0, name === "src_ip" || name === "dst_ip" ? 2 : 1);
-  });
+function nameKey(name, value) {
+  return `${/(^|_)as$/.test(name) ? "as" : name} ${value}`;
+}
+
+/** @param {Names} found */
+export function learnNames(found) {
+  for (const [name, values] of Object.entries(found)) {
+    for (const [value, text] of Object.entries(values)) names.set(nameKey(name, value), text);
+  }
+}
+
+/**
+ * @param {string} name Of a field.
+ * @param {Cell | undefined} value
+ */
+export function nameOf(name, value) {
+  return value === undefined ? undefined : names.get(nameKey(name, value));
 }

@@ -4,7 +4,8 @@ import { answer } from "./api.js";
 import { overview, words } from "./catalog.js";
 import { complete } from "./completion.js";
 import { find, h } from "./dom.js";
-import { get, go } from "./state.js";
+import { amendVisits, get, go } from "./state.js";
+import { both } from "./terms.js";
 import { zone } from "./time.js";
 
 /** A mistake is shown when typing pauses for so many milliseconds. */
@@ -18,13 +19,34 @@ let offer = { typed: "", suggestions: [] };
 let chosen = -1;
 let timer = 0;
 
-/** Shows the URL's filter. */
+/** The URL's filter when it was last shown. Other text in the box has been typed since. */
+let shown = "";
+
+/** Shows the URL's filter if that has changed. */
 export function showFilter() {
   const filter = get("filter") ?? "";
-  if (input.value !== filter) input.value = filter;
+  if (filter === shown) return;
+  shown = filter;
+  if (input.value.trim() !== filter) input.value = filter;
   close();
   underline(null);
 }
+
+// A filter that was typed without Enter goes along with the next click, unless it has a mistake.
+amendVisits((url) => {
+  const typed = input.value.trim();
+  if (typed === shown) return url;
+  const query = new URLSearchParams(url);
+  const wanted = query.get("filter") ?? "";
+  const start = shown && both(shown, "");
+  if (wanted === shown && input.ariaInvalid !== "true") {
+    query.set("filter", typed);
+  } else if (wanted !== shown && wanted !== typed && wanted.startsWith(start) && wanted !== "") {
+    query.set("filter", both(typed, wanted.slice(start.length)));
+  }
+  if (query.get("filter") === "") query.delete("filter");
+  return `?${query}`;
+});
 
 /** Asks the server about the text in the box, and tells whether it may be used. */
 export async function checkFilter() {
@@ -41,10 +63,19 @@ export async function checkFilter() {
 /** @param {import("./types.js").Answers["check"]["mistake"]} mistake */
 function underline(mistake) {
   input.ariaInvalid = String(mistake !== null);
-  find("#filter-mistake").textContent = mistake?.message ?? "";
+  find("#filter-mistake").replaceChildren(mistake?.message ?? "");
   marks.replaceChildren();
-  if (!mistake) return;
+  if (!mistake) return find("#filter-mistake").replaceChildren();
   const part = (/** @type {number[]} */ ...ends) => [...input.value].slice(...ends).join("");
+  if (mistake.suggestion) {
+    const mended = part(0, mistake.start) + mistake.suggestion + part(mistake.end);
+    const click = () => {
+      input.value = mended;
+      input.focus();
+      submit();
+    };
+    find("#filter-mistake").append(h("button", { click }, `Use “${mistake.suggestion}”`));
+  }
   const word = h("mark", {}, part(mistake.start, mistake.end) || "  ");
   marks.append(part(0, mistake.start), word, part(mistake.end));
   marks.scrollLeft = input.scrollLeft;
@@ -120,9 +151,13 @@ async function press(event) {
     if (length > 0) close();
     else input.blur();
   } else if (key === "Enter") {
-    close();
-    if (await checkFilter()) go({ filter: input.value.trim() });
+    await submit();
   }
+}
+
+async function submit() {
+  close();
+  if (await checkFilter()) go({ filter: input.value.trim() });
 }
 
 input.addEventListener("input", edited);
@@ -131,4 +166,8 @@ input.addEventListener("blur", close);
 input.addEventListener("scroll", () => (marks.scrollLeft = input.scrollLeft));
 // A click on a word must not take the focus from the box.
 list.addEventListener("mousedown", (event) => event.preventDefault());
-find("#filter-clear").addEventListener("click", () => go({ filter: "" }));
+find("#filter-clear").addEventListener("click", () => {
+  input.value = "";
+  underline(null);
+  go({ filter: "" });
+});

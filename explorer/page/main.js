@@ -1,111 +1,140 @@
 // Draws the view that the URL names, whenever that changes.
 
-/** @import { Answers, Ask, Run, View } from "./types.js" */
+/** @import { Ask, Run, View } from "./types.js" */
 
-import { Refusal, answer, forgetEarly } from "./api.js";
-import { overview, refresh } from "./catalog.js";
-import { fill, find, h } from "./dom.js";
+import { Refusal, answer } from "./api.js";
+import { learnNames, overview, refresh, verdict } from "./catalog.js";
+import { fill, find, revertEdits } from "./dom.js";
 import { checkFilter, showFilter } from "./filter-box.js";
+import { currentView, showHeader } from "./header.js";
 import "./keys.js";
 import { account, failure } from "./outcome.js";
 import { message } from "./parts/cards.js";
 import { showRange } from "./range-picker.js";
 import { scope } from "./scope.js";
-import { get, link, visit } from "./state.js";
+import { noteAnswer, noteFailure, noteNoFigures, noteQuestion } from "./staleness.js";
+import { get, note, visit } from "./state.js";
 import { switchTheme, systemTheme } from "./theme.js";
+import { zone } from "./time.js";
 
-const VIEWS = ["Traffic", "Flows", "Host", "Paths", "Map", "Raster", "Spread", "Archive"];
 const LIVE_MS = 5000;
 
+/** A live page asks again when the server has taken this much longer than its own time limit. */
+const GRACE_MS = 10_000;
+
+/** The failures that may pass by themselves, so that a live page keeps its figures meanwhile. */
+const PASSING = ["unreachable", "busy", "too_slow", "failed"];
+
+/** @type {Map<string, View>} */
+const views = new Map();
 let question = new AbortController();
 let timer = 0;
 
 /**
  * The old content stays until the new is there.
- * @param {boolean} isRefresh Whether only time has passed, so that the controls are left alone.
+ * @param {boolean} isRefresh Whether only time has passed.
  */
 async function draw(isRefresh) {
   question.abort();
   question = new AbortController();
-  clearTimeout(timer);
   const { signal } = question;
-  signal.addEventListener("abort", forgetEarly);
-  const title = VIEWS.find((it) => it.toLowerCase() === get("view")) ?? VIEWS[0];
-  if (!isRefresh) showFrame(title);
+  schedule((overview?.limits.timeout_ms ?? 0) + GRACE_MS);
+  noteQuestion(isRefresh);
+  if (!isRefresh) {
+    document.querySelectorAll("dialog:not(.lasting)").forEach((dialog) => dialog.remove());
+    find("main").ariaBusy = "true";
+    showFilter();
+    // Links must lead on from the new state at once, since a click on one may be under way.
+    showFrame();
+  }
   try {
-    const { content, footer } = await load(title.toLowerCase(), isRefresh, signal);
+    const { content, footer } = await load(signal);
     if (signal.aborted) return;
-    fill(find("#view"), content);
-    fill(find("#run"), footer);
+    noteAnswer();
+    showContent(content, footer);
   } catch (error) {
     if (signal.aborted) return;
     question.abort();
-    fill(find("#view"), [failure(error)]);
-    fill(find("#run"), []);
-    if (error instanceof Refusal && error.code === "bad_filter") checkFilter();
+    const refusal = error instanceof Refusal ? error : undefined;
+    if (!refusal || !PASSING.includes(refusal.code) || !noteFailure(refusal.message)) {
+      noteNoFigures();
+      showContent([failure(error)], []);
+    }
+    if (refusal?.code === "bad_filter" && !isRefresh) checkFilter();
   }
   find("main").ariaBusy = "false";
-  if (get("live")) timer = window.setTimeout(tick, LIVE_MS);
+  schedule(LIVE_MS);
 }
 
-function tick() {
-  if (document.hidden) timer = window.setTimeout(tick, LIVE_MS);
-  else draw(true);
+/** @param {number} delay */
+function schedule(delay) {
+  clearTimeout(timer);
+  const tick = () => (document.hidden ? schedule(LIVE_MS) : draw(true));
+  if (get("live")) timer = window.setTimeout(tick, delay);
+}
+
+function showFrame() {
+  showHeader();
+  if (!overview) return;
+  showRange();
+  const view = views.get(currentView());
+  if (view) fill(find("#controls"), view.controls());
 }
 
 /**
- * @param {string} name
- * @param {boolean} isRefresh
- * @param {AbortSignal} signal
+ * @param {Node[]} content
+ * @param {Node[]} footer
  */
-async function load(name, isRefresh, signal) {
-  /** @type {[View, void]} */
-  const [view] = await Promise.all([import(`./views/${name}.js`), refresh(signal)]);
+function showContent(content, footer) {
+  const holder = find("#view");
+  // Another view starts afresh, without this one's zoom and scroll positions.
+  if (holder.dataset.view !== currentView()) fill(holder, []);
+  holder.dataset.view = currentView();
+  fill(holder, content);
+  fill(find("#run"), footer);
+}
+
+/** @param {AbortSignal} signal */
+async function load(signal) {
+  await refresh(signal);
+  const title = currentView();
+  /** @type {View} */
+  const view = views.get(title) ?? (await import(`./views/${title.toLowerCase()}.js`));
+  views.set(title, view);
   signal.throwIfAborted();
-  if (!isRefresh || !find("#range").contains(document.activeElement)) showRange();
-  if (!isRefresh || !find("#controls").hasChildNodes()) fill(find("#controls"), view.controls());
-  showNotice();
-  if (overview.flows === 0 && name !== "archive") {
-    const advice =
-      "Fill it with netfli ingest, or point an exporter at netfli collect and switch Live on.";
-    return { content: [message("The archive has no flows yet", advice)], footer: [] };
+  // The URL must mean the same for whoever opens it, and after the next change to it.
+  if (verdict.depends_on_zone) note({ tz: zone() });
+  if (overview.network) note({ view: title.toLowerCase() });
+  view.prepare?.();
+  showFrame();
+  if (overview.from === null && !["Archive", "Alerts"].includes(title)) {
+    return { content: [noFlowsYet()], footer: [] };
   }
 
-  /** @type {Run[]} */
+  /** @type {{route: string, run?: Run}[]} */
   const runs = [];
   const began = performance.now();
-  let [asked, ended] = [0, began];
   /** @type {Ask} */
-  const ask = async (route, parameters = {}) => {
-    const place = asked++;
-    const found = await answer(route, route === "archive" ? {} : scope(parameters), signal);
-    [runs[place], ended] = [found.run, performance.now()];
+  const askPlainly = async (route, parameters = {}) => {
+    const place = runs.push({ route }) - 1;
+    const found = await answer(route, parameters, signal);
+    if ("run" in found) runs[place].run = found.run;
+    if ("names" in found) learnNames(found.names);
     return found;
   };
-  const content = await view.content(ask);
-  return { content, footer: account(runs, ended - began) };
+  /** @type {Ask} */
+  const ask = (route, parameters = {}) => askPlainly(route, scope(parameters));
+  const content = await view.content(ask, askPlainly);
+  // An answer may have settled what a control shows.
+  if (!signal.aborted) showFrame();
+  return { content, footer: account(runs, performance.now() - began) };
 }
 
-/** @param {string} title */
-function showFrame(title) {
-  document.title = [title, get("filter"), "netfli"].filter(Boolean).join(" · ");
-  document.querySelector("dialog")?.close();
-  find("main").ariaBusy = "true";
-  showFilter();
-  fill(
-    find("#tabs"),
-    VIEWS.map((it) => {
-      const href = link({ view: it === VIEWS[0] ? "" : it.toLowerCase() });
-      return h("a", { id: `tab-${it}`, href, "aria-current": it === title && "page" }, it);
-    }),
-  );
-}
-
-function showNotice() {
-  const example = (/** @type {Answers["overview"]["examples"][0]} */ { title, state }) =>
-    h("a", { href: `?${new URLSearchParams(state)}` }, title);
-  find("#notice").hidden = !overview.notice;
-  fill(find("#notice"), [h("span", {}, overview.notice), ...overview.examples.map(example)]);
+function noFlowsYet() {
+  if (overview.is_bounded) return message("There are no flows of yours yet");
+  const advice =
+    "Fill it with netfli ingest, or point an exporter at netfli collect and switch Live on.";
+  return message("The archive has no flows yet", advice);
 }
 
 // Links to other states are real links, which a plain click follows without a reload.
@@ -116,7 +145,11 @@ addEventListener("click", (event) => {
     visit(href);
   }
 });
-addEventListener("popstate", () => draw(false));
+addEventListener("visit", () => draw(false));
+addEventListener("popstate", () => {
+  revertEdits();
+  draw(false);
+});
 systemTheme.addEventListener("change", () => draw(true));
 find("#theme").addEventListener("click", () => {
   switchTheme();

@@ -2,9 +2,9 @@
 
 /** @import { Run } from "./types.js" */
 
-import { Refusal, setToken } from "./api.js";
-import { h } from "./dom.js";
-import { message } from "./parts/cards.js";
+import { Refusal, hasToken, setToken } from "./api.js";
+import { box, h, present } from "./dom.js";
+import { copyable, message } from "./parts/cards.js";
 import { go, link } from "./state.js";
 import { duration, plural } from "./units.js";
 
@@ -15,33 +15,52 @@ const TITLES = new Map([
   ["too_slow", "This takes too long"],
   ["too_much_memory", "This takes too much memory"],
   ["busy", "The server is busy"],
+  ["forbidden", "This is not for you to see"],
+  ["too_many_logins", "Too many wrong tokens"],
   ["unreachable", "No connection"],
 ]);
 
 /**
- * @param {Run[]} runs
+ * @param {{route: string, run?: Run}[]} asked
  * @param {number} waited The milliseconds from the view's first request to its last answer.
  */
-export function account(runs, waited) {
+export function account(asked, waited) {
+  const runs = present(asked.map(({ run }) => run));
   if (runs.length === 0) return [];
-  // The first view's questions are under way before it has loaded.
+  // A graph counts a reply as a flow of its own, so any other count is preferred.
+  const counts = present(asked.map(({ route, run }) => route !== "graph" && run)).filter(
+    (run) => run.flows > 0,
+  );
+  const flows = plural(
+    Math.max(...(counts.length > 0 ? counts : runs).map((run) => run.flows)),
+    "flow",
+  );
   const ms = Math.max(waited, ...runs.map((run) => run.took_ms));
-  const flows = plural(Math.max(...runs.map((run) => run.flows)), "flow");
-  const commands = runs
-    .flatMap((run) => run.commands)
-    .map((command) => {
-      const code = h("code", {}, command);
-      // Without HTTPS there is no clipboard, but the text can still be selected.
-      const copy = () => {
-        getSelection()?.selectAllChildren(code);
-        navigator.clipboard?.writeText(command).catch(() => {});
-      };
-      return h("div", {}, h("button", { class: "quiet", click: copy }, "Copy"), code);
-    });
+  const commands = runs.flatMap((run) => run.commands).map((command) => copyable(command));
+  const lead = commands.length > 0 ? " On the command line:" : "";
   return [
-    h("p", { role: "status" }, `${flows} in ${duration(Math.ceil(ms))}. On the command line:`),
+    h("p", { role: "status" }, `${flows} in ${duration(Math.ceil(ms))}.${lead}`),
     ...commands,
   ];
+}
+
+/**
+ * The content of one part of a view, or else why that part has failed, so that the others still show.
+ * @template T
+ * @param {Promise<T>} asked
+ * @returns {Promise<{found?: T, error?: unknown}>}
+ */
+export function attempt(asked) {
+  return asked.then(
+    (found) => ({ found }),
+    (error) => ({ error }),
+  );
+}
+
+/** @param {unknown} error */
+export function partFailure(error) {
+  const text = error instanceof Error ? error.message : String(error);
+  return h("p", { class: "bad", role: "alert" }, `This part has failed: ${text}.`);
 }
 
 /** @param {unknown} error */
@@ -62,6 +81,7 @@ export function failure(error) {
 
 function tokenForm() {
   const input = h("input", {
+    id: "token",
     type: "password",
     autocomplete: "current-password",
     "aria-label": "Token",
@@ -70,16 +90,11 @@ function tokenForm() {
   });
   const submit = (/** @type {Event} */ event) => {
     event.preventDefault();
-    setToken(input.value.trim());
+    setToken(box("token").value.trim());
     go({});
   };
-  const refused = localStorage.getItem("token")
-    ? "The token that this browser has was refused. "
-    : "";
-  const card = message(
-    "This server needs its token",
-    `${refused}It is in the server's --token-file.`,
-  );
+  const refused = hasToken() ? "The token that this browser has was refused. " : "";
+  const card = message("This server needs a token", `${refused}Its operator gives you one.`);
   card.append(
     h(
       "form",

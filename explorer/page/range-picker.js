@@ -1,10 +1,10 @@
 // The controls of the time range.
 
 import { overview } from "./catalog.js";
-import { fill, find, h } from "./dom.js";
-import { select } from "./parts/controls.js";
+import { box, fill, find, h, isEdited, take } from "./dom.js";
+import { select, textBox, toggle } from "./parts/controls.js";
 import { get, go } from "./state.js";
-import { LOCAL_ZONE, PRESETS, between, clock, isUtc, limits, range, readClock } from "./time.js";
+import { LOCAL_ZONE, PRESETS, between, clock, limits, range, readClock, zone } from "./time.js";
 import { duration } from "./units.js";
 
 /**
@@ -34,8 +34,9 @@ export function showRange() {
       { id: `range${sign}`, title, "aria-label": title, click: () => moveRange(...shares) },
       sign,
     );
-  const switchZone = () => go({ tz: isUtc() ? "" : "UTC" });
-  const switchLive = () => go({ live: get("live") ? "" : 1 });
+  // A link may bring the zone of its sender.
+  const isSet = get("tz") === "UTC" || zone() !== LOCAL_ZONE;
+  const zoneTitle = `Show times in ${isSet ? zone() : "UTC"}, not in ${LOCAL_ZONE}`;
 
   fill(find("#range"), [
     select("Time range", presets, isCustom ? "custom" : (get("last") ?? ""), choose),
@@ -47,19 +48,11 @@ export function showRange() {
       mover(["−", "Zoom out"], [-0.5, 0.5]),
       mover(["›", "Later"], [0.5, 0.5]),
     ),
-    toggle("UTC", `Show times in UTC, not in ${LOCAL_ZONE}`, isUtc(), switchZone),
-    toggle("Live", "Refresh every five seconds", get("live") !== undefined, switchLive),
+    toggle("zone", isSet ? zone() : "UTC", zoneTitle, isSet, () => go({ tz: isSet ? "" : "UTC" })),
+    toggle("live", "Live", "Refresh every five seconds", get("live") !== undefined, () =>
+      go({ live: get("live") ? "" : 1 }),
+    ),
   ]);
-}
-
-/**
- * @param {string} id
- * @param {string} title
- * @param {boolean} isOn
- * @param {() => void} click
- */
-function toggle(id, title, isOn, click) {
-  return h("button", { id, title, "aria-pressed": String(isOn), click }, id);
 }
 
 /**
@@ -67,22 +60,31 @@ function toggle(id, title, isOn, click) {
  * @param {number} ms
  */
 function end(name, ms) {
-  const change = () => {
-    const time = readClock(input.value);
-    const { from, to } = Object.assign(range(), { [name]: time });
-    const misread = time === undefined ? "Write a time as 2025-01-15 03:07:11" : "";
-    input.setCustomValidity(misread || (from < to ? "" : "The range must end after it starts"));
-    if (input.reportValidity()) go({ ...limits(), last: "", [name]: time });
-  };
   const { from, to } = range();
-  const value = to - from < 10_000 ? clock(ms, true) : clock(name === "to" ? ms + 999 : ms);
-  const input = h("input", {
-    id: name,
-    "aria-label": name === "to" ? "To" : "From",
-    // An archive without flows has no span.
-    value: typeof (limits()[name] ?? overview[name]) === "number" ? value : "",
-    placeholder: name,
-    change,
-  });
-  return input;
+  const text = to - from < 10_000 ? clock(ms, true) : clock(name === "to" ? ms + 999 : ms);
+  // An archive without flows has no span.
+  const value = typeof (limits()[name] ?? overview[name]) === "number" ? text : "";
+  return textBox(
+    name,
+    { "aria-label": name === "to" ? "To" : "From", placeholder: name, value },
+    commit,
+  );
+}
+
+/** Takes both ends together, so that a start beyond the old end can wait for the new one. */
+function commit() {
+  const boxes = [box("from"), box("to")];
+  const edited = boxes.filter(isEdited);
+  const typed = Object.fromEntries(edited.map((input) => [input.id, readClock(input.value)]));
+  const { from, to } = { ...range(), ...typed };
+  for (const input of boxes) {
+    const isMisread = edited.includes(input) && typed[input.id] === undefined;
+    const isReversed = edited.includes(input) && from >= to;
+    const reversed = isReversed ? "The range must end after it starts" : "";
+    input.setCustomValidity(isMisread ? "Write a time as 2025-01-15 03:07:11" : reversed);
+  }
+  if (edited.length > 0 && boxes.every((input) => input.validity.valid)) {
+    take(...boxes);
+    go({ ...limits(), last: "", ...typed });
+  }
 }

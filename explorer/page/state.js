@@ -3,7 +3,7 @@
 /** @typedef {Record<string, string | number | undefined>} Changes */
 
 /** What every view shares. Any other name belongs to the view at hand. */
-const SHARED = ["filter", "from", "to", "last", "live", "tz", "sum", "host"];
+const SHARED = ["filter", "from", "to", "last", "live", "tz", "sum", "host", "site"];
 
 /** @param {string} name */
 export function get(name) {
@@ -34,17 +34,25 @@ export function link(changes) {
   const stays = (/** @type {string} */ name) =>
     "view" in changes ? SHARED.includes(name) : name !== "page";
   const query = new URLSearchParams(now.filter(([name]) => stays(name)));
-  for (const [name, value] of Object.entries(changes)) {
-    if (value === undefined || value === "") query.delete(name);
-    else query.set(name, String(value));
-  }
+  apply(query, changes);
   return `?${query}`;
 }
 
-/** @param {string} url */
-export function visit(url) {
+let amend = (/** @type {string} */ url) => url;
+
+/**
+ * Lets a function change each URL that is visited from now on.
+ * @param {typeof amend} amendment
+ */
+export function amendVisits(amendment) {
+  amend = amendment;
+}
+
+/** @param {string} wanted */
+export function visit(wanted) {
+  const url = amend(wanted);
   if (new URL(url, location.href).href !== location.href) history.pushState(null, "", url);
-  dispatchEvent(new PopStateEvent("popstate"));
+  dispatchEvent(new Event("visit"));
 }
 
 /** @param {Changes} changes */
@@ -53,9 +61,22 @@ export function go(changes) {
 }
 
 /**
- * Notes a change that the view has drawn already, without a step in the history.
+ * Notes what the page shows already, without a step in the history.
  * @param {Changes} changes
  */
 export function note(changes) {
-  history.replaceState(null, "", link(changes));
+  const query = new URLSearchParams(location.search);
+  apply(query, changes);
+  history.replaceState(null, "", `?${query}`);
+}
+
+/**
+ * @param {URLSearchParams} query
+ * @param {Changes} changes
+ */
+function apply(query, changes) {
+  for (const [name, value] of Object.entries(changes)) {
+    if (value === undefined || value === "") query.delete(name);
+    else query.set(name, String(value));
+  }
 }

@@ -41,7 +41,7 @@ export function term(field, kind, value) {
   const text = String(value);
   if (kind === "time") return undefined;
   if (field === "proto") return `proto ${PROTOCOLS.get(Number(value)) ?? value}`;
-  if (field.endsWith("_country"))
+  if (field.endsWith("_country") || field === "geo")
     return /^[A-Z]{2}$/.test(text) ? `${phrase(field)} ${text}` : undefined;
   if (kind === "address" && text.includes("/"))
     return `${phrase(field).replace(" ip", " net")} ${text}`;
@@ -50,6 +50,17 @@ export function term(field, kind, value) {
   return mark && !/\\(u\{|x[0-9a-f]{2}|[nrt])/.test(text)
     ? `${field} ${mark}${text}${mark}`
     : undefined;
+}
+
+/**
+ * The test that a field has no value, if the language can spell it.
+ * @param {string} field
+ * @param {string | undefined} kind
+ */
+export function absence(field, kind) {
+  if (kind === "number") return `not ${phrase(field)} >= 0`;
+  if (kind === "address") return `not ${phrase(field)} in [0.0.0.0/0 ::/0]`;
+  return /^x_|_tag_/.test(field) ? `not ${field}` : undefined;
 }
 
 /**

@@ -17,17 +17,48 @@ export const PRESETS = new Map([
   ["30d", 43_200],
 ]);
 
-export function isUtc() {
-  return get("tz") === "UTC";
-}
-
 /** The browser's zone, by name. */
 export const LOCAL_ZONE = Intl.DateTimeFormat()
   .resolvedOptions()
   .timeZone.replace("Etc/Unknown", "UTC");
 
 export function zone() {
-  return isUtc() ? "UTC" : LOCAL_ZONE;
+  return get("tz") ?? LOCAL_ZONE;
+}
+
+/** @type {Map<string, Intl.DateTimeFormat>} */
+const offsetFormats = new Map();
+
+/**
+ * How far the zone's clock is ahead of UTC at some time. The server refuses a zone that does not exist.
+ * @param {number} ms
+ */
+export function offsetAt(ms) {
+  const timeZone = zone();
+  try {
+    const format =
+      offsetFormats.get(timeZone) ??
+      new Intl.DateTimeFormat("en", { timeZone, timeZoneName: "longOffset" });
+    offsetFormats.set(timeZone, format);
+    const [, sign = "+", hours = 0, minutes = 0] =
+      /GMT([+\-−])(\d\d):(\d\d)/.exec(format.format(ms)) ?? [];
+    return (sign === "+" ? 1 : -1) * (Number(hours) * 60 + Number(minutes)) * 60_000;
+  } catch {
+    return 0;
+  }
+}
+
+/**
+ * The time at which the zone's clock shows what a clock in UTC shows at `shown`.
+ * @param {number} shown
+ */
+export function fromClock(shown) {
+  return shown - offsetAt(shown - offsetAt(shown));
+}
+
+/** How many buckets of time suit the screen. */
+export function buckets() {
+  return innerWidth < 760 ? 100 : 300;
 }
 
 /**
@@ -70,8 +101,7 @@ export function between(from, to) {
  */
 export function clock(ms, isExact = false) {
   if (ms > END_MS) return `${ms} ms`;
-  const shown = ms - (isUtc() ? 0 : new Date(ms).getTimezoneOffset() * 60_000);
-  return new Date(shown)
+  return new Date(ms + offsetAt(ms))
     .toISOString()
     .slice(0, isExact ? 23 : 19)
     .replace("T", " ");
@@ -88,7 +118,7 @@ export function readClock(text) {
     );
   if (!parts) return undefined;
   const [, year, month, day, hour = "00", rest = ":00"] = parts;
-  const ms = Date.parse(`${year}-${month}-${day}T${hour}${rest}${isUtc() ? "Z" : ""}`);
+  const ms = fromClock(Date.parse(`${year}-${month}-${day}T${hour}${rest}Z`));
   // A parser may take 30 February for a day in March.
   return ms >= 0 && clock(ms).startsWith(`${year}-${month}-${day}`) ? ms : undefined;
 }

@@ -39,16 +39,7 @@ export function amount(number, sum) {
 }
 
 /**
- * Bytes are shown as bits.
- * @param {number} number
- * @param {Sum} sum
- * @param {number} ms
- */
-export function perSecond(number, sum, ms) {
-  return (number * (sum === "bytes" ? 8000 : 1000)) / ms;
-}
-
-/**
+ * A rate of bytes is in bits.
  * @param {number} number
  * @param {Sum} sum
  */

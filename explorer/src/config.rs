@@ -1,6 +1,7 @@
 //! What a server is told.
 
 use std::io;
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -11,17 +12,32 @@ use subtle::ConstantTimeEq;
 use utoipa::ToSchema;
 use watch::AlertStore;
 
-use crate::Error;
+use crate::{AuditLog, Certificate, Error, Proxy, WatchedUsers};
 
 /// Writes some fields of flows as an Arrow IPC stream.
 pub type ArrowWriter = fn(&Batch, &[Field]) -> io::Result<Vec<u8>>;
+
+/// Takes a line for the operator.
+pub type Log = Arc<dyn Fn(&str) + Send + Sync>;
 
 /// The settings of a server.
 #[derive(Clone)]
 #[non_exhaustive]
 pub struct Config {
-    /// What every request for data must bear. Any address but a loopback one needs it.
+    /// A secret whose bearers see everything. Any address but a loopback one needs this or `users`.
     pub token: Option<Token>,
+    /// Those who may log in, each with a token and perhaps a bound.
+    pub users: Option<Arc<WatchedUsers>>,
+    /// A proxy that may name one of the `users` in place of a token.
+    pub proxy: Option<Proxy>,
+    /// With a certificate the server speaks only HTTPS.
+    pub certificate: Option<Arc<Certificate>>,
+    /// Where requests are recorded. One that cannot be recorded is refused.
+    pub audit_log: Option<AuditLog>,
+    /// The file of the saved views. By default it is `views.json` in the first archive.
+    pub views: Option<PathBuf>,
+    /// Takes reloads, and the errors that bounded users are not shown.
+    pub log: Log,
     /// The names by which the server may be reached, beside addresses and `localhost`.
     pub hosts: Vec<String>,
     /// Tags and locations for addresses.
@@ -50,6 +66,12 @@ impl Default for Config {
     fn default() -> Config {
         Config {
             token: None,
+            users: None,
+            proxy: None,
+            certificate: None,
+            audit_log: None,
+            views: None,
+            log: Arc::new(|_| {}),
             hosts: Vec::new(),
             joins: Vec::new(),
             network: None,

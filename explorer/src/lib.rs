@@ -1,4 +1,4 @@
-//! A read-only JSON API under `/api`, and the web page that draws its answers. Each request reads a
+//! A JSON API under `/api`, and the web page that draws its answers. Each request reads a
 //! fresh snapshot of the archives, so a collector may write to them meanwhile.
 //!
 //! ```no_run
@@ -10,13 +10,18 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod access;
 mod api;
 mod assets;
 mod config;
+mod files;
 mod guard;
 mod problem;
 mod server;
+mod tls;
 mod workers;
 
-pub use config::{ArrowWriter, Config, Example, Probe, Token};
+pub use access::{AuditLog, Bound, Proxy, User, UserFile, WatchedUsers};
+pub use config::{ArrowWriter, Config, Example, Log, Probe, Token};
 pub use server::{Error, Listener, Server};
+pub use tls::Certificate;

@@ -12,13 +12,13 @@ use utoipa::ToSchema;
 /// The body of every answer that is not a success.
 #[derive(Debug, Serialize, ToSchema)]
 pub(crate) struct Problem {
-    code: Code,
+    pub(crate) code: Code,
     /// What is wrong, for people.
-    message: String,
+    pub(crate) message: String,
 }
 
 /// What is wrong, for programs.
-#[derive(Clone, Copy, Debug, Serialize, ToSchema)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Code {
     BadParameter,
@@ -31,6 +31,7 @@ pub(crate) enum Code {
     TooSlow,
     TooMuchMemory,
     Busy,
+    TooManyLogins,
     Failed,
 }
 
@@ -54,7 +55,10 @@ impl From<SearchError> for Problem {
         match error {
             SearchError::OverLimit(_) => Problem::past_limit(Code::TooMuchMemory, error),
             SearchError::TooManyBuckets { .. } => Problem::past_limit(Code::TooManyRows, error),
-            SearchError::EmptyWindow => Problem::new(Code::BadParameter, error),
+            SearchError::Restricted => Problem::new(Code::Forbidden, error),
+            SearchError::Unsupported(_) | SearchError::EmptyWindow => {
+                Problem::new(Code::BadParameter, error)
+            }
             SearchError::MissingField { field, .. } => {
                 let cause = match field {
                     _ if field.is_extra() => "is no column of this archive",
@@ -73,8 +77,16 @@ impl From<watch::Error> for Problem {
     fn from(error: watch::Error) -> Problem {
         match error {
             watch::Error::Search(error) => error.into(),
+            watch::Error::BadRules { cause, .. } => Problem::new(Code::BadParameter, cause),
+            watch::Error::TooManyAlerts { .. } => Problem::new(Code::TooManyRows, error),
             _ => Problem::new(Code::Failed, error),
         }
+    }
+}
+
+impl From<crate::Error> for Problem {
+    fn from(error: crate::Error) -> Problem {
+        Problem::new(Code::Failed, error)
     }
 }
 
@@ -101,13 +113,14 @@ impl IntoResponse for Problem {
             Code::TooManyRows | Code::TooSlow | Code::TooMuchMemory => {
                 StatusCode::UNPROCESSABLE_ENTITY
             }
-            Code::Busy => StatusCode::TOO_MANY_REQUESTS,
+            Code::Busy | Code::TooManyLogins => StatusCode::TOO_MANY_REQUESTS,
             Code::Failed => StatusCode::INTERNAL_SERVER_ERROR,
         };
         let header = match self.code {
             Code::NeedsToken => Some((header::WWW_AUTHENTICATE, "Bearer")),
             Code::ReadOnly => Some((header::ALLOW, "GET, HEAD")),
             Code::Busy => Some((header::RETRY_AFTER, "1")),
+            Code::TooManyLogins => Some((header::RETRY_AFTER, "60")),
             _ => None,
         };
         let mut response = (status, Json(self)).into_response();

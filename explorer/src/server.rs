@@ -3,22 +3,24 @@
 
 use std::io;
 use std::net::SocketAddr;
+use std::path::{Path, PathBuf};
 use std::pin::pin;
 use std::sync::Arc;
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
-use axum::Router;
+use axum::{Extension, Router};
 use colstore::Storage;
 use hyper::server::conn::http1;
 use hyper_util::rt::{TokioIo, TokioTimer};
 use hyper_util::service::TowerToHyperService;
 use query::Searcher;
-use tokio::net::{TcpListener, TcpStream};
+use tokio::io::{AsyncRead, AsyncWrite};
+use tokio::net::TcpListener;
 use tokio::sync::{Semaphore, oneshot};
 use tokio::time::{sleep, timeout};
 
-use crate::workers::Workers;
+use crate::access::Peer;
 use crate::{Config, Probe, api};
 
 const MOST_CONNECTIONS: usize = 128;
@@ -42,6 +44,15 @@ pub enum Error {
     /// The system refused the address, or a thread.
     #[error("cannot serve HTTP on {0}: {1}")]
     Io(SocketAddr, io::Error),
+    /// A file of users, views or certificates, or the audit log, cannot be used.
+    #[error("{}: {}", .0.display(), .1)]
+    File(PathBuf, io::Error),
+}
+
+impl Error {
+    pub(crate) fn of_file(path: &Path) -> impl Fn(io::Error) -> Error {
+        move |cause| Error::File(path.to_owned(), cause)
+    }
 }
 
 /// A socket on which nothing is answered yet.
@@ -55,13 +66,17 @@ pub struct Listener {
 /// Answers on threads of its own. Dropping it cancels what they are working on, and ends them.
 pub struct Server {
     address: SocketAddr,
+    scheme: &'static str,
     running: Option<(oneshot::Sender<()>, JoinHandle<()>)>,
 }
 
 impl Listener {
     /// Takes the address. Port 0 takes a free one.
     pub fn bind(address: SocketAddr, config: Config) -> Result<Listener, Error> {
-        if config.token.is_none() && !address.ip().to_canonical().is_loopback() {
+        if config.token.is_none()
+            && config.users.is_none()
+            && !address.ip().to_canonical().is_loopback()
+        {
             return Err(Error::NeedsToken(address));
         }
         let bind = || {
@@ -91,15 +106,15 @@ impl Listener {
         let start = || {
             let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
             let socket = runtime.block_on(async { TcpListener::from_std(socket) })?;
-            let (workers, longest) = (Workers::new(&config)?, config.timeout);
-            let routes = api::routes(api::App { searcher, config, workers }, probe);
+            let routes = api::routes(api::App::new(searcher, config.clone())?, probe);
+            let scheme = if config.certificate.is_some() { "https" } else { "http" };
             let (stop, stopped) = oneshot::channel();
             let run = move || {
-                runtime.spawn(accept(socket, routes, longest));
+                runtime.spawn(accept(socket, routes, config));
                 let _ = runtime.block_on(stopped);
             };
             let thread = thread::Builder::new().name("http".to_owned()).spawn(run)?;
-            Ok(Server { address, running: Some((stop, thread)) })
+            Ok(Server { address, scheme, running: Some((stop, thread)) })
         };
         start().map_err(|error| Error::Io(address, error))
     }
@@ -109,6 +124,11 @@ impl Server {
     /// Where it listens.
     pub fn address(&self) -> SocketAddr {
         self.address
+    }
+
+    /// The URL of its page.
+    pub fn url(&self) -> String {
+        format!("{}://{}/", self.scheme, self.address)
     }
 }
 
@@ -121,24 +141,39 @@ impl Drop for Server {
     }
 }
 
-async fn accept(socket: TcpListener, routes: Router, longest_answer: Duration) {
+async fn accept(socket: TcpListener, routes: Router, config: Config) {
     let room = Arc::new(Semaphore::new(MOST_CONNECTIONS));
     while let Ok(place) = Arc::clone(&room).acquire_owned().await {
-        let Ok((stream, _)) = socket.accept().await else {
+        let Ok((stream, peer)) = socket.accept().await else {
             sleep(Duration::from_millis(100)).await;
             continue;
         };
-        let routes = routes.clone();
+        let _ = stream.set_nodelay(true);
+        let routes = Router::new()
+            .fallback_service(routes.clone())
+            .layer(Extension(Peer(peer.ip().to_canonical())));
+        let acceptor =
+            config.certificate.as_ref().map(|certificate| certificate.acceptor(&*config.log));
         tokio::spawn(async move {
-            converse(stream, routes, longest_answer).await;
+            match acceptor {
+                None => converse(stream, routes, config.timeout).await,
+                Some(acceptor) => {
+                    if let Ok(Ok(stream)) = timeout(PATIENCE, acceptor.accept(stream)).await {
+                        converse(stream, routes, config.timeout).await;
+                    }
+                }
+            }
             drop(place);
         });
     }
 }
 
 /// A client that hangs up or dawdles is its own concern, so nothing is reported.
-async fn converse(stream: TcpStream, routes: Router, longest_answer: Duration) {
-    let _ = stream.set_nodelay(true);
+async fn converse(
+    stream: impl AsyncRead + AsyncWrite + Unpin,
+    routes: Router,
+    longest_answer: Duration,
+) {
     let mut http = http1::Builder::new();
     http.timer(TokioTimer::new()).header_read_timeout(PATIENCE);
     let service = TowerToHyperService::new(routes);

@@ -195,11 +195,13 @@ fn every_route_of_the_description_answers_with_the_keys_that_it_names() {
     assert_eq!(references.filter(|it| schema(it).is_none()).collect::<Vec<_>>(), [""; 0]);
 
     let paths = description["paths"].as_object().unwrap();
-    assert_eq!(paths.len(), 16);
+    assert_eq!(paths.len(), 22);
     for (path, route) in paths.iter().filter(|(path, _)| !path.contains('.')) {
         let needed = [
             ("/api/top", "?by=proto"),
             ("/api/bill", "?by=interface"),
+            ("/api/nat", "?address=192.0.2.1&port=1&at=1"),
+            ("/api/trial", "?when=bps%3E1T"),
             ("/api/trace", "?origin=10.0.0.1&depth=1"),
         ];
         let query = needed.iter().find(|(it, _)| it == path).map_or("", |(_, query)| query);

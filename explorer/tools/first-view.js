@@ -56,7 +56,7 @@ for (let run = 0; run < Number(runs); run++) {
     await page.goto(server.url, { waitUntil: "commit" });
     times["First view"].push(await page.evaluate("window.drawn"));
     times["The server's processor time"].push(processorTime(server.pid) - before);
-    if ((await page.locator("netfli-chart canvas, .ranking").count()) !== 4) {
+    if ((await page.locator("netfli-plot svg, .ranking").count()) !== 4) {
       throw new Error(`the view was not drawn: ${await page.locator("#view").innerText()}`);
     }
     flows = await page.locator(".figures dd").first().innerText();

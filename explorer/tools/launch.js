@@ -33,6 +33,8 @@ export async function serve(words, cwd) {
   });
   const stop = async () => {
     child.kill();
+    // A test may have suspended it.
+    child.kill("SIGCONT");
     await closed;
   };
   return { url, stop, pid: child.pid, log: () => log };

@@ -42,6 +42,11 @@ impl BadWord {
         }
     }
 
+    /// The word that may have been meant.
+    pub fn suggestion(&self) -> Option<&str> {
+        self.suggestion.as_deref()
+    }
+
     /// Like [`BadWord::unknown`], where a field name is allowed. If no known word is similar, the
     /// user may mean an extra column, so the message says how to name one.
     pub(crate) fn unknown_field(

@@ -21,6 +21,7 @@
 mod aggregate;
 mod bill;
 mod error;
+mod file_stamp;
 mod filter;
 mod in_order;
 mod join;
@@ -41,6 +42,7 @@ mod searcher;
 mod sort;
 mod source;
 mod spill;
+pub mod time_text;
 mod totals;
 mod trace;
 mod window;
@@ -51,6 +53,7 @@ pub use bill::{Bill, BillLine, BillOptions, Billed, Gap, GapCause};
 /// The archive, for programs that depend on this crate alone.
 pub use colstore;
 pub use error::{BadWord, Cancelled, Error, parse_field};
+pub use file_stamp::FileStamp;
 pub use filter::{Filter, FilterError};
 /// Fields, values and batches, for programs that depend on this crate alone.
 pub use flow;

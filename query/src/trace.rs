@@ -5,7 +5,7 @@ use std::net::IpAddr;
 use ahash::AHashMap;
 use flow::{Batch, Field, Prefix, Value};
 
-use crate::{Error, Filter, OverLimit, Query};
+use crate::{Cell, Error, Filter, OverLimit, Query, Report};
 
 /// A search for the hosts that an origin reached. A host is reached by the earliest flow to it from
 /// a reached host, counting only flows that start at or after that sender was reached.
@@ -33,6 +33,19 @@ pub struct Reached {
     pub depth: u32,
     /// When the flow started.
     pub start_ms: u64,
+}
+
+impl Reached {
+    /// A row for each host.
+    pub fn rows(hosts: &[Reached]) -> Report<'_> {
+        let row = |reached: &Reached| {
+            let addresses =
+                [reached.host, reached.parent].map(|address| Cell::text(&address.to_string()));
+            let numbers = [reached.depth.into(), reached.start_ms.into()].map(Cell::Int);
+            [addresses, numbers].concat()
+        };
+        Report::new(["host", "parent", "depth", "start_ms"], hosts.iter().map(row))
+    }
 }
 
 /// Maps each host to the best flow that reaches it: the flow's time as [`Trace::ordinal`] gives it,

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use query::{Cell, Report};
+use query::{Cell, Report, SearchError, Searcher};
 use serde::{Deserialize, Serialize};
 
 use crate::rules::Rule;
@@ -58,6 +58,21 @@ impl Alert {
             is_open: false,
             signature: None,
         }
+    }
+
+    /// The alert as the user of a [restricted](Searcher::restricted_to) searcher may see it, which is only
+    /// if all of its flows are that user's. It then lacks the rule's filter, and the signature, whose
+    /// baseline may hold the flows of others.
+    pub fn seen_through(self, searcher: &Searcher) -> Result<Option<Alert>, SearchError> {
+        if !searcher.is_restricted() {
+            return Ok(Some(self));
+        }
+        let filter = self.filter.as_deref().and_then(|text| text.parse().ok());
+        let Some(filter) = filter.filter(|_| self.measure.slot().is_some()) else {
+            return Ok(None);
+        };
+        let is_own = searcher.sees_all_of(&filter, self.start_ms..self.end_ms)?;
+        Ok(is_own.then(|| Alert { filter: self.group.filter.clone(), signature: None, ..self }))
     }
 
     /// The peak with its unit, such as `4.21 Gbit/s`.

@@ -85,7 +85,7 @@ fn long_strings_end_a_segment_early_and_come_back() {
         .with_order(colstore::Order::Arrival)
         .with_encoding(Some(colstore::Encoding::RunLength));
     let blocks = read_all(archived(&flows, options).path()).unwrap();
-    assert_eq!(blocks.len(), 2);
+    assert_eq!(blocks.len(), 9);
     assert!(sorted(&blocks) == sorted(&flows));
 }
 

@@ -3,7 +3,7 @@
 /** @import { Child } from "../dom.js" */
 
 import { h } from "../dom.js";
-import { get, link } from "../state.js";
+import { get, go, link } from "../state.js";
 
 /**
  * @param {string | [string, string]} heading A title, perhaps with a remark.
@@ -68,6 +68,47 @@ export function scrolling(wide) {
 }
 
 /**
+ * Text with a button that copies it.
+ * @param {string} text
+ * @param {string} label Of the button.
+ */
+export function copyable(text, label = "Copy") {
+  // Without HTTPS there is no clipboard, but the text can still be selected.
+  const click = (/** @type {{currentTarget: Element}} */ { currentTarget }) => {
+    getSelection()?.selectAllChildren(currentTarget.nextElementSibling ?? currentTarget);
+    navigator.clipboard?.writeText(text).catch(() => {});
+  };
+  const button = h("button", { class: "quiet", "aria-label": label, click }, "Copy");
+  return h("div", { class: "copyable" }, button, h("code", {}, text));
+}
+
+/**
+ * @param {number} page From 1.
+ * @param {boolean} hasMore
+ * @param {...Child} others What stands before the buttons.
+ */
+export function pager(page, hasMore, ...others) {
+  const turn = (
+    /** @type {string} */ id,
+    /** @type {number} */ to,
+    /** @type {boolean} */ disabled,
+  ) => h("button", { id, disabled, click: () => go({ page: to > 1 ? to : "" }) }, id);
+  return h(
+    "div",
+    { class: "pager" },
+    ...others,
+    turn("Previous", page - 1, page === 1),
+    turn("Next", page + 1, !hasMore),
+  );
+}
+
+/** @param {string} text */
+export function quiet(text) {
+  return h("p", { class: "muted" }, text);
+}
+
+/**
+ * It closes when the page's state changes, unless it is given the class `lasting`.
  * @param {string} title
  * @param {...Child} content
  */
@@ -85,4 +126,5 @@ export function dialog(title, ...content) {
     ...content,
   );
   document.body.appendChild(box).showModal();
+  return box;
 }

@@ -4,22 +4,35 @@
 
 import { h } from "../dom.js";
 
-/** @type {Promise<typeof import("echarts")>} */
-const loading = new Promise((resolve, reject) => {
-  const load = () => resolve(Reflect.get(window, "echarts"));
-  const error = () =>
-    reject(new Error("the charting library could not be loaded; reload the page"));
-  document.head.append(h("script", { src: "echarts.js", load, error }));
-});
+/** @type {Promise<typeof import("echarts")> | undefined} */
+let loading;
 
 /** @type {typeof import("echarts")} */
 let echarts;
 
 /** Views wait for this beside their answers, so that the library loads while the server works. */
 export async function library() {
+  loading ??= new Promise((resolve, reject) => {
+    const load = () => resolve(Reflect.get(window, "echarts"));
+    const error = () => {
+      loading = undefined;
+      reject(new Error("the charting library could not be loaded"));
+    };
+    document.head.append(h("script", { src: "echarts.js", load, error }));
+  });
   echarts = await loading;
   return echarts;
 }
+
+/** @typedef {{name: string, dataIndex: number, dataType?: string}} Item */
+
+/**
+ * @typedef {object} Picture
+ * @property {string} description For those who cannot see it.
+ * @property {EChartsOption} option
+ * @property {(item: Item) => string[]} tip
+ * @property {(item: Item) => unknown} click
+ */
 
 export class Chart extends HTMLElement {
   /** @type {ECharts | undefined} */
@@ -32,24 +45,27 @@ export class Chart extends HTMLElement {
       this.#chart?.resize();
     }
   });
+  #isTouched = false;
+  /** The item whose tip a tap has shown. */
+  #tapped = "";
 
-  /**
-   * @param {string} description For those who cannot see it.
-   * @param {EChartsOption} option
-   * @param {(item: {name: string, dataIndex: number, dataType?: string}) => void} [click]
-   */
-  constructor(description, option, click) {
+  /** @param {Picture} picture */
+  constructor(picture) {
     super();
-    Object.assign(this, { role: "img", ariaLabel: description });
-    this.option = option;
-    this.clicked = click;
+    Object.assign(this, { role: "img", ariaLabel: picture.description });
+    this.picture = picture;
+    this.addEventListener(
+      "pointerdown",
+      (event) => (this.#isTouched = event.pointerType === "touch"),
+    );
   }
 
   connectedCallback() {
     this.#chart = echarts.init(this);
     const textStyle = { fontFamily: getComputedStyle(this).fontFamily };
-    this.#chart.setOption({ animation: false, textStyle, ...this.option });
-    if (this.clicked) this.#chart.on("click", this.clicked);
+    const tip = tooltip((item) => this.picture.tip(item));
+    this.#chart.setOption({ animation: false, textStyle, tooltip: tip, ...this.picture.option });
+    this.#chart.on("click", (item) => this.#click(item));
     this.#size.observe(this);
   }
 
@@ -59,10 +75,31 @@ export class Chart extends HTMLElement {
     this.#chart = undefined;
   }
 
-  /** @param {EChartsOption} change */
-  update(change) {
-    Object.assign(this.option, change);
-    this.#chart?.setOption(change);
+  /** @param {Chart} fresh */
+  adopt(fresh) {
+    this.show(fresh.picture);
+  }
+
+  /**
+   * ECharts merges the new option into the old, and so keeps the zoom.
+   * @param {Picture} picture
+   */
+  show(picture) {
+    const hasChanged = JSON.stringify(picture.option) !== JSON.stringify(this.picture.option);
+    this.picture = picture;
+    this.ariaLabel = picture.description;
+    if (hasChanged) this.#chart?.setOption(picture.option);
+  }
+
+  /**
+   * A finger cannot hover, so its first tap on an item only shows the tip.
+   * @param {Item} item
+   */
+  #click(item) {
+    const key = `${item.dataType} ${item.dataIndex}`;
+    const isFirstTap = this.#isTouched && key !== this.#tapped;
+    this.#tapped = isFirstTap ? key : "";
+    if (!isFirstTap) this.picture.click(item);
   }
 }
 
@@ -70,10 +107,10 @@ customElements.define("netfli-chart", Chart);
 
 /**
  * A tooltip of lines of text. ECharts would read a string as markup, so it is given an element.
- * @param {(item: {name: string, dataIndex: number, dataType?: string}) => string[]} lines
+ * @param {(item: Item) => string[]} lines
  * @returns {EChartsOption["tooltip"]}
  */
-export function tooltip(lines) {
+function tooltip(lines) {
   return {
     confine: true,
     padding: 0,

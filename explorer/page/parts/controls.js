@@ -1,7 +1,9 @@
 // The controls above a view.
 
+/** @import { Traits } from "../dom.js" */
+
 import { Refusal } from "../api.js";
-import { h } from "../dom.js";
+import { box, h, revertEdits, take } from "../dom.js";
 import { get, getSum, go } from "../state.js";
 
 /**
@@ -15,13 +17,13 @@ export function select(title, choices, current, choose) {
   const all = choices.some(([value]) => value === current)
     ? choices
     : [...choices, [current, current]];
-  const element = h(
+  const change = (/** @type {{currentTarget: HTMLSelectElement}} */ event) =>
+    choose(event.currentTarget.value);
+  return h(
     "select",
-    { id: title.replaceAll(" ", "-"), "aria-label": title },
-    ...all.map(([value, label]) => h("option", { value, selected: value === current }, label)),
+    { id: title.replaceAll(" ", "-"), "aria-label": title, value: current, change },
+    ...all.map(([value, label]) => h("option", { value }, label)),
   );
-  element.addEventListener("change", () => choose(element.value));
-  return element;
 }
 
 /**
@@ -33,7 +35,12 @@ export function select(title, choices, current, choose) {
  */
 export function choice(title, name, choices, usual) {
   const choose = (/** @type {string} */ value) => go({ [name]: value === usual ? "" : value });
-  return h("label", {}, title, select(title, choices, get(name) ?? usual, choose));
+  return h(
+    "label",
+    { id: `choice-${name}` },
+    title,
+    select(title, choices, get(name) ?? usual, choose),
+  );
 }
 
 /**
@@ -44,15 +51,22 @@ export function numbers(numbers) {
   return numbers.map((number) => [String(number), String(number)]);
 }
 
+/**
+ * @param {string} id
+ * @param {string} label
+ * @param {string | undefined} title
+ * @param {boolean} isOn
+ * @param {() => void} click
+ */
+export function toggle(id, label, title, isOn, click) {
+  return h("button", { id, title, "aria-pressed": String(isOn), click }, label);
+}
+
 export function sumSwitch() {
-  const button = (/** @type {string[]} */ [sum, label]) => {
-    const click = () => go({ sum: sum === "bytes" ? "" : sum });
-    return h(
-      "button",
-      { id: `sum-${sum}`, "aria-pressed": String(sum === getSum()), click },
-      label,
+  const button = (/** @type {string[]} */ [sum, label]) =>
+    toggle(`sum-${sum}`, label, undefined, sum === getSum(), () =>
+      go({ sum: sum === "bytes" ? "" : sum }),
     );
-  };
   const sums = [
     ["bytes", "Bits"],
     ["packets", "Packets"],
@@ -65,12 +79,67 @@ export function sumSwitch() {
   );
 }
 
+/**
+ * A box whose text is committed by Enter and by leaving it. Only Enter shows why it is invalid, since that
+ * takes the focus back.
+ * @param {string} id
+ * @param {Traits} traits
+ * @param {() => void} commit
+ */
+export function textBox(id, traits, commit) {
+  const keydown = (/** @type {KeyboardEvent & {currentTarget: HTMLInputElement}} */ event) => {
+    const input = event.currentTarget;
+    if (event.key === "Escape" && input.parentNode) revertEdits(input.parentNode);
+    if (event.key === "Enter") {
+      commit();
+      input.reportValidity();
+    }
+  };
+  const plain = { autocomplete: "off", autocapitalize: "off", spellcheck: "false" };
+  return h("input", { id, ...plain, ...traits, blur: commit, keydown });
+}
+
+/**
+ * A form whose boxes become names of the state together.
+ * @param {[string, string, Traits][]} fields Each box's name, its label and its traits.
+ * @param {string} action The text of the button.
+ * @param {(texts: Record<string, string>) => Record<string, string | number> | undefined} read Gives the
+ *   changes of the state, unless a box is invalid.
+ */
+export function stateForm(fields, action, read = (texts) => texts) {
+  const submit = (/** @type {Event} */ event) => {
+    event.preventDefault();
+    const boxes = fields.map(([name]) => box(`field-${name}`));
+    const changes = read(
+      Object.fromEntries(fields.map(([name], at) => [name, boxes[at].value.trim()])),
+    );
+    if (!changes) return;
+    take(...boxes);
+    go(changes);
+  };
+  const input = (/** @type {{currentTarget: HTMLInputElement}} */ event) =>
+    event.currentTarget.setCustomValidity("");
+  const labelled = (/** @type {[string, string, Traits]} */ [name, label, traits]) => {
+    const usual = {
+      id: `field-${name}`,
+      value: get(name) ?? "",
+      spellcheck: "false",
+      autocapitalize: "off",
+    };
+    return h("label", {}, label, h("input", { ...usual, ...traits, input }));
+  };
+  return h("form", { submit }, ...fields.map(labelled), h("button", {}, action));
+}
+
 /** @param {string} title */
 export function hostInput(title) {
-  const traits = { id: "host", size: 24, placeholder: "IPv4 or IPv6 address", spellcheck: "false" };
-  const input = h("input", { ...traits, value: get("host"), autocapitalize: "off" });
-  input.addEventListener("change", () => go({ host: input.value.trim(), at: "" }));
-  return h("label", {}, title, input);
+  const commit = () => {
+    const host = box("host").value.trim();
+    take(box("host"));
+    if (host !== (get("host") ?? "")) go({ host, at: "", chain: "" });
+  };
+  const traits = { size: 24, placeholder: "IPv4 or IPv6 address", value: get("host") ?? "" };
+  return h("label", { id: "host-label" }, title, textBox("host", traits, commit));
 }
 
 /** The URL's host. It goes into filters, so it may hold nothing but what an address does. */

@@ -2,10 +2,10 @@
 
 /** @import { Row, Sum, Table } from "../types.js" */
 
-import { h } from "../dom.js";
+import { h, present } from "../dom.js";
 import { narrowed } from "../scope.js";
 import { amount, percent, total } from "../units.js";
-import { scrolling, table } from "./cards.js";
+import { card, scrolling, table } from "./cards.js";
 import { value } from "./values.js";
 
 /**
@@ -38,9 +38,30 @@ export function ranking({ keys, rows }, sum, whole, { headings = keys, target = 
 }
 
 /**
- * The target for a statistic of both ends, whose key has the source's name.
+ * A test of a statistic of both ends, whose key has the source's name, for either end.
  * @param {string} test
  */
+export function ofEitherEnd(test) {
+  return test.replace(/^(src[ _]|in_if_|in_)/, "");
+}
+
+/** @param {string} test */
 export function eitherEnd(test) {
-  return narrowed(test.replace(/^src /, ""));
+  return narrowed(ofEitherEnd(test));
+}
+
+/**
+ * A list that was asked for with one row more than is shown, so that it can say when it is cut.
+ * @param {string} title
+ * @param {Table} groups
+ * @param {number} most
+ * @param {(shown: Table) => Node} draw
+ * @param {string} remark
+ */
+export function cutList(title, { keys, rows }, most, draw, remark = "") {
+  const cut = rows.length > most ? `only the top ${most}` : "";
+  return card(
+    [title, present([remark, cut]).join("; ")],
+    draw({ keys, rows: rows.slice(0, most) }),
+  );
 }

@@ -2,17 +2,13 @@
 
 /** @import { Reached } from "../types.js" */
 
-/** ECharts straightens a line whose ends differ by less than one unit. */
-const UNIT = 10_000;
-
 /**
  * Each host gets a ring by its depth, and a slice of the circle by the leaves below it.
  * @param {string} origin
  * @param {Reached[]} hosts
- * @param {number} aspect How much wider than high the rings are.
  * @returns {Map<string, {x: number, y: number}>}
  */
-export function layOut(origin, hosts, aspect) {
+export function layOut(origin, hosts) {
   const known = new Set(hosts.map(({ host }) => host));
   /** @type {Map<string, string[]>} */
   const children = new Map([origin, ...known].map((host) => [host, []]));
@@ -38,8 +34,8 @@ export function layOut(origin, hosts, aspect) {
     let start = starts.get(host) ?? 0;
     const angle = (2 * Math.PI * (start + leaves.get(host) / 2)) / leaves.get(origin) + 0.5;
     // Most hosts lie in the first rings, so those get more room.
-    const radius = UNIT * depth ** 0.75;
-    places.set(host, { x: aspect * radius * Math.cos(angle), y: radius * Math.sin(angle) });
+    const radius = depth ** 0.75;
+    places.set(host, { x: radius * Math.cos(angle), y: radius * Math.sin(angle) });
     for (const child of children.get(host) ?? []) {
       starts.set(child, start);
       start += leaves.get(child);

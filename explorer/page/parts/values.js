@@ -2,11 +2,11 @@
 
 /** @import { Cell, Row } from "../types.js" */
 
-import { field, words } from "../catalog.js";
+import { field, nameOf, words } from "../catalog.js";
 import { h } from "../dom.js";
 import { narrowed } from "../scope.js";
 import { link } from "../state.js";
-import { term } from "../terms.js";
+import { absence, term } from "../terms.js";
 import { clock } from "../time.js";
 import { count, duration } from "../units.js";
 
@@ -27,7 +27,7 @@ export function isFigure(name) {
 export function text(name, value) {
   if (value === undefined) return "(none)";
   if (typeof value === "string") {
-    if (!name.endsWith("_country") || !/^[A-Z]{2}$/.test(value)) return value;
+    if (!/_country$|^geo$/.test(name) || !/^[A-Z]{2}$/.test(value)) return value;
     regions ??= new Intl.DisplayNames("en", { type: "region" });
     return regions.of(value) ?? value;
   }
@@ -37,6 +37,16 @@ export function text(name, value) {
     return [..."CEUAPRSF"].filter((_, at) => value & (128 >> at)).join("") || "–";
   if (field(name)?.kind === "time") return clock(value, true);
   return COUNTERS.test(name) ? count(value) : String(value);
+}
+
+/**
+ * A value with its name, if it has one.
+ * @param {string} name
+ * @param {Cell | undefined} value
+ */
+export function label(name, value) {
+  const known = nameOf(name, value);
+  return known ? `${known} (${text(name, value)})` : text(name, value);
 }
 
 /**
@@ -62,22 +72,28 @@ export function withMasks(row, by) {
  * @param {Row} row
  */
 export function test(names, row) {
-  const terms = names.map(
-    (name) => row[name] !== undefined && term(name, field(name)?.kind, row[name]),
-  );
+  const terms = names.map((name) => {
+    const value = row[name];
+    return value === undefined
+      ? absence(name, field(name)?.kind)
+      : term(name, field(name)?.kind, value);
+  });
   return terms.length > 0 && terms.every(Boolean) ? terms.join(" and ") : undefined;
 }
 
 /**
- * What else is known of a value: the service of a port, or the tags and place of an address.
+ * What else is known of a value: its name, the service of a port, or the tags and place of an address.
  * @param {string} name
  * @param {Row} row
  */
 function remark(name, row) {
+  if (/^(in|out)_if$/.test(name)) return String(row[name.replace("_if", "_interface")] ?? "");
+  const known = nameOf(name, row[name]);
+  if (known) return known;
   if (/^(src|dst)_port$/.test(name)) {
     return row.proto === 1 || row.proto === 58 ? "" : (words?.services[String(row[name])] ?? "");
   }
-  const joined = new RegExp(`^${name.slice(0, 3)}_(tag_|country$|org$)`);
+  const joined = new RegExp(`^${name.slice(0, 3)}_(tag_|country$|org$|customer$)`);
   return /^(src|dst)_ip$/.test(name)
     ? Object.keys(row)
         .filter((it) => joined.test(it))

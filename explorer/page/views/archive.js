@@ -6,6 +6,7 @@ import { overview } from "../catalog.js";
 import { h, present } from "../dom.js";
 import { card, figures, scrolling, table } from "../parts/cards.js";
 import { swatch } from "../parts/rates.js";
+import { label } from "../parts/values.js";
 import { link } from "../state.js";
 import { REST, seriesColour } from "../theme.js";
 import { clock } from "../time.js";
@@ -26,9 +27,12 @@ export function controls() {
   return [];
 }
 
-/** @param {Ask} ask */
-export async function content(ask) {
-  const { tiers, columns, archives, now_ms, run } = await ask("archive");
+/**
+ * @param {Ask} _ask
+ * @param {Ask} askPlainly
+ */
+export async function content(_ask, askPlainly) {
+  const { tiers, columns, archives, now_ms, run } = await askPlainly("archive");
   const titled = (/** @type {string} */ title, /** @type {string} */ path) =>
     archives.length > 1 ? `${title} of ${path}` : title;
   const bytes = added(tiers.map((tier) => tier.bytes));
@@ -143,8 +147,14 @@ function exporters(title, collector, now) {
     added(listeners.map((it) => it.kernel_drops ?? 0));
   const dropped = `It has dropped ${plural(datagrams, "datagram")} and ${plural(totals.flows_dropped, "flow")}.`;
   const lines = collector.exporters.map((it) => [
-    h("a", { href: link({ view: "", filter: `exporter ${it.address}` }) }, it.address),
-    health(it, updated_ms),
+    h(
+      "a",
+      { href: link({ view: "traffic", filter: `exporter ${it.address}` }) },
+      label("exporter", it.address),
+    ),
+    isRunning
+      ? health(it, now)
+      : h("span", { class: "bad" }, `● not heard for ${duration(now - it.last_seen_ms)}`),
     it.protocols.join(", "),
     count(it.datagrams),
     count(it.flows),
@@ -162,6 +172,13 @@ function exporters(title, collector, now) {
   ];
   return card(
     [title, state],
+    !isRunning &&
+      h(
+        "p",
+        { class: "bad", role: "alert" },
+        `No collector has run for ${duration(now - updated_ms)}, so no flows are being stored.`,
+      ),
+    isRunning && collector.problem && h("p", { class: "bad", role: "alert" }, collector.problem),
     lines.length > 0
       ? scrolling(table(headings, lines))
       : h("p", { class: "muted" }, "None has sent anything."),
@@ -171,7 +188,7 @@ function exporters(title, collector, now) {
 
 /**
  * @param {Exporter} it
- * @param {number} now When the collector took its counts.
+ * @param {number} now
  */
 function health(it, now) {
   const skew = it.clock_skew_ms ?? 0;

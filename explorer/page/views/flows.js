@@ -2,21 +2,27 @@
 
 /** @import { Ask, Row } from "../types.js" */
 
-import { Refusal, request } from "../api.js";
+import { Refusal } from "../api.js";
 import { field, overview } from "../catalog.js";
 import { h } from "../dom.js";
-import { card, dialog, message, noFlows, scrolling } from "../parts/cards.js";
+import { card, dialog, message, noFlows, pager, scrolling } from "../parts/cards.js";
+import { download, downloadButton, showDownloadFailure } from "../parts/download.js";
+import { allFields, pickSeveral } from "../parts/field-picker.js";
 import { isFigure, value } from "../parts/values.js";
 import { scope } from "../scope.js";
 import { get, getNumber, go, link } from "../state.js";
 import { count, plural } from "../units.js";
 
 const PAGE = 50;
-const USUAL = "start_ms,duration_ms,proto,src_ip,src_port,dst_ip,dst_port,tcp_flags,packets,bytes";
-const NARROW = "start_ms,bytes,src_ip,proto,dst_ip,dst_port";
+
+/** Those of them that the archive has are shown. */
+const USUAL =
+  "start_ms,duration_ms,proto,src_ip,src_port,dst_ip,dst_port,tcp_flags,packets,bytes,out_packets,out_bytes";
+const NARROW = "start_ms,bytes,src_ip,proto,dst_ip,dst_port,out_bytes";
 
 function columns() {
-  return (get("columns") ?? (innerWidth < 760 ? NARROW : USUAL)).split(",").filter(field);
+  const names = (get("columns") ?? (innerWidth < 760 ? NARROW : USUAL)).split(",");
+  return names.filter((name) => field(name)?.name === name);
 }
 
 function order() {
@@ -24,36 +30,9 @@ function order() {
 }
 
 export function controls() {
-  const shown = columns();
-  const box = (/** @type {{name: string, about: string}} */ { name, about }) => {
-    const checked = shown.includes(name);
-    const change = () =>
-      go({ columns: (checked ? shown.filter((it) => it !== name) : [...shown, name]).join() });
-    return h(
-      "label",
-      { title: about },
-      h("input", { type: "checkbox", id: `column-${name}`, checked, change }),
-      h("span", {}, name),
-    );
-  };
-  const open = document.querySelector(".menu[open]") !== null;
-  const menu = h(
-    "details",
-    { class: "menu", open },
-    h("summary", { class: "button" }, "Columns ▾"),
-    h("div", {}, ...overview.fields.map(box)),
-  );
-  return [menu, h("button", { id: "download", click: () => download() }, "Download CSV")];
-}
-
-// The menu of columns closes as any other does.
-addEventListener("pointerdown", ({ target }) => {
-  if (target instanceof Element && !target.closest(".menu")) closeMenu();
-});
-addEventListener("keydown", ({ key }) => key === "Escape" && closeMenu());
-
-function closeMenu() {
-  document.querySelector(".menu")?.removeAttribute("open");
+  const click = () =>
+    pickSeveral("Columns", allFields(), columns, (names) => go({ columns: names.join() }));
+  return [h("button", { id: "columns", click }, "Columns ▾"), downloadButton(save)];
 }
 
 /** @param {Ask} ask */
@@ -89,22 +68,12 @@ export async function content(ask) {
   );
 
   const isLast = offset + 2 * PAGE > overview.limits.rows;
-  const turn = (
-    /** @type {string} */ id,
-    /** @type {number} */ to,
-    /** @type {boolean} */ disabled,
-  ) => h("button", { id, disabled, click: () => go({ page: to > 1 ? to : "" }) }, id);
-  const pager = h(
-    "div",
-    { class: "pager" },
+  const advice =
     has_more &&
-      isLast &&
-      h("span", { class: "muted" }, "Narrow the filter or the range to see later flows."),
-    turn("Previous", page - 1, page === 1),
-    turn("Next", page + 1, !has_more || isLast),
-  );
+    isLast &&
+    h("span", { class: "muted" }, "Narrow the filter or the range to see later flows.");
   const remark = `${count(offset + 1)} to ${count(offset + rows.length)} of ${count(run.flows)}`;
-  return [card(["Flows", remark], scrolling(table), pager)];
+  return [card(["Flows", remark], scrolling(table), pager(page, has_more && !isLast, advice))];
 }
 
 /** @param {string} name */
@@ -132,40 +101,27 @@ function details(row) {
   dialog("Every field of the flow", h("table", {}, h("tbody", {}, ...lines)));
 }
 
-/** @param {number} [n] Only the first flows. */
-async function download(n) {
-  const button = /** @type {HTMLButtonElement} */ (document.getElementById("download"));
-  button.disabled = true;
-  document.querySelector("dialog")?.close();
+async function save() {
+  const asked = scope({ fields: columns().join(), order: order() });
   try {
-    const response = await request(
-      "flows.csv",
-      scope({ fields: columns().join(), order: order(), n }),
-    );
-    const href = URL.createObjectURL(await response.blob());
-    h("a", { href, download: "flows.csv" }).click();
-    setTimeout(() => URL.revokeObjectURL(href), 60_000);
+    await download("flows.csv", asked);
   } catch (error) {
-    const most = overview.limits.download_rows;
-    if (error instanceof Refusal && error.code === "too_many_rows") {
-      dialog(
-        "Too many flows for one download",
-        h(
-          "p",
-          {},
-          `A download holds ${plural(most, "flow")}. `,
-          h("code", {}, "netfli export"),
-          " has no limit.",
-        ),
-        h("button", { click: () => download(most) }, `Download the first ${count(most)}`),
-      );
-    } else {
-      dialog(
-        "The download failed",
-        h("p", {}, error instanceof Error ? error.message : String(error)),
-      );
-    }
-  } finally {
-    button.disabled = false;
+    if (!(error instanceof Refusal && error.code === "too_many_rows")) throw error;
+    const n = overview.limits.download_rows;
+    const click = () => {
+      box.close();
+      download("flows.csv", { ...asked, n }).catch(showDownloadFailure);
+    };
+    const box = dialog(
+      "Too many flows for one download",
+      h(
+        "p",
+        {},
+        `A download holds ${plural(n, "flow")}. `,
+        h("code", {}, "netfli export"),
+        " has no limit.",
+      ),
+      h("button", { click }, `Download the first ${count(n)}`),
+    );
   }
 }

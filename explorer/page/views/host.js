@@ -1,74 +1,93 @@
 // One address: its traffic, its peers and its services.
 
-/** @import { Ask } from "../types.js" */
+/** @import { Answers, Ask } from "../types.js" */
 
 import { h } from "../dom.js";
 import { card, figures, noFlows } from "../parts/cards.js";
-import { library } from "../parts/chart.js";
-import { chosenHost, hostInput, sumSwitch } from "../parts/controls.js";
+import { choice, chosenHost, hostInput, numbers, sumSwitch } from "../parts/controls.js";
 import { chooseHost } from "../parts/hosts.js";
-import { eitherEnd, ranking } from "../parts/ranking.js";
-import { rates } from "../parts/rates.js";
-import { get, getSum, link } from "../state.js";
+import { cutList, eitherEnd, ranking } from "../parts/ranking.js";
+import { legend, rateChart, rateHeading } from "../parts/rates.js";
+import { get, getNumber, getSum, link } from "../state.js";
+import { both } from "../terms.js";
 import { seriesColour } from "../theme.js";
-import { clock } from "../time.js";
-import { buckets } from "../traffic-questions.js";
-import { added, amount, count } from "../units.js";
-
-const PEERS = 10;
+import { buckets, clock, limits, zone } from "../time.js";
+import { amount, count } from "../units.js";
 
 /** Replies go to the ports above this, which would crowd the services out. */
 const SERVICE = "dst port < 32768";
 
 export function controls() {
-  const trace = h("a", { href: link({ view: "spread" }) }, "Whom did it reach?");
-  return [hostInput("Address"), sumSwitch(), ...(get("host") ? [trace] : [])];
+  const host = get("host");
+  const flows = link({ view: "flows", filter: both(get("filter") ?? "", `ip ${host}`) });
+  return [
+    hostInput("Address"),
+    sumSwitch(),
+    choice("Top", "n", numbers([10, 100, 1000]), "10"),
+    // They are there before a host is, so that a click on one can be what commits the address.
+    h("a", { id: "to-flows", href: host ? flows : link({ view: "flows" }) }, "Its flows"),
+    h("a", { id: "to-spread", href: link({ view: "spread" }) }, "Whom did it reach?"),
+  ];
 }
 
-/** @param {Ask} ask */
-export async function content(ask) {
-  const [host, sum] = [chosenHost(), getSum()];
+/**
+ * @param {Ask} ask
+ * @param {Ask} askPlainly
+ */
+export async function content(ask, askPlainly) {
+  const host = chosenHost();
   if (!host)
     return [
       await chooseHost(ask, "ip", ["Choose a host", "type an address, or take one of the busiest"]),
     ];
 
-  const [from, to] = [`src ip ${host}`, `dst ip ${host}`];
-  const series = (/** @type {string} */ filter) =>
-    ask("series", { filter, sum, buckets: buckets() });
+  const sum = getSum();
+  const most = getNumber("n") ?? 10;
   const services = (/** @type {string} */ end) =>
-    ask("top", { filter: [end, SERVICE], by: "proto,dst_port", order: sum });
-  const [peers, sent, received, offered, used] = await Promise.all([
+    ask("top", {
+      filter: [`${end} ip ${host}`, SERVICE],
+      by: "proto,dst_port",
+      order: sum,
+      n: most + 1,
+    });
+  // The page's filter chooses records, as it does for the lists, and both their directions are drawn.
+  const towards = { filter: `dst ip ${host}`, in_out: true, records: get("filter") };
+  const [peers, graph, offered, used] = await Promise.all([
     ask("top", {
       filter: `ip ${host}`,
       by: "ip",
       order: sum,
       with: "start_ms,end_ms",
-      n: PEERS + 1,
+      n: most + 2,
     }),
-    series(from),
-    series(to),
-    services(to),
-    services(from),
-    library(),
+    askPlainly("graph", { ...towards, ...limits(), tz: zone(), sum, buckets: buckets() }),
+    services("dst"),
+    services("src"),
   ]);
-  if (peers.run.flows === 0) return [noFlows(`No flows of ${host} pass`)];
+  const [{ rates, totals }] = graph.groups;
+  if (peers.run.flows === 0 && !totals.some(Boolean)) return [noFlows(`No flows of ${host} pass`)];
 
-  // A collector may have lengthened the archive between the two answers.
-  const layers = [sent, received].map(({ sums, edges }, at) => ({
-    name: ["From it", "To it"][at],
-    colour: seriesColour(at),
-    sums: sent.edges.slice(0, -1).map((edge) => sums[0]?.[edges.indexOf(edge)] ?? 0),
-    test: [from, to][at],
+  const nothing = rates[0].map(() => 0);
+  const layers = ["To it", "From it"].map((name, way) => ({
+    name,
+    colour: seriesColour(way),
+    rates: rates.map((own, at) => (at === way ? own : nothing)),
+    totals: [totals[way]],
+    earlier: null,
+    speed: null,
+    test: `${["dst", "src"][way]} ip ${host}`,
   }));
   // The host is in every flow, so it has the most, though a peer may have as much.
   const { keys, rows } = peers.tables[0];
-  const others = rows.filter((row) => !isSame(String(row.src_ip), host)).slice(0, PEERS);
+  const others = { keys, rows: rows.filter((row) => !isSame(String(row.src_ip), host)) };
   const time = (/** @type {number | null} */ ms) => (ms === null ? "unknown" : clock(ms));
-  const ports = (/** @type {string} */ title, /** @type {typeof used} */ { tables, totals }) =>
-    card(
-      [title, "ports below 32768"],
-      ranking(tables[0], sum, totals[sum], { headings: ["proto", "port"] }),
+  const ports = (/** @type {string} */ title, /** @type {Answers["top"]} */ { tables, totals }) =>
+    cutList(
+      title,
+      tables[0],
+      most,
+      (shown) => ranking(shown, sum, totals[sum], { headings: ["proto", "port"] }),
+      "ports below 32768",
     );
   const unit = sum[0].toUpperCase() + sum.slice(1);
   return [
@@ -76,19 +95,19 @@ export async function content(ask) {
       "First seen": time(peers.totals.start_ms),
       "Last seen": time(peers.totals.end_ms),
       Flows: count(peers.run.flows),
-      [`${unit} from it`]: amount(added(layers[0].sums), sum),
-      [`${unit} to it`]: amount(added(layers[1].sums), sum),
+      [`${unit} from it`]: amount(totals[1], sum),
+      [`${unit} to it`]: amount(totals[0], sum),
     }),
-    rates(layers, sent.edges, sum).element,
+    card(
+      rateHeading(graph, sum),
+      rateChart(layers, graph.edges, sum),
+      legend(layers, graph.edges, sum),
+    ),
     h(
       "div",
       { class: "row" },
-      card(
-        "Peers",
-        ranking({ keys, rows: others }, sum, peers.totals[sum], {
-          headings: ["address"],
-          target: eitherEnd,
-        }),
+      cutList("Peers", others, most, (shown) =>
+        ranking(shown, sum, peers.totals[sum], { headings: ["address"], target: eitherEnd }),
       ),
       ports("Services asked of it", offered),
       ports("Services it asks for", used),

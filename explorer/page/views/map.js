@@ -1,11 +1,11 @@
 // Traffic by country. A click narrows the filter to one, and its addresses are then listed.
 
-/** @import { Ask, Row, Sum } from "../types.js" */
+/** @import { Ask, Row, Sum, Table } from "../types.js" */
 
-import { field } from "../catalog.js";
+import { field, overview, verdict } from "../catalog.js";
 import { h } from "../dom.js";
 import { card, message, noFlows } from "../parts/cards.js";
-import { Chart, library, tooltip } from "../parts/chart.js";
+import { Chart, library } from "../parts/chart.js";
 import { choice, sumSwitch } from "../parts/controls.js";
 import { eitherEnd, ranking } from "../parts/ranking.js";
 import { text } from "../parts/values.js";
@@ -35,36 +35,37 @@ export function controls() {
 export async function content(ask) {
   if (!field("src_country")) return [noDatabase()];
   const [sum, end] = [getSum(), ["src", "dst"].find((it) => it === get("end"))];
-  const chosen = [...(get("filter") ?? "").matchAll(/(?<!not (?:src |dst )?)\bgeo ([a-z]{2})\b/gi)]
-    .at(-1)?.[1]
-    .toUpperCase();
+  const chosen = verdict.countries.filter((code) => /^[A-Z]{2}$/.test(code));
   const within = (/** @type {string} */ side) =>
-    ask("top", { filter: `${side} geo ${chosen}`, by: `${side}_ip`, order: sum });
-  const [top, addresses, echarts] = await Promise.all([
+    ask("top", { filter: `${side} geo in [${chosen.join(" ")}]`, by: `${side}_ip`, order: sum });
+  const [top, pairs, addresses, echarts] = await Promise.all([
     ask("top", { by: end ? `${end}_country` : "geo", order: sum, n: 300 }),
-    Promise.all(chosen ? ["src", "dst"].map(within) : []),
+    end
+      ? undefined
+      : ask("top", { by: "src_country,dst_country", order: sum, n: overview.limits.rows }),
+    Promise.all(chosen.length > 0 ? ["src", "dst"].map(within) : []),
     library(),
     loadCountries(),
   ]);
   if (top.run.flows === 0) return [noFlows()];
 
-  const [table, whole] = [top.tables[0], top.totals[sum] ?? 0];
+  const table = pairs ? countedOnce(top.tables[0], pairs.tables[0], sum) : top.tables[0];
+  const whole = top.totals[sum] ?? 0;
   const known = table.rows.filter((row) => table.keys[0] in row && total(row, sum) > 0);
   const figures = new Map(
     known.map((/** @type {Row} */ row) => [String(row[table.keys[0]]), total(row, sum)]),
   );
   const target = end ? narrowed : eitherEnd;
-  const counted = end ? whole : 2 * whole;
-  const list = ranking(table, sum, counted, { headings: ["country"], target });
+  const list = ranking(table, sum, whole, { headings: ["country"], target });
   list.classList.add("tall");
   const drilled = addresses.map(({ tables }, at) =>
     card(
-      `${["Sources", "Destinations"][at]} in ${text("src_country", chosen)}`,
+      `${["Sources", "Destinations"][at]} in ${chosen.map((code) => text("src_country", code)).join(", ")}`,
       ranking(tables[0], sum, whole),
     ),
   );
-  const remark = end ? "" : "a flow counts at each end, and shares are of all ends";
-  const map = world(echarts, figures, sum, counted, (code) =>
+  const remark = end ? "" : "a flow between two countries counts for both";
+  const map = world(echarts, figures, sum, whole, (code) =>
     visit(target(`${end ?? "src"} geo ${code}`)),
   );
   return [
@@ -74,8 +75,25 @@ export async function content(ask) {
       card([`${sum[0].toUpperCase()}${sum.slice(1)} by country`, remark], ...map),
       card("Countries", list),
     ),
-    ...(chosen ? [h("div", { class: "row" }, ...drilled)] : []),
+    ...(chosen.length > 0 ? [h("div", { class: "row" }, ...drilled)] : []),
   ];
+}
+
+/**
+ * The countries of either end, without the second count of a flow that stays in one.
+ * @param {Table} ends
+ * @param {Table} pairs
+ * @param {Sum} sum
+ * @returns {Table}
+ */
+function countedOnce({ keys, rows }, pairs, sum) {
+  const domestic = pairs.rows.filter((row) => row.src_country === row.dst_country);
+  const twice = new Map(domestic.map((row) => [row.src_country, total(row, sum)]));
+  const once = rows.map((row) => ({
+    ...(row.src_country !== undefined && { src_country: row.src_country }),
+    [sum]: total(row, sum) - (twice.get(row.src_country) ?? 0),
+  }));
+  return { keys, rows: once.sort((one, other) => total(other, sum) - total(one, sum)) };
 }
 
 async function loadCountries() {
@@ -109,16 +127,16 @@ function world(echarts, figures, sum, whole, choose) {
     emphasis: { itemStyle: { areaColor, ...outline } },
   });
   const land = colour("line");
-  const chart = new Chart(
-    "A map of the world; the table of countries has the same",
-    {
-      tooltip: tooltip(({ name }) => {
-        const figure = figures.get(name) ?? 0;
-        return [
-          text("src_country", name),
-          figure ? `${amount(figure, sum)}, ${percent(figure, whole)} of all` : "No flows",
-        ];
-      }),
+  const chart = new Chart({
+    description: "A map of the world; the table of countries has the same",
+    tip: ({ name }) => {
+      const figure = figures.get(name) ?? 0;
+      return [
+        text("src_country", name),
+        figure ? `${amount(figure, sum)}, ${percent(figure, whole)} of all` : "No flows",
+      ];
+    },
+    option: {
       series: [
         {
           type: "map",
@@ -138,8 +156,8 @@ function world(echarts, figures, sum, whole, choose) {
         },
       ],
     },
-    ({ name }) => figures.has(name) && choose(name),
-  );
+    click: ({ name }) => figures.has(name) && choose(name),
+  });
   const legend =
     figures.size > 0
       ? rampLegend(amount(least, sum), amount(most, sum))

@@ -2,13 +2,13 @@
 
 /** @import { Ask, Row } from "../types.js" */
 
-import { keys } from "../catalog.js";
 import { h, present } from "../dom.js";
 import { card, noFlows } from "../parts/cards.js";
-import { Chart, library, tooltip } from "../parts/chart.js";
-import { choice, numbers, select, sumSwitch } from "../parts/controls.js";
+import { Chart, library } from "../parts/chart.js";
+import { choice, numbers, sumSwitch } from "../parts/controls.js";
+import { keyButtons, keyFields } from "../parts/field-picker.js";
 import { ranking } from "../parts/ranking.js";
-import { test, text, withMasks } from "../parts/values.js";
+import { label, test, withMasks } from "../parts/values.js";
 import { narrowed } from "../scope.js";
 import { get, getNumber, getSum, go, visit } from "../state.js";
 import { colour, seriesColour } from "../theme.js";
@@ -21,25 +21,48 @@ function levels() {
 }
 
 export function controls() {
-  const now = levels();
-  const field = (/** @type {string} */ key) => key.replace(/4\/.*/, "");
-  const level = (/** @type {string} */ current, /** @type {number} */ at) => {
-    const free = keys().filter(
-      ([key]) => !now.some((it, other) => other !== at && field(it) === field(key)),
-    );
-    if (current === "") free.unshift(["", "add…"]);
-    else if (now.length > 2) free.unshift(["", "(remove)"]);
-    const choose = (/** @type {string} */ key) =>
-      go({ path: present(now.toSpliced(at, 1, key)).join(" ") });
-    return h(
-      "label",
-      {},
-      at === 0 ? "Path" : "→",
-      select(`Field ${at + 1}`, free, current, choose),
+  const choose = (/** @type {string[]} */ keys) => go({ path: keys.join(" ") });
+  return [
+    sumSwitch(),
+    keyButtons("Path", levels(), keyFields(), { least: 2, most: MOST_LEVELS }, choose),
+    choice("Top", "n", numbers([10, 20, 50, 100]), "20"),
+  ];
+}
+
+/**
+ * What stands for a row's values of some fields.
+ * @param {Row} row
+ * @param {string[]} names
+ */
+function idOf(row, names) {
+  return JSON.stringify(names.map((name) => [name, row[name]]));
+}
+
+/**
+ * The traffic of each node in all flows, and not only in the paths that are shown.
+ * @param {Ask} ask
+ * @param {string[]} fields
+ * @param {Row[]} rows
+ */
+async function nodeTotals(ask, fields, rows) {
+  const sum = getSum();
+  const ofLevel = async (/** @type {string} */ by) => {
+    const name = fields.find((field) => by === field || by.startsWith(`${field}4/`));
+    if (!name) return [];
+    const tests = [...new Set(rows.map((row) => test([name], row)))];
+    // If a value cannot be spelt, it is looked for among the leading ones.
+    const filter = tests.every(Boolean) ? tests.join(" or ") : undefined;
+    const { tables } = await ask("top", {
+      by,
+      filter,
+      order: sum,
+      n: filter ? tests.length : 1000,
+    });
+    return tables[0].rows.map(
+      (row) => /** @type {const} */ ([idOf(withMasks(row, by), [name]), total(row, sum)]),
     );
   };
-  const selects = [...now, ""].slice(0, MOST_LEVELS).map(level);
-  return [sumSwitch(), ...selects, choice("Top", "n", numbers([10, 20, 50, 100]), "20")];
+  return new Map((await Promise.all(levels().map(ofLevel))).flat());
 }
 
 /** @param {Ask} ask */
@@ -56,14 +79,14 @@ export async function content(ask) {
   if (rows.length === 0)
     return [noFlows(top.run.flows > 0 ? `These flows have no ${sum}` : undefined)];
 
-  /** @type {Map<string, {label: string, figure: number, test?: string}>} */
+  /** @type {Map<string, {id: string, label: string, figure: number, test?: string}>} */
   const parts = new Map();
   /** Adds a row to the node of one field, or to the link between two. */
   const add = (/** @type {Row} */ row, /** @type {string[]} */ names) => {
-    const id = JSON.stringify(names.map((name) => [name, row[name]]));
-    const label = names.map((name) => text(name, row[name])).join(" → ");
+    const id = idOf(row, names);
     parts.set(id, {
-      label,
+      id,
+      label: names.map((name) => label(name, row[name])).join(" → "),
       figure: (parts.get(id)?.figure ?? 0) + total(row, sum),
       test: test(names, row),
     });
@@ -81,13 +104,21 @@ export async function content(ask) {
   const isLast = (/** @type {string} */ id) => !links.some(([, [source]]) => source === id);
   const whole = top.totals[sum] ?? 0;
 
-  const chart = new Chart(
-    `Paths through ${fields.join(", ")}; the table below has the same`,
-    {
-      tooltip: tooltip((item) => {
-        const { label = "", figure = 0 } = part(item) ?? {};
-        return [label, `${amount(figure, sum)}, ${percent(figure, whole)} of all`];
-      }),
+  const totals = await nodeTotals(ask, fields, rows);
+  const chart = new Chart({
+    description: `Paths through ${fields.join(", ")}; the table below has the same`,
+    tip: (item) => {
+      const { id = "", label = "", figure = 0 } = part(item) ?? {};
+      // With two fields, a link is a whole path.
+      const all =
+        totals.get(id) ?? (item.dataType === "edge" && fields.length === 2 ? figure : undefined);
+      return present([
+        label,
+        all !== undefined && `${amount(all, sum)}, ${percent(all, whole)} of all`,
+        all !== figure && `${amount(figure, sum)} in the paths shown`,
+      ]);
+    },
+    option: {
       series: [
         {
           type: "sankey",
@@ -120,11 +151,11 @@ export async function content(ask) {
         },
       ],
     },
-    (item) => {
+    click: (item) => {
       const only = part(item)?.test;
       if (only) visit(narrowed(only));
     },
-  );
+  });
   const share = percent(added(rows.map((row) => total(row, sum))), whole);
   const picture = h("div", { class: "picture", "style.--levels": fields.length }, chart);
   if (rows.length > 25) picture.style.height = `${rows.length * 18}px`;

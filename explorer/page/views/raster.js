@@ -3,11 +3,11 @@
 /** @import { Answers, Ask } from "../types.js" */
 
 import { field } from "../catalog.js";
-import { h, present } from "../dom.js";
+import { box, h, isEdited, present, take } from "../dom.js";
 import { card, noFlows } from "../parts/cards.js";
-import { library } from "../parts/chart.js";
-import { select } from "../parts/controls.js";
-import { closerLook, plot } from "../parts/plot.js";
+import { select, textBox } from "../parts/controls.js";
+import { Plot, closerLook } from "../parts/plot.js";
+import { text } from "../parts/values.js";
 import { narrowed } from "../scope.js";
 import { get, getNumber, go, link, visit } from "../state.js";
 import { phrase } from "../terms.js";
@@ -49,17 +49,13 @@ export function controls() {
   ];
   const choose = (/** @type {string} */ axis) => go({ axis, low: "", high: "" });
   const bound = (/** @type {string} */ name, /** @type {string} */ placeholder) => {
-    const input = h("input", {
-      id: name,
+    const traits = {
       "aria-label": `${placeholder} value`,
       size: 6,
       inputmode: "numeric",
-      pattern: "\\d*",
       placeholder,
-      value: get(name),
-    });
-    input.addEventListener("change", () => input.reportValidity() && go({ [name]: input.value }));
-    return input;
+    };
+    return textBox(name, { ...traits, value: get(name) ?? "" }, commitBounds);
   };
   const isZoomed = get("low") ?? get("high");
   return present([
@@ -71,21 +67,35 @@ export function controls() {
   ]);
 }
 
+/** Takes both bounds together, so that a least value above the old greatest can wait for the new one. */
+function commitBounds() {
+  const boxes = [box("low"), box("high")];
+  const [low, high] = boxes.map((input) => input.value.trim());
+  const reversed =
+    low && high && Number(low) > Number(high) ? "The least value is above the greatest" : "";
+  boxes.forEach((input) =>
+    input.setCustomValidity(/^\s*\d*\s*$/.test(input.value) ? reversed : "Write a whole number"),
+  );
+  if (boxes.some(isEdited) && boxes.every((input) => input.validity.valid)) {
+    take(...boxes);
+    go({ low, high });
+  }
+}
+
 /** @param {Ask} ask */
 export async function content(ask) {
   const { name, ipv6, byte, title } = axis();
   const buckets = Math.min(Math.round(innerWidth / 2.5), 720);
-  const [raster] = await Promise.all([
-    ask("raster", {
-      field: name,
-      byte,
-      ipv6,
-      low: getNumber("low"),
-      high: getNumber("high"),
-      buckets,
-    }),
-    library(),
-  ]);
+  // The field has room for sixteen flags, of which TCP uses eight.
+  const high = getNumber("high") ?? (name === "tcp_flags" ? 255 : undefined);
+  const raster = await ask("raster", {
+    field: name,
+    byte,
+    ipv6,
+    low: getNumber("low"),
+    high,
+    buckets,
+  });
   const { edges, band } = raster;
   const isUsed = (/** @type {number[]} */ line) => line.some(Boolean);
   const [first, last] = [raster.flows.findIndex(isUsed), raster.flows.findLastIndex(isUsed)];
@@ -101,7 +111,7 @@ export async function content(ask) {
   };
   const most = Math.max(...lines.map((flows) => Math.max(...flows)));
   const interval = band * 2 ** Math.max(Math.ceil(Math.log2(lines.length / 12)), 0);
-  const chart = plot({
+  const chart = new Plot({
     description: `Flows by ${title} and time`,
     edges,
     scale: { min, max, interval, label: (value) => (value < max ? String(value) : "") },
@@ -111,7 +121,7 @@ export async function content(ask) {
       h(
         "div",
         {},
-        `${title}: ${[...new Set(values(height))].join(" to ")}`,
+        `${title}: ${[...new Set(values(height))].map((value) => (byte ? value : text(name, value))).join(" to ")}`,
         h("span", {}, plural(lines[line(height)][bucket], "flow")),
       ),
     ],

@@ -1,24 +1,25 @@
 // Who was reached from a host, who from those, and so on, with a slider through time.
 
-/** @import { Ask, Reached } from "../types.js" */
+/** @import { Answers, Ask, Parameters, Reached } from "../types.js" */
 
-import { h } from "../dom.js";
-import { card, figures, message, scrolling, table } from "../parts/cards.js";
-import { Chart, library, tooltip } from "../parts/chart.js";
+import { h, present } from "../dom.js";
+import { card, figures, message, pager, quiet, scrolling, table } from "../parts/cards.js";
+import { library } from "../parts/chart.js";
 import { choice, chosenHost, hostInput, numbers } from "../parts/controls.js";
+import { download, downloadButton } from "../parts/download.js";
 import { chooseHost } from "../parts/hosts.js";
+import { Player } from "../parts/player.js";
 import { swatch } from "../parts/rates.js";
 import { layOut } from "../parts/tree.js";
 import { value } from "../parts/values.js";
-import { narrowed } from "../scope.js";
-import { get, getNumber, note, visit } from "../state.js";
+import { scope } from "../scope.js";
+import { get, getNumber, link, visit } from "../state.js";
 import { colour, seriesColour } from "../theme.js";
 import { clock } from "../time.js";
 import { count, duration, plural } from "../units.js";
 
-/** Playing takes so many frames, ten to a second. */
-const FRAMES = 80;
-const LISTED = 200;
+const DRAWN = 1000;
+const PAGE = 100;
 
 export function controls() {
   return [
@@ -36,42 +37,46 @@ export function controls() {
   ];
 }
 
+/**
+ * The URL that shows how a host was reached, with the list where it is.
+ * @param {string} host
+ */
+function chainLink(host) {
+  return link({ chain: host, page: get("page") });
+}
+
 /** @param {Ask} ask */
 export async function content(ask) {
-  const [host, backward] = [chosenHost(), get("backward") !== undefined];
+  const host = chosenHost();
+  const backward = get("backward") !== undefined;
   const advice = "replies are flows too, so name the port in the filter, as in dst port 445";
   if (!host) return [await chooseHost(ask, "src_ip", ["Choose an origin", advice])];
-  const [spread] = await Promise.all([
-    ask("trace", { origin: host, backward, depth: getNumber("depth") }),
+
+  /** @type {Parameters} */
+  const question = { origin: host, backward, depth: getNumber("depth") };
+  const page = Math.max(getNumber("page") ?? 1, 1);
+  const offset = (page - 1) * PAGE;
+  const [spread, later] = await Promise.all([
+    ask("trace", { ...question, n: DRAWN, chain_of: get("chain") }),
+    offset >= DRAWN ? ask("trace", { ...question, offset, n: PAGE }) : undefined,
     library(),
   ]);
   const { origin, hosts, reached } = spread;
   if (reached === 0) {
-    return [
-      message(
-        backward ? `No one reached ${origin}` : `${origin} reached no one`,
-        "Not by a flow that passes the filter and the range.",
-      ),
-    ];
+    const title = backward ? `No one reached ${origin}` : `${origin} reached no one`;
+    return [message(title, "Not by a flow that passes the filter and the range.")];
   }
 
-  const [first, last] = [Math.min, Math.max].map((pick) => pick(...hosts.map((it) => it.start_ms)));
-  const { chart, show, legend } = graph(origin, hosts, backward);
-  const lines = hosts
-    .slice(0, LISTED)
-    .map((it) => [
-      value("dst_ip", { dst_ip: it.host }, () => narrowed(`ip ${it.host}`)),
-      String(it.depth),
-      clock(it.start_ms),
-    ]);
-  const list = scrolling(table(["host", "#step", "time"], lines));
+  const listed = later?.hosts ?? hosts.slice(offset, offset + PAGE);
+  const list = hostTable(listed);
   list.classList.add("tall");
-  const firstOf = (/** @type {number} */ most) =>
-    reached > most ? `the first ${count(most)} hosts` : "";
+  const save = downloadButton(() => download("trace.csv", scope(question)));
+  const drawn = reached > hosts.length && `the first ${count(hosts.length)} hosts`;
+  const [first, last] = [spread.first_ms ?? 0, spread.last_ms ?? 0];
   return [
     figures({
       [backward ? "Possible sources" : "Hosts reached"]: count(reached),
-      "Longest chain": plural(Math.max(...hosts.map((it) => it.depth)), "step"),
+      "Longest chain": plural(spread.longest_chain, "step"),
       Earliest: clock(first),
       Took: duration(last - first),
     }),
@@ -81,24 +86,55 @@ export async function content(ask) {
       card(
         [
           `${backward ? "Ways to" : "Spread from"} ${origin}`,
-          firstOf(hosts.length) || (get("filter") ? "" : advice),
+          present([drawn, !get("filter") && advice]).join("; "),
         ],
-        slider(first, last, show),
-        h("div", { class: "picture graph" }, chart),
-        legend,
+        ...graph(spread, backward),
       ),
-      card(["Hosts", firstOf(LISTED)], list),
+      h(
+        "div",
+        { class: "stack" },
+        chainCard(spread),
+        card(
+          [
+            "Hosts",
+            `${count(offset + 1)} to ${count(offset + listed.length)} of ${count(reached)}`,
+          ],
+          list,
+          pager(page, offset + PAGE < reached, save),
+        ),
+      ),
     ),
   ];
 }
 
+/** @param {Reached[]} hosts */
+function hostTable(hosts) {
+  const line = (/** @type {Reached} */ { host, depth, start_ms }) => [
+    value("dst_ip", { dst_ip: host }, () => chainLink(host)),
+    String(depth),
+    clock(start_ms),
+  ];
+  return scrolling(table(["host", "#step", "time"], hosts.map(line)));
+}
+
+/** @param {Answers["trace"]} spread */
+function chainCard({ origin, chain }) {
+  const end = get("chain");
+  if (!end) return undefined;
+  const close = h("p", {}, h("a", { href: chainLink("") }, "Close"));
+  const steps = chain.length > 0 ? hostTable(chain) : quiet("It is not among these hosts.");
+  return card(["Chain", `between ${origin} and ${end}`], steps, close);
+}
+
 /**
- * @param {string} origin
- * @param {Reached[]} hosts
+ * @param {Answers["trace"]} spread
  * @param {boolean} backward
  */
-function graph(origin, hosts, backward) {
-  const places = layOut(origin, hosts, innerWidth < 760 ? 1 : 1.9);
+function graph({ origin, hosts: leading, chain }, backward) {
+  const onChain = new Set(chain.map(({ host }) => host));
+  const byName = new Map([...leading, ...chain].map((reached) => [reached.host, reached]));
+  const hosts = [...byName.values()];
+  const places = layOut(origin, hosts);
   const parents = new Set(hosts.map(({ parent }) => parent));
   const kinds = [
     { name: "Origin", colour: seriesColour(3), size: 18 },
@@ -113,109 +149,93 @@ function graph(origin, hosts, backward) {
       size: hosts.length > 100 ? 5 : 10,
     },
   ];
-  const [text, muted] = [colour("text"), colour("muted")];
-  const byName = new Map(hosts.map((it) => [it.host, it]));
-  const chart = new Chart(
-    "The graph of the spread; the table of hosts has the same",
-    {
-      tooltip: tooltip(({ name }) => {
-        const it = byName.get(name);
-        return it
-          ? [name, `${backward ? "to" : "from"} ${it.parent}`, clock(it.start_ms, true)]
-          : [name];
-      }),
-    },
-    ({ name }) => places.has(name) && visit(narrowed(`ip ${name}`)),
-  );
+  const [text, muted, background, marked] = /** @type {const} */ ([
+    "text",
+    "muted",
+    "card",
+    "bad",
+  ]).map(colour);
+  // Axes that end at the outermost hosts keep every chain within the frame.
+  const axis = (/** @type {"x" | "y"} */ name) => {
+    const all = [...places.values()].map((place) => place[name]);
+    return { show: false, min: Math.min(...all) - 0.1, max: Math.max(...all) + 0.1 };
+  };
+  const canZoom = matchMedia("(hover: hover)").matches;
 
   // Later hosts stay as faint marks, so that nothing moves while time does.
-  const show = (/** @type {number} */ time) => {
-    const node = (
-      /** @type {string} */ name,
-      /** @type {number} */ kind,
-      /** @type {boolean} */ isReached,
-    ) => ({
-      name,
-      ...places.get(name),
-      symbolSize: kinds[kind].size,
-      itemStyle: { color: kinds[kind].colour, opacity: isReached ? 1 : 0.08 },
-      label: { show: isReached && (kind === 0 || hosts.length <= 40) },
-    });
-    const reached = hosts.filter((it) => it.start_ms <= time);
-    chart.update({
-      series: [
-        {
-          type: "graph",
-          top: 20,
-          bottom: 26,
-          roam: matchMedia("(hover: hover)").matches,
-          nodeScaleRatio: /** @type {0.6} */ (0.2),
-          label: {
-            position: "bottom",
-            color: text,
-            backgroundColor: colour("card"),
-            padding: [2, 4],
-            borderRadius: 4,
-          },
-          labelLayout: { hideOverlap: true },
-          lineStyle: { color: muted, opacity: 0.45 },
-          data: [
-            ...hosts.map((it) => node(it.host, parents.has(it.host) ? 1 : 2, it.start_ms <= time)),
-            node(origin, 0, true),
-          ],
-          links: reached.map(({ host, parent }) => ({
-            source: parent,
-            target: host,
-            tooltip: { show: false },
-          })),
+  const node = (
+    /** @type {string} */ name,
+    /** @type {number} */ kind,
+    /** @type {boolean} */ isReached,
+  ) => ({
+    name,
+    value: [places.get(name)?.x ?? 0, places.get(name)?.y ?? 0],
+    symbolSize: kinds[kind].size,
+    itemStyle: { color: kinds[kind].colour, opacity: isReached ? 1 : 0.08 },
+    label: { show: isReached && (kind === 0 || hosts.length <= 40 || onChain.has(name)) },
+  });
+  const edge = (/** @type {Reached} */ { host, parent }) => ({
+    source: parent,
+    target: host,
+    tooltip: { show: false },
+    ...(onChain.has(host) && { lineStyle: { color: marked, opacity: 1, width: 2.5 } }),
+  });
+  /** @type {import("../parts/player.js").Film["frame"]} */
+  const frame = (time) => {
+    const reached = hosts.filter(({ start_ms }) => start_ms <= time);
+    const nodes = hosts.map(({ host, start_ms }) =>
+      node(host, parents.has(host) ? 1 : 2, start_ms <= time),
+    );
+    return {
+      caption: plural(reached.length, "host"),
+      picture: {
+        description: "The graph of the spread; the table of hosts has the same",
+        tip: ({ name }) => {
+          const found = byName.get(name);
+          return found
+            ? [name, `${backward ? "to" : "from"} ${found.parent}`, clock(found.start_ms, true)]
+            : [name];
         },
-      ],
-    });
-    return reached.length;
+        click: ({ name }) => byName.has(name) && visit(chainLink(name)),
+        option: {
+          grid: { left: 44, right: 44, top: 16, bottom: 30 },
+          xAxis: axis("x"),
+          yAxis: axis("y"),
+          dataZoom: ["xAxisIndex", "yAxisIndex"].map((name) => ({
+            type: "inside",
+            filterMode: "none",
+            disabled: !canZoom,
+            [name]: 0,
+          })),
+          series: [
+            {
+              type: "graph",
+              coordinateSystem: "cartesian2d",
+              label: {
+                position: "bottom",
+                formatter: ({ name }) => name,
+                color: text,
+                backgroundColor: background,
+                padding: [2, 4],
+                borderRadius: 4,
+              },
+              labelLayout: { hideOverlap: true },
+              lineStyle: { color: muted, opacity: 0.45 },
+              data: [...nodes, node(origin, 0, true)],
+              links: reached.map(edge),
+            },
+          ],
+        },
+      },
+    };
   };
+  const [first, last] = [Math.min, Math.max].map((pick) =>
+    pick(...hosts.map(({ start_ms }) => start_ms)),
+  );
   const legend = h(
     "ul",
     { class: "legend" },
     ...kinds.map((kind) => h("li", {}, swatch(kind), kind.name)),
   );
-  return { chart, show, legend };
-}
-
-/**
- * @param {number} first
- * @param {number} last
- * @param {(time: number) => number} show Draws the graph as it stood then, and counts its hosts.
- */
-function slider(first, last, show) {
-  const traits = { id: "at", type: "range", "aria-label": "Time", min: 0, max: 1000 };
-  const at = Math.min(getNumber("at") ?? last, last);
-  const input = h("input", {
-    ...traits,
-    value: last > first ? Math.round((1000 * (at - first)) / (last - first)) : 1000,
-  });
-  const [output, play] = [h("output"), h("button", { id: "play" }, "Play")];
-  const time = () => Math.round(first + ((last - first) * input.valueAsNumber) / 1000);
-  const draw = () => {
-    input.ariaValueText = output.value = `${clock(time())} · ${plural(show(time()), "host")}`;
-  };
-  let timer = 0;
-  const stop = () => {
-    clearInterval(timer);
-    [timer, play.textContent] = [0, "Play"];
-    if (input.isConnected) note({ at: time() < last ? time() : "" });
-  };
-  play.addEventListener("click", () => {
-    if (timer) return stop();
-    if (input.value === input.max) input.value = "0";
-    play.textContent = "Pause";
-    timer = window.setInterval(() => {
-      input.valueAsNumber += Math.ceil(1000 / FRAMES);
-      draw();
-      if (input.value === input.max || !input.isConnected) stop();
-    }, 100);
-  });
-  input.addEventListener("input", draw);
-  input.addEventListener("change", stop);
-  draw();
-  return h("div", { class: "slider" }, play, input, output);
+  return [new Player({ first, last, frame }), legend];
 }

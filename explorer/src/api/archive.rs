@@ -9,7 +9,7 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::visit::{self, Run, Visit};
-use super::{Refusal, Shared};
+use super::{Caller, Refusal};
 use crate::problem::{Code, Problem};
 
 #[derive(Serialize, ToSchema)]
@@ -56,8 +56,8 @@ struct ColumnUsage {
 
 /// The room that each column and tier takes, and the state of the collector.
 #[utoipa::path(get, path = "/api/archive", responses((status = 200, description = "The sizes", body = Contents), Refusal))]
-pub(super) async fn archive(app: Shared) -> Result<Json<Contents>, Problem> {
-    app.0.answer(answer).await
+pub(super) async fn archive(caller: Caller) -> Result<Json<Contents>, Problem> {
+    caller.answer(answer).await
 }
 
 fn tier(info: &SegmentInfo) -> usize {
@@ -68,7 +68,8 @@ fn answer(visit: &Visit<'_>) -> Result<Contents, Problem> {
     let mut tiers =
         ["log", "hot", "cold"].map(|name| TierUsage { name, flows: 0, segments: 0, bytes: 0 });
     let mut columns = BTreeMap::<Field, ColumnUsage>::new();
-    for archive in &visit.archives {
+    let snapshots = visit.searcher.archives()?;
+    for archive in &snapshots {
         archive.visit_usage(|info, usages| {
             let sums = &mut tiers[tier(info)];
             sums.flows += info.rows() as u64;
@@ -84,9 +85,9 @@ fn answer(visit: &Visit<'_>) -> Result<Contents, Problem> {
         })?;
     }
     let archives: Vec<_> =
-        visit.archives.iter().map(|archive| served(archive)).collect::<Result<_, _>>()?;
+        snapshots.iter().map(|archive| served(archive)).collect::<Result<_, _>>()?;
     Ok(Contents {
-        run: visit.run_of_info(),
+        run: visit.run_of_info(archives.iter().map(|archive| archive.flows).sum()),
         tiers,
         columns: columns.into_values().collect(),
         collector: archives.iter().find_map(|archive| archive.collector.clone()),

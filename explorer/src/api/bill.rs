@@ -10,7 +10,7 @@ use super::parameters::Scoped;
 use super::rates::word;
 use super::scope::{Scope, ScopeParameters};
 use super::visit::Visit;
-use super::{Refusal, Shared};
+use super::{Caller, Refusal};
 use crate::problem::Problem;
 
 #[derive(Deserialize, IntoParams)]
@@ -31,6 +31,8 @@ struct BillBody {
     to_ms: u64,
     /// The share of the exported flows that did not reach the collector, if it is known.
     lost_percent: Option<f64>,
+    /// False for a bounded user, whose bill has no gaps even if flows are missing.
+    are_gaps_known: bool,
     /// The bytes of the flows over those that ports counted, if any sent counters.
     port_percent: Option<f64>,
     /// The exporters that are not in the network file.
@@ -46,7 +48,7 @@ struct BillBody {
 /// The volume and the 95th percentile of each customer or link, with the gaps in the data.
 #[utoipa::path(get, path = "/api/bill", params(ScopeParameters, Parameters), responses((status = 200, description = "The bill", body = BillBody), Refusal))]
 pub(super) async fn bill(
-    app: Shared,
+    caller: Caller,
     Scoped(scope, asked): Scoped<Parameters>,
 ) -> Result<Response, Problem> {
     let work = move |visit: &Visit<'_>| {
@@ -54,13 +56,13 @@ pub(super) async fn bill(
         answer(visit, scope, &asked)?.write_json(&mut body)?;
         Ok(body)
     };
-    app.0.download(JSON, work).await
+    caller.download(JSON, work).await
 }
 
 /// The rows of the bill, as `netfli bill -o csv` prints them.
 #[utoipa::path(get, path = "/api/bill.csv", params(ScopeParameters, Parameters), responses((status = 200, description = "The bill", body = String, content_type = "text/csv"), Refusal))]
 pub(super) async fn bill_csv(
-    app: Shared,
+    caller: Caller,
     Scoped(scope, asked): Scoped<Parameters>,
 ) -> Result<Response, Problem> {
     let work = move |visit: &Visit<'_>| {
@@ -68,7 +70,7 @@ pub(super) async fn bill_csv(
         answer(visit, scope, &asked)?.rows().write_csv(&mut body)?;
         Ok(body)
     };
-    app.0.download(CSV, work).await
+    caller.download(CSV, work).await
 }
 
 fn answer(visit: &Visit<'_>, mut scope: Scope, asked: &Parameters) -> Result<Bill, Problem> {

@@ -1,12 +1,11 @@
 //! Large answers that are written as bytes in their turn.
 
-use std::sync::Arc;
-
 use axum::body::Bytes;
 use axum::http::header;
 use axum::response::{IntoResponse, Response};
 
-use super::{App, Visit};
+use super::Caller;
+use super::visit::Visit;
 use crate::problem::Problem;
 use crate::workers::Turn;
 
@@ -25,10 +24,10 @@ impl AsRef<[u8]> for Download {
     }
 }
 
-impl App {
+impl Caller {
     /// Answers with the bytes that `work` gives.
     pub(super) async fn download(
-        self: Arc<App>,
+        self,
         content_type: &'static str,
         work: impl FnOnce(&Visit<'_>) -> Result<Vec<u8>, Problem> + Send + 'static,
     ) -> Result<Response, Problem> {

@@ -1,8 +1,10 @@
 //! `/api/words` and `/api/check`: help with writing a filter. Neither reads the archive.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use axum::Json;
+use flow::Field;
+use jiff::tz::{TimeZone, offset};
 use query::Filter;
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
@@ -48,6 +50,10 @@ pub(super) struct Parameters {
 pub(super) struct Verdict {
     /// Null if the filter is understood.
     mistake: Option<Mistake>,
+    /// The countries that it asks for, apart from those under `not`.
+    countries: BTreeSet<String>,
+    /// Whether it passes other flows in another zone.
+    depends_on_zone: bool,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -57,17 +63,32 @@ struct Mistake {
     start: usize,
     /// The same up to its end. It equals `start` where something is missing.
     end: usize,
+    /// A word that may have been meant in its place.
+    suggestion: Option<String>,
 }
 
 /// Whether a filter is understood, and where it is not.
 #[utoipa::path(get, path = "/api/check", params(Parameters), responses((status = 200, description = "The verdict", body = Verdict), Refusal))]
 pub(super) async fn check(Plain(asked): Plain<Parameters>) -> Result<Json<Verdict>, Problem> {
     let characters = |bytes: usize| asked.filter[..bytes].chars().count();
-    let error = Filter::parse(&asked.filter, &scope::zone(asked.tz.as_deref())?).err();
-    let mistake = error.map(|error| Mistake {
-        message: error.problem().to_string(),
-        start: characters(error.span().start),
-        end: characters(error.span().end),
-    });
-    Ok(Json(Verdict { mistake }))
+    let parse = |zone: &TimeZone| Filter::parse(&asked.filter, zone);
+    Ok(Json(match parse(&scope::zone(asked.tz.as_deref())?) {
+        Ok(filter) => Verdict {
+            mistake: None,
+            countries: [Field::SRC_COUNTRY, Field::DST_COUNTRY]
+                .iter()
+                .flat_map(|&field| filter.texts_of(field))
+                .collect(),
+            depends_on_zone: parse(&TimeZone::UTC) != parse(&TimeZone::fixed(offset(1))),
+        },
+        Err(error) => {
+            let mistake = Mistake {
+                message: error.problem().to_string(),
+                start: characters(error.span().start),
+                end: characters(error.span().end),
+                suggestion: error.problem().suggestion().map(str::to_owned),
+            };
+            Verdict { mistake: Some(mistake), countries: BTreeSet::new(), depends_on_zone: false }
+        }
+    }))
 }

@@ -9,11 +9,12 @@ use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
 use super::download::CSV;
+use super::names::Names;
 use super::parameters::{self, Scoped};
 use super::rows::{Row, rows};
 use super::scope::{Scope, ScopeParameters};
 use super::visit::{Run, Visit};
-use super::{MOST_ROWS, Refusal, Shared};
+use super::{Caller, MOST_ROWS, Refusal};
 use crate::problem::{Code, Problem};
 
 pub(super) const MOST_DOWNLOADED: usize = 100_000;
@@ -38,6 +39,7 @@ pub(super) struct Flows {
     run: Run,
     /// The flows, with the fields that were asked for and those of the order.
     rows: Vec<Row>,
+    names: Names,
     /// Whether other flows follow them.
     has_more: bool,
 }
@@ -54,21 +56,26 @@ struct Listing {
 /// A page of flows in an order.
 #[utoipa::path(get, path = "/api/flows", params(ScopeParameters, Parameters), responses((status = 200, description = "The flows", body = Flows), Refusal))]
 pub(super) async fn flows(
-    app: Shared,
+    caller: Caller,
     Scoped(scope, asked): Scoped<Parameters>,
 ) -> Result<Json<Flows>, Problem> {
     let work = move |visit: &Visit<'_>| {
         let Listing { run, flows, offset, has_more, .. } =
             listing(visit, &scope, &asked, asked.n.unwrap_or(100), MOST_ROWS)?;
-        Ok(Flows { run, rows: rows(&flows, offset), has_more })
+        Ok(Flows {
+            run,
+            rows: rows(&flows, offset),
+            names: Names::of_rows(&visit.searcher, [&flows])?,
+            has_more,
+        })
     };
-    app.0.answer(work).await
+    caller.answer(work).await
 }
 
 /// Flows in an order, as `--fields` prints them.
 #[utoipa::path(get, path = "/api/flows.csv", params(ScopeParameters, Parameters), responses((status = 200, description = "The flows", body = String, content_type = "text/csv"), Refusal))]
 pub(super) async fn download(
-    app: Shared,
+    caller: Caller,
     Scoped(scope, asked): Scoped<Parameters>,
 ) -> Result<impl IntoResponse, Problem> {
     let work = move |visit: &Visit<'_>| {
@@ -78,13 +85,13 @@ pub(super) async fn download(
         Ok(text)
     };
     let disposition = [(header::CONTENT_DISPOSITION, "attachment; filename=\"flows.csv\"")];
-    Ok((disposition, app.0.download(CSV, work).await?))
+    Ok((disposition, caller.download(CSV, work).await?))
 }
 
 /// Flows in an order, as an Arrow IPC stream.
 #[utoipa::path(get, path = "/api/flows.arrow", params(ScopeParameters, Parameters), responses((status = 200, description = "The flows", body = Vec<u8>, content_type = "application/vnd.apache.arrow.stream"), Refusal))]
 pub(super) async fn arrow(
-    app: Shared,
+    caller: Caller,
     Scoped(scope, asked): Scoped<Parameters>,
 ) -> Result<Response, Problem> {
     let work = move |visit: &Visit<'_>| {
@@ -93,7 +100,7 @@ pub(super) async fn arrow(
         let (page, fields) = whole_page(visit, &scope, &asked, MOST_IN_ARROW)?;
         Ok(write(&page, &fields)?)
     };
-    app.0.download("application/vnd.apache.arrow.stream", work).await
+    caller.download("application/vnd.apache.arrow.stream", work).await
 }
 
 /// The flows and the fields of a download, which has all flows unless `n` is given.

@@ -3,9 +3,13 @@
 mod alerts;
 mod archive;
 mod bill;
+mod caller;
 mod download;
 mod filter;
 mod flows;
+mod graph;
+mod names;
+mod nat;
 mod overview;
 mod parameters;
 mod probe;
@@ -14,58 +18,34 @@ mod rates;
 mod rows;
 mod scope;
 mod series;
+mod signature;
 mod top;
 mod trace;
+mod trial;
+mod views;
 mod visit;
 
 use std::sync::Arc;
 
 use axum::routing::get;
 use axum::{Json, Router, middleware};
-use query::Searcher;
+use utoipa::openapi::path::{ParameterBuilder, ParameterIn};
 use utoipa::openapi::security::{Http, HttpAuthScheme, SecurityRequirement, SecurityScheme};
-use utoipa::{IntoResponses, OpenApi};
+use utoipa::{IntoResponses, OpenApi, PartialSchema};
 use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
-use self::visit::Visit;
+pub(crate) use self::caller::App;
+use self::caller::Caller;
 use crate::problem::Problem;
-use crate::workers::{Turn, Workers};
-use crate::{Config, Probe, assets, guard};
+use crate::{Probe, assets, guard};
 
 /// The most rows in an answer of JSON.
 const MOST_ROWS: usize = 10_000;
 
-pub(crate) struct App {
-    pub(crate) searcher: Searcher,
-    pub(crate) config: Config,
-    pub(crate) workers: Workers,
-}
-
-type Shared = axum::extract::State<Arc<App>>;
-
-impl App {
-    /// Runs `work` in its turn, on the archives as they are then.
-    async fn ask<T: Send + 'static>(
-        self: Arc<App>,
-        work: impl FnOnce(&Visit<'_>) -> Result<T, Problem> + Send + 'static,
-    ) -> Result<(T, Turn), Problem> {
-        let searcher = self.searcher.clone();
-        let config = self.config.clone();
-        self.workers.run(move |cancelled| work(&Visit::begin(searcher, &config, cancelled)?)).await
-    }
-
-    async fn answer<T: Send + 'static>(
-        self: Arc<App>,
-        work: impl FnOnce(&Visit<'_>) -> Result<T, Problem> + Send + 'static,
-    ) -> Result<Json<T>, Problem> {
-        Ok(Json(self.ask(work).await?.0))
-    }
-}
-
 #[derive(OpenApi)]
 #[openapi(
-    info(title = "netfli", description = "Read-only questions about an archive of network flows."),
+    info(title = "netfli", description = "Questions about an archive of network flows."),
     components(schemas(Problem))
 )]
 struct Description;
@@ -79,13 +59,13 @@ enum Refusal {
     /// The token is missing or wrong.
     #[response(status = 401)]
     Unauthorized(Problem),
-    /// The Host header is not a name of this server, or another site's page asks.
+    /// The Host header is not a name of this server, another site's page asks, or the user's bound forbids it.
     #[response(status = 403)]
     Forbidden(Problem),
     /// The answer would pass the limit on rows, time or memory.
     #[response(status = 422)]
     PastLimit(Problem),
-    /// Too many questions wait for their turn.
+    /// Too many questions wait for their turn, or too many logins have failed.
     #[response(status = 429)]
     Busy(Problem),
     /// The archive cannot be read.
@@ -108,11 +88,26 @@ pub(crate) fn routes(app: App, probe: Option<Arc<dyn Probe>>) -> Router {
         .routes(routes!(bill::bill))
         .routes(routes!(bill::bill_csv))
         .routes(routes!(alerts::alerts))
+        .routes(routes!(graph::graph))
+        .routes(routes!(signature::signature))
+        .routes(routes!(trial::trial))
+        .routes(routes!(nat::nat))
+        .routes(routes!(views::list, views::save, views::remove))
+        .routes(routes!(trace::trace_csv))
         .routes(routes!(raster::raster))
         .routes(routes!(trace::trace))
         .routes(routes!(archive::archive))
         .split_for_parts();
-    if app.config.token.is_some() {
+    let site = ParameterBuilder::new()
+        .name(parameters::SITE)
+        .parameter_in(ParameterIn::Query)
+        .description(Some("One of the `sites` of /api/overview. The default is all archives."))
+        .schema(Some(String::schema()))
+        .build();
+    for operation in description.paths.paths.values_mut().filter_map(|path| path.get.as_mut()) {
+        operation.parameters.get_or_insert_default().push(site.clone().into());
+    }
+    if app.config.token.is_some() || app.config.users.is_some() {
         let bearer = SecurityScheme::Http(Http::new(HttpAuthScheme::Bearer));
         description.components.get_or_insert_default().add_security_scheme("token", bearer);
         description.security = Some(vec![SecurityRequirement::new("token", [""; 0])]);

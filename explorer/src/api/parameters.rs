@@ -13,6 +13,9 @@ use utoipa::IntoParams;
 use super::scope::{Scope, ScopeParameters};
 use crate::problem::{Code, Problem};
 
+/// The parameter that every route takes.
+pub(super) const SITE: &str = "site";
+
 /// A route's parameters.
 pub(super) struct Plain<T>(pub(super) T);
 
@@ -43,7 +46,7 @@ fn names<T: IntoParams>() -> Vec<String> {
 
 fn refuse_others(request: &Parts, known: Vec<String>) -> Result<(), Problem> {
     let given: Vec<(String, String)> = read(request)?;
-    match given.iter().find(|(name, _)| !known.contains(name)) {
+    match given.iter().find(|(name, _)| !known.contains(name) && name != SITE) {
         Some((name, _)) => {
             Err(Problem::new(Code::BadParameter, BadWord::unknown(name, "a parameter here", known)))
         }
@@ -51,7 +54,7 @@ fn refuse_others(request: &Parts, known: Vec<String>) -> Result<(), Problem> {
     }
 }
 
-fn read<T: DeserializeOwned>(request: &Parts) -> Result<T, Problem> {
+pub(super) fn read<T: DeserializeOwned>(request: &Parts) -> Result<T, Problem> {
     let query = request.uri.query().unwrap_or_default();
     serde_path_to_error::deserialize(serde_html_form::Deserializer::from_bytes(query.as_bytes()))
         .map_err(|error| Problem::new(Code::BadParameter, error))

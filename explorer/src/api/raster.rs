@@ -13,7 +13,7 @@ use utoipa::{IntoParams, ToSchema};
 use super::parameters::{Scoped, within};
 use super::scope::{Scope, ScopeParameters};
 use super::visit::{Run, Visit};
-use super::{Refusal, Shared};
+use super::{Caller, Refusal};
 use crate::problem::Problem;
 
 #[derive(Deserialize, IntoParams)]
@@ -52,10 +52,10 @@ pub(super) struct Raster {
 /// Flows by a port, a byte of an address or another number, and by time.
 #[utoipa::path(get, path = "/api/raster", params(ScopeParameters, Parameters), responses((status = 200, description = "The counts", body = Raster), Refusal))]
 pub(super) async fn raster(
-    app: Shared,
+    caller: Caller,
     Scoped(scope, asked): Scoped<Parameters>,
 ) -> Result<Json<Raster>, Problem> {
-    app.0.answer(move |visit| answer(visit, &scope, &asked)).await
+    caller.answer(move |visit| answer(visit, &scope, &asked)).await
 }
 
 /// What runs up the picture.

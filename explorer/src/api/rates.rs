@@ -11,7 +11,7 @@ use super::download::{CSV, JSON};
 use super::parameters::Scoped;
 use super::scope::{Scope, ScopeParameters};
 use super::visit::Visit;
-use super::{Refusal, Shared};
+use super::{Caller, Refusal};
 use crate::problem::{Code, Problem};
 
 /// A month of five-minute buckets for 55 groups.
@@ -30,7 +30,7 @@ pub(super) struct Parameters {
     in_out: Option<bool>,
     /// Whether a flow that several routers export counts once.
     once: Option<bool>,
-    /// `day`, `week` or `month`: adds the rates of so much earlier.
+    /// `day`, `week`, `month` or `period`: adds the rates of so much earlier.
     compare: Option<String>,
     /// Whether to add the share of each interface's speed.
     share: Option<bool>,
@@ -57,7 +57,7 @@ pub(super) fn word<T: FromStr<Err = BadWord>>(
 /// Bits, packets and flows per second. `from` and `to` are the time that is shown.
 #[utoipa::path(get, path = "/api/rates", params(ScopeParameters, Parameters), responses((status = 200, description = "The rates", body = RateRows), Refusal))]
 pub(super) async fn rates(
-    app: Shared,
+    caller: Caller,
     Scoped(scope, asked): Scoped<Parameters>,
 ) -> Result<Response, Problem> {
     let work = move |visit: &Visit<'_>| {
@@ -66,13 +66,13 @@ pub(super) async fn rates(
         body.push(b'}');
         Ok(body)
     };
-    app.0.download(JSON, work).await
+    caller.download(JSON, work).await
 }
 
 /// The same as `netfli rates -o csv` prints it.
 #[utoipa::path(get, path = "/api/rates.csv", params(ScopeParameters, Parameters), responses((status = 200, description = "The rates", body = String, content_type = "text/csv"), Refusal))]
 pub(super) async fn rates_csv(
-    app: Shared,
+    caller: Caller,
     Scoped(scope, asked): Scoped<Parameters>,
 ) -> Result<Response, Problem> {
     let work = move |visit: &Visit<'_>| {
@@ -80,7 +80,7 @@ pub(super) async fn rates_csv(
         rows(&answer(visit, scope, &asked)?, &asked)?.write_csv(&mut body)?;
         Ok(body)
     };
-    app.0.download(CSV, work).await
+    caller.download(CSV, work).await
 }
 
 fn answer(visit: &Visit<'_>, mut scope: Scope, asked: &Parameters) -> Result<Rates, Problem> {

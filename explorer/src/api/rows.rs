@@ -19,12 +19,21 @@ enum Cell {
     Text(String),
 }
 
+impl Row {
+    /// Values under some names.
+    pub(super) fn new<'a>(values: impl Iterator<Item = (String, Kind, Value<'a>)>) -> Row {
+        let cell = |value: Value<'_>, kind| match (value, kind) {
+            (Value::Int(int), Kind::Number(_) | Kind::Time) => Cell::Number(int),
+            _ => Cell::Text(value.display(kind).to_string()),
+        };
+        Row(values.map(|(name, kind, value)| (name, cell(value, kind))).collect())
+    }
+}
+
 /// The rows of a batch from the `first` on.
 pub(super) fn rows(batch: &Batch, first: usize) -> Vec<Row> {
-    let cell = |value: Value<'_>, kind| match (value, kind) {
-        (Value::Int(int), Kind::Number(_) | Kind::Time) => Cell::Number(int),
-        _ => Cell::Text(value.display(kind).to_string()),
+    let row = |row| {
+        Row::new(batch.row(row).map(|(field, value)| (field.to_string(), field.kind(), value)))
     };
-    let row = |row| batch.row(row).map(|(field, it)| (field.to_string(), cell(it, field.kind())));
-    (first..batch.rows()).map(|at| Row(row(at).collect())).collect()
+    (first..batch.rows()).map(row).collect()
 }

@@ -26,6 +26,8 @@ pub(super) struct Scope {
     /// It selects the flows. Each route adds what is made of them.
     pub(super) question: Question,
     pub(super) zone: TimeZone,
+    /// The question's filters as they were written.
+    pub(super) filter_texts: Vec<String>,
 }
 
 pub(super) fn zone(name: Option<&str>) -> Result<TimeZone, Problem> {
@@ -49,6 +51,6 @@ impl Scope {
                 .map_err(|error| Problem::new(Code::BadFilter, error.problem()))?;
             question = question.filter(filter);
         }
-        Ok(Scope { question, zone })
+        Ok(Scope { question, zone, filter_texts: given.filter })
     }
 }

@@ -9,7 +9,7 @@ use super::parameters::{Scoped, within};
 use super::rows::{Row, rows};
 use super::scope::{Scope, ScopeParameters};
 use super::visit::{Run, Visit};
-use super::{Refusal, Shared};
+use super::{Caller, Refusal};
 use crate::problem::Problem;
 
 #[derive(Deserialize, IntoParams)]
@@ -30,7 +30,7 @@ pub(super) struct Parameters {
 
 #[derive(Clone, Copy, Default, Deserialize, ToSchema)]
 #[serde(rename_all = "lowercase")]
-enum Sum {
+pub(super) enum Sum {
     #[default]
     Bytes,
     Packets,
@@ -55,10 +55,10 @@ pub(super) struct Series {
 /// Traffic over time. A flow counts, whole, in the bucket in which it starts.
 #[utoipa::path(get, path = "/api/series", params(ScopeParameters, Parameters), responses((status = 200, description = "The sums", body = Series), Refusal))]
 pub(super) async fn series(
-    app: Shared,
+    caller: Caller,
     Scoped(scope, asked): Scoped<Parameters>,
 ) -> Result<Json<Series>, Problem> {
-    app.0.answer(move |visit| answer(visit, &scope, &asked)).await
+    caller.answer(move |visit| answer(visit, &scope, &asked)).await
 }
 
 fn answer(visit: &Visit<'_>, scope: &Scope, asked: &Parameters) -> Result<Series, Problem> {

@@ -6,11 +6,12 @@ use query::{Grouping, Join, MEASURES, Metric, Question};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
+use super::names::Names;
 use super::parameters::{self, Scoped, within};
 use super::rows::{Row, rows};
 use super::scope::{Scope, ScopeParameters};
 use super::visit::{Run, Visit};
-use super::{MOST_ROWS, Refusal, Shared};
+use super::{Caller, MOST_ROWS, Refusal};
 use crate::problem::Problem;
 
 #[derive(Deserialize, IntoParams)]
@@ -35,6 +36,7 @@ pub(super) struct Top {
     /// The measures of the groups over all flows, with both directions in one sum.
     totals: Totals,
     tables: Vec<Table>,
+    names: Names,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -57,10 +59,10 @@ struct Table {
 /// The leading groups of one or more groupings.
 #[utoipa::path(get, path = "/api/top", params(ScopeParameters, Parameters), responses((status = 200, description = "The tables", body = Top), Refusal))]
 pub(super) async fn top(
-    app: Shared,
+    caller: Caller,
     Scoped(scope, asked): Scoped<Parameters>,
 ) -> Result<Json<Top>, Problem> {
-    app.0.answer(move |visit| answer(visit, &scope, &asked)).await
+    caller.answer(move |visit| answer(visit, &scope, &asked)).await
 }
 
 fn answer(visit: &Visit<'_>, scope: &Scope, asked: &Parameters) -> Result<Top, Problem> {
@@ -98,6 +100,7 @@ fn answer(visit: &Visit<'_>, scope: &Scope, asked: &Parameters) -> Result<Top, P
             start_ms: all.start_ms,
             end_ms: all.end_ms,
         },
+        names: Names::of_rows(&visit.searcher, &found.tables)?,
         tables: found.tables.iter().zip(&groupings).map(table).collect(),
     })
 }

@@ -34,6 +34,7 @@ mod signature;
 mod sources;
 mod text_value;
 mod trace;
+mod user;
 mod verify;
 mod watch;
 mod web;
@@ -67,6 +68,7 @@ enum Command {
     Network(network::Args),
     Export(export::Args),
     Serve(serve::Args),
+    User(user::Args),
     Info(info::Args),
     Verify(verify::Args),
     Compact(compact::Args),
@@ -103,6 +105,7 @@ impl Cli {
             Command::Network(args) => network::run(args),
             Command::Export(args) => export::run(args),
             Command::Serve(args) => serve::run(args),
+            Command::User(args) => user::run(args),
             Command::Info(args) => info::run(args),
             Command::Verify(args) => verify::run(args),
             Command::Compact(args) => compact::run(args),

@@ -3,8 +3,7 @@
 use std::io::{self, Write};
 use std::net::IpAddr;
 
-use flow::Field;
-use query::{Filter, Question, Window};
+use query::{NatAnswer, Question, Window};
 
 use super::Zone;
 use super::sources::Sources;
@@ -62,10 +61,7 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
         .map_err(|error| Usage::error(format_args!("--at: {error}")))?;
     let mut question = Question::default();
     if let Some(name) = &args.proto {
-        let own: Filter = format!("proto {name}").parse().map_err(Usage::error)?;
-        // A block of ports is for all protocols.
-        let unnamed = !Filter::between(Field::PROTO, 1..=u64::MAX);
-        question = question.filter(Filter::any([own, unnamed].into_iter()));
+        question = question.filter(NatAnswer::filter_of_protocol(name).map_err(Usage::error)?);
     }
     let (searcher, part) = args.sources.open(&zone, Some("nat"))?;
     question.filters.extend(part);
@@ -74,7 +70,7 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
     let out = &mut io::stdout().lock();
     match args.format {
         Format::Text => nat::text(out, &answer, &zone),
-        Format::Json => nat::json(out, &answer, &zone),
+        Format::Json => writeln!(out, "{:#}", answer.to_json(&zone)),
     }?;
     Ok(out.flush()?)
 }

@@ -44,8 +44,8 @@ pub(super) struct Args {
     #[arg(long)]
     in_out: bool,
 
-    /// Add the rates of a day, a week or a month earlier
-    #[arg(long, value_name = "day|week|month")]
+    /// Add the rates of a day, a week or a month earlier, or of the period just before
+    #[arg(long, value_name = "day|week|month|period")]
     compare: Option<Earlier>,
 
     /// Add the share of each interface's speed

@@ -65,7 +65,7 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
     let out = &mut BufWriter::new(io::stdout().lock());
     match args.format {
         Format::Tree => spread::tree(out, trace, &hosts, &zone),
-        Format::Csv => spread::csv(out, &hosts),
+        Format::Csv => query::Reached::rows(&hosts).write_csv(out),
         Format::Json => spread::json(out, &hosts),
         Format::Dot => spread::dot(out, trace, &hosts, &zone),
     }?;

@@ -10,7 +10,8 @@ use std::time::Duration;
 
 use anyhow::Context;
 use colstore::{Age, Size};
-use explorer::{Config, Listener, Token};
+use explorer::{AuditLog, Certificate, Config, Listener, Proxy, Token, WatchedUsers};
+use flow::Prefix;
 use query::{JoinFile, Searcher, WatchedJoin};
 use serde::Deserialize;
 
@@ -23,9 +24,38 @@ pub(super) const USUAL_ADDRESS: SocketAddr = SocketAddr::new(IpAddr::V4(Ipv4Addr
 #[derive(Clone, PartialEq, clap::Args, Default, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub(super) struct Web {
-    /// Ask every client for the token in this file; needed on any address but a loopback one
+    /// Let those who have the token in this file see everything. Any address but a loopback one needs
+    /// this or --users
     #[arg(long, value_name = "FILE")]
     token_file: Option<PathBuf>,
+
+    /// A login for each person, as `netfli user` writes them; the file is read again when it changes
+    #[arg(long, value_name = "FILE")]
+    users: Option<PathBuf>,
+
+    /// Take the user's name from this header of a trusted proxy, such as X-Forwarded-User
+    #[arg(long, value_name = "NAME")]
+    user_header: Option<String>,
+
+    /// The network from which that proxy connects; may be repeated
+    #[arg(long, value_name = "NET", value_delimiter = ',')]
+    trusted_proxy: Vec<Text<Prefix>>,
+
+    /// Speak HTTPS, with the chain of certificates in this PEM file; it is read again when it changes
+    #[arg(long, value_name = "FILE")]
+    tls_cert: Option<PathBuf>,
+
+    /// The PEM file with its private key
+    #[arg(long, value_name = "FILE")]
+    tls_key: Option<PathBuf>,
+
+    /// Record who asks what in this file
+    #[arg(long, value_name = "FILE")]
+    audit_log: Option<PathBuf>,
+
+    /// Keep the saved views in this file [default: views.json, in the first archive]
+    #[arg(long, value_name = "FILE")]
+    views: Option<PathBuf>,
 
     /// Answer under this name too, beside addresses and localhost; may be repeated
     #[arg(long, value_name = "NAME", value_delimiter = ',')]
@@ -68,6 +98,13 @@ impl Web {
         }
         Web {
             token_file: self.token_file.or(file.token_file),
+            users: self.users.or(file.users),
+            user_header: self.user_header.or(file.user_header),
+            trusted_proxy: either(self.trusted_proxy, file.trusted_proxy),
+            tls_cert: self.tls_cert.or(file.tls_cert),
+            tls_key: self.tls_key.or(file.tls_key),
+            audit_log: self.audit_log.or(file.audit_log),
+            views: self.views.or(file.views),
             host: either(self.host, file.host),
             tags: either(self.tags, file.tags),
             geo: either(self.geo, file.geo),
@@ -79,9 +116,8 @@ impl Web {
         }
     }
 
-    pub(super) fn config(&self) -> anyhow::Result<Config> {
-        let mut config = Config::default();
-        let mut joins = Joins { tags: self.tags.clone(), geo: self.geo.clone(), network: None };
+    /// Sets who may ask, and how.
+    fn set_access(&self, config: &mut Config) -> anyhow::Result<()> {
         if let Some(path) = &self.token_file {
             let blame = || format!("--token-file {}", path.display());
             let text = File::open(path).and_then(|file| io::read_to_string(file.take(4096)));
@@ -89,6 +125,39 @@ impl Web {
             config.token =
                 Some(token.map_err(|error| Usage::error(format!("{}: {error}", blame())))?);
         }
+        config.users = self.users.as_deref().map(WatchedUsers::open).transpose()?.map(Arc::new);
+        let networks: Vec<Prefix> =
+            self.trusted_proxy.iter().map(|&Text(network)| network).collect();
+        let is_header = |name: &str| {
+            !name.is_empty()
+                && name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_".contains(&byte))
+        };
+        config.proxy = match (&self.user_header, &networks[..], &self.users) {
+            (None, [], _) => None,
+            (Some(name), [_, ..], Some(_)) if is_header(name) => {
+                Some(Proxy::new(networks, name.clone()))
+            }
+            _ => {
+                return Err(Usage::error(
+                    "--user-header needs a header's name, --trusted-proxy and --users",
+                ));
+            }
+        };
+        config.certificate = match (self.tls_cert.clone(), self.tls_key.clone()) {
+            (None, None) => None,
+            (Some(chain), Some(key)) => Some(Arc::new(Certificate::open(chain, key)?)),
+            _ => return Err(Usage::error("--tls-cert and --tls-key need each other")),
+        };
+        config.audit_log = self.audit_log.clone().map(AuditLog::open).transpose()?;
+        Ok(())
+    }
+
+    pub(super) fn config(&self) -> anyhow::Result<Config> {
+        let mut config = Config::default();
+        self.set_access(&mut config)?;
+        config.log = Arc::new(|line| note(line));
+        config.views.clone_from(&self.views);
+        let mut joins = Joins { tags: self.tags.clone(), geo: self.geo.clone(), network: None };
         config.hosts.clone_from(&self.host);
         config.joins = joins.open()?;
         if let Some(path) = &self.network {
@@ -123,7 +192,7 @@ fn arrow_stream(flows: &flow::Batch, fields: &[flow::Field]) -> io::Result<Vec<u
 pub(super) fn bind(address: SocketAddr, config: Config) -> anyhow::Result<Listener> {
     Listener::bind(address, config).map_err(|error| match error {
         explorer::Error::NeedsToken(_) => Usage::error(format_args!(
-            "{error}: make one, as with `openssl rand -hex 16 > token`, and give --token-file token"
+            "{error}: make one, as with `openssl rand -hex 16 > token`, and give --token-file token; or give --users"
         )),
         _ => anyhow::anyhow!("{error}; --http takes another address"),
     })
@@ -133,7 +202,7 @@ pub(super) fn bind(address: SocketAddr, config: Config) -> anyhow::Result<Listen
 pub(super) fn serve(listener: Listener, searcher: Searcher) -> anyhow::Result<()> {
     let stop = crate::process::stop_flag()?;
     let server = listener.serve_from(searcher)?;
-    note(format_args!("The explorer is at http://{}/ until you press Ctrl-C.", server.address()));
+    note(format_args!("The explorer is at {} until you press Ctrl-C.", server.url()));
     while !stop.load(Ordering::Relaxed) {
         std::thread::sleep(Duration::from_millis(50));
     }

@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use jiff::tz::TimeZone;
-use query::{Bill, Gap, GapCause};
+use query::Bill;
 
 use super::{columns, harmless, units};
 
@@ -32,17 +32,6 @@ pub(crate) fn write(out: &mut dyn Write, bill: &Bill, zone: &TimeZone) -> io::Re
     writeln!(out, "\n{}", statement(bill, zone).join("\n"))
 }
 
-/// A gap as a sentence, without its full stop.
-pub(crate) fn gap(gap: &Gap, zone: &TimeZone) -> String {
-    let cause = match gap.cause {
-        GapCause::CollectorDown => "the collector was down".to_owned(),
-        GapCause::Silent(Some(exporter)) => format!("no flows from {exporter}"),
-        GapCause::Silent(None) => "no flows".to_owned(),
-    };
-    let [from, to] = [gap.time_ms.start, gap.time_ms.end].map(|ms| units::moment(ms, zone));
-    format!("{from} to {to} ({}): {cause}", units::length(gap.time_ms.end - gap.time_ms.start))
-}
-
 /// What a bill may lack, line by line.
 pub(crate) fn statement(bill: &Bill, zone: &TimeZone) -> Vec<String> {
     let mut lines = vec![match bill.gap_ms() {
@@ -52,7 +41,9 @@ pub(crate) fn statement(bill: &Bill, zone: &TimeZone) -> Vec<String> {
             format!("Gaps: {}, which is {} of the time.", units::length(ms), units::percent(share))
         }
     }];
-    lines.extend(bill.gaps.iter().take(MAX_GAPS_SHOWN).map(|own| format!("  {}", gap(own, zone))));
+    lines.extend(
+        bill.gaps.iter().take(MAX_GAPS_SHOWN).map(|own| format!("  {}", own.explain(zone))),
+    );
     if bill.gaps.len() > MAX_GAPS_SHOWN {
         lines.push(format!("  and {} more, which -o json lists", bill.gaps.len() - MAX_GAPS_SHOWN));
     }

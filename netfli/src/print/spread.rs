@@ -35,13 +35,6 @@ pub(crate) fn tree(
     writeln!(out, "{}", plural(hosts.len() as u64, "host"))
 }
 
-pub(crate) fn csv(out: &mut impl Write, hosts: &[Reached]) -> io::Result<()> {
-    writeln!(out, "host,parent,depth,start_ms")?;
-    hosts
-        .iter()
-        .try_for_each(|it| writeln!(out, "{},{},{},{}", it.host, it.parent, it.depth, it.start_ms))
-}
-
 pub(crate) fn json(out: &mut impl Write, hosts: &[Reached]) -> io::Result<()> {
     let object = |it: &Reached| serde_json::json!({ "host": it.host, "parent": it.parent, "depth": it.depth, "start_ms": it.start_ms });
     writeln!(out, "{:#}", hosts.iter().map(object).collect::<serde_json::Value>())

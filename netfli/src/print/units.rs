@@ -1,5 +1,7 @@
 //! Counts and sizes for people.
 
+pub(crate) use query::time_text::{length, moment, stretch};
+
 /// `1234567` as `1,234,567`.
 pub(crate) fn count(number: u64) -> String {
     indicatif::HumanCount(number).to_string()
@@ -30,21 +32,4 @@ pub(crate) fn percent(share: f64) -> String {
     } else {
         format!("{:.2}%", share * 100.0)
     }
-}
-
-/// A length of time to the second, such as `2h 5m`.
-pub(crate) fn length(ms: u64) -> String {
-    format!("{:#}", jiff::SignedDuration::from_secs(ms.div_ceil(1000) as i64))
-}
-
-/// A time to the second.
-pub(crate) fn moment(ms: u64, zone: &jiff::tz::TimeZone) -> String {
-    let text = super::spell::time_text(ms, zone);
-    text.split('.').next().unwrap_or_default().to_owned()
-}
-
-/// Some time, with the name of its zone.
-pub(crate) fn stretch(time_ms: &std::ops::Range<u64>, zone: &jiff::tz::TimeZone) -> String {
-    let [from, to] = [time_ms.start, time_ms.end].map(|ms| moment(ms, zone));
-    format!("{from} to {to} ({})", zone.iana_name().unwrap_or("local time"))
 }

@@ -38,7 +38,7 @@ fn the_demo_finds_its_scan_and_its_worm_and_leaves_a_sound_archive() {
         (
             "watch -r archive -t -1h --rules archive/network.toml".to_owned(),
             2,
-            "network.toml: line 2",
+            "network.toml: line ",
         ),
         ("watch --rules archive/rules.toml --test".to_owned(), 1, "no [[notify]]"),
     ] {

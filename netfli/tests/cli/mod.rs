@@ -10,6 +10,7 @@ mod frozen;
 mod growing;
 mod ingest;
 mod layouts;
+mod logins;
 mod manual;
 mod nat;
 mod network;

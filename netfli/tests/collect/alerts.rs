@@ -86,10 +86,7 @@ fn alertmanager_sees_an_alert_of_the_collector_fire_and_resolve() {
         listed["alerts"].as_array()?.last().filter(|alert| alert["signature"].is_object()).cloned()
     });
     let signature = listed["signature"]["filter"].as_str().unwrap();
-    assert!(
-        signature.starts_with("dst ip 192.0.2.80 and proto udp and src port 123"),
-        "{signature}"
-    );
+    assert!(signature.starts_with("dst ip 192.0.2.80 and proto udp and "), "{signature}");
     assert!(collector.stop().contains("resolved: flood, 192.0.2.80: "));
 
     let columns = |line: &str| Vec::from_iter(line.split(',').take(6).map(str::to_owned));

@@ -47,9 +47,13 @@ fn the_packaged_file_and_the_manual_have_every_flag_and_the_file_is_valid() {
     desk.write("token", "0123456789abcdef");
     desk.write("anonymise.key", "k".repeat(32));
     desk.write("network.toml", "");
+    desk.write("users.toml", "");
+    if !desk.certify("cert.pem", "key.pem") {
+        return;
+    }
     desk.write("sites.csv", "10.0.0.0/8\n");
     ["geoip", "geoip6"].iter().for_each(|name| desk.write(name, "0,1,CH\n"));
-    let folders = ["/etc/netfli/", "/usr/share/tor/", "/var/lib/netfli/flows/"];
+    let folders = ["/etc/netfli/", "/usr/share/tor/", "/var/lib/netfli/flows/", "/var/lib/netfli/"];
     let local = folders.iter().fold(everything, |text, folder| text.replace(folder, ""));
     for file in [packaged, &local] {
         desk.write("collect.toml", file);

@@ -66,6 +66,17 @@ impl Desk {
         outcome.out
     }
 
+    /// Makes a new self-signed certificate for 127.0.0.1. Returns false if `openssl` is missing.
+    pub(crate) fn certify(&self, certificate: &str, key: &str) -> bool {
+        let line = format!(
+            "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2 -subj /CN=test \
+             -addext subjectAltName=IP:127.0.0.1 -addext basicConstraints=critical,CA:FALSE \
+             -out {certificate} -keyout {key}"
+        );
+        let mut command = self.command("openssl", &Vec::from_iter(line.split(' ')));
+        test_support::installed("openssl") && command.output().unwrap().status.success()
+    }
+
     /// The output of `query -r archive`, for flags that have no spaces in them.
     pub(crate) fn query(&self, flags: &str) -> String {
         self.ok(&[&["query", "-r", "archive"][..], &flags.split_whitespace().collect::<Vec<_>>()]
@@ -83,10 +94,17 @@ impl Desk {
 
 /// The whole response to a method and a path.
 pub(crate) fn http(address: &str, request: &str) -> String {
-    let (mut stream, mut response) = (TcpStream::connect(address).unwrap(), String::new());
-    write!(stream, "{request} HTTP/1.1\r\nHost: localhost\r\nConnection: close\r\n\r\n").unwrap();
-    stream.read_to_string(&mut response).unwrap();
-    response
+    http_with(address, request, "")
+}
+
+/// The same with more headers, each of which ends its line. Bytes that are no text are replaced.
+pub(crate) fn http_with(address: &str, request: &str, headers: &str) -> String {
+    let mut stream = TcpStream::connect(address).unwrap();
+    write!(stream, "{request} HTTP/1.1\r\nHost: localhost\r\n{headers}Connection: close\r\n\r\n")
+        .unwrap();
+    let mut response = Vec::new();
+    stream.read_to_end(&mut response).unwrap();
+    String::from_utf8_lossy(&response).into_owned()
 }
 
 pub(crate) fn sorted_lines(text: &str) -> Vec<&str> {

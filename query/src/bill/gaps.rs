@@ -5,8 +5,10 @@ use std::net::IpAddr;
 use std::ops::Range;
 
 use flow::spread::Lifetime;
+use jiff::tz::TimeZone;
 
 use crate::source::{LEDGER_LAG_MS, Ledger, SILENCE_MS};
+use crate::time_text::{length, moment};
 
 /// A time for which flows may be missing.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -26,6 +28,24 @@ pub enum GapCause {
     /// An exporter sent nothing for five minutes or more. `None` stands for flows that name no
     /// exporter, and for all flows if there are none.
     Silent(Option<IpAddr>),
+}
+
+impl Gap {
+    /// The gap as a sentence, without its full stop.
+    pub fn explain(&self, zone: &TimeZone) -> String {
+        let cause = match self.cause {
+            GapCause::CollectorDown => "the collector was down".to_owned(),
+            GapCause::Silent(Some(exporter)) => format!("no flows from {exporter}"),
+            GapCause::Silent(None) => "no flows".to_owned(),
+        };
+        let Range { start, end } = self.time_ms;
+        format!(
+            "{} to {} ({}): {cause}",
+            moment(start, zone),
+            moment(end, zone),
+            length(end - start)
+        )
+    }
 }
 
 /// The same times as ascending, disjoint ranges.

@@ -77,6 +77,9 @@ pub struct Bill {
     pub lines: Vec<BillLine>,
     /// The times for which flows may be missing, in their order.
     pub gaps: Vec<Gap>,
+    /// False for a [restricted](crate::Searcher::restricted_to) searcher, whose bill has no gaps even if
+    /// flows are missing.
+    pub are_gaps_known: bool,
     /// The share of the exported flows that did not reach the collector, from 0 to 1. `None` if no
     /// collector has kept account of the time.
     pub lost_share: Option<f64>,
@@ -118,13 +121,16 @@ impl Bill {
         columns.extend(["in_error_percent", "out_error_percent", "gap_seconds", "lost_percent"]);
         let has_ports = self.by != Billed::Customer;
         columns.extend(["in_port_percent", "out_port_percent"].iter().filter(|_| has_ports));
-        let gap_seconds = self.gap_ms().div_ceil(1000);
+        let gap_seconds = self.are_gaps_known.then(|| self.gap_ms().div_ceil(1000).into());
         let row = move |line: &BillLine| {
             let mut row = vec![Cell::text(&line.name)];
             row.extend(line.bytes.map(Cell::Int));
             row.extend(line.p95_bps.map(Cell::Real));
             row.extend(line.sampling_error.map(|share| Cell::percent(Some(share))));
-            row.extend([Cell::Int(gap_seconds.into()), Cell::percent(self.lost_share)]);
+            row.extend([
+                gap_seconds.map_or(Cell::Absent, Cell::Int),
+                Cell::percent(self.lost_share),
+            ]);
             row.extend(line.port_share.into_iter().filter(|_| has_ports).map(Cell::percent));
             row
         };
@@ -155,6 +161,7 @@ impl Bill {
         });
         let unlisted = serde_json::to_string(&self.unlisted_exporters)?;
         write!(out, r#"{{"from_ms":{start},"to_ms":{end},"lost_percent":{lost},"#)?;
+        write!(out, r#""are_gaps_known":{},"#, self.are_gaps_known)?;
         write!(out, r#""port_percent":{ports},"unlisted_exporters":{unlisted},"rows":"#)?;
         self.rows().write_json(out)?;
         out.write_all(br#","gaps":"#)?;

@@ -129,6 +129,27 @@ impl Filter {
         fields.into_iter().collect()
     }
 
+    /// The texts with which the filter compares a field, apart from those under `not`.
+    pub fn texts_of(&self, field: Field) -> Vec<String> {
+        let mut texts = Vec::new();
+        let mut pending = vec![(&self.root, false)];
+        while let Some((node, is_negated)) = pending.pop() {
+            match node {
+                Node::And(nodes) | Node::Or(nodes) => {
+                    pending.extend(nodes.iter().map(|node| (node, is_negated)))
+                }
+                Node::Not(node) => pending.push((node, !is_negated)),
+                Node::Strings(own, strings) if *own == field && !is_negated => {
+                    texts.extend(
+                        strings.iter().map(|bytes| String::from_utf8_lossy(bytes).into_owned()),
+                    );
+                }
+                _ => {}
+            }
+        }
+        texts
+    }
+
     /// The phrases that can start a predicate, apart from field names. Each comes with whether
     /// `src` or `dst` may precede it.
     pub fn phrases() -> impl Iterator<Item = (&'static str, bool)> {

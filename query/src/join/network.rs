@@ -40,10 +40,10 @@ const ANNOUNCED: [Field; 4] =
     [Field::IN_IF_NAME, Field::OUT_IF_NAME, Field::IN_IF_DESCRIPTION, Field::OUT_IF_DESCRIPTION];
 
 pub(super) struct NetworkTables {
-    network: Network,
+    network: Arc<Network>,
     pub(super) customers: RangeTable,
-    routes: Option<LazyFile<RangeTable>>,
-    as_names: Option<LazyFile<AHashMap<u32, String>>>,
+    routes: Option<Arc<LazyFile<RangeTable>>>,
+    as_names: Option<Arc<LazyFile<AHashMap<u32, String>>>>,
 }
 
 /// A large file that is read when a question first needs it.
@@ -54,10 +54,10 @@ struct LazyFile<T> {
 
 impl<T> LazyFile<T> {
     /// Fails at once if the file cannot be opened.
-    fn new(folder: &Path, path: &Path) -> Result<LazyFile<T>, BadTable> {
+    fn new(folder: &Path, path: &Path) -> Result<Arc<LazyFile<T>>, BadTable> {
         let path = folder.join(path);
         File::open(&path).map_err(|cause| BadTable::new(format!("{}: {cause}", path.display())))?;
-        Ok(LazyFile { path, contents: OnceLock::new() })
+        Ok(Arc::new(LazyFile { path, contents: OnceLock::new() }))
     }
 
     fn get(&self, read: impl FnOnce(&Path) -> Result<T, Error>) -> Result<&T, Error> {
@@ -67,29 +67,45 @@ impl<T> LazyFile<T> {
     }
 }
 
+/// The networks of a customer that is not shown stay in the table without a name, since they may lie
+/// within those of another.
+fn customer_table(network: &Network, is_shown: impl Fn(&str) -> bool) -> RangeTable {
+    let mut networks = Vec::new();
+    let mut names = Column::new(Kind::Text);
+    for customer in network.customers() {
+        let name = is_shown(&customer.name).then_some(Value::Bytes(customer.name.as_bytes()));
+        networks.extend(&customer.networks);
+        customer.networks.iter().for_each(|_| names.push_option(name));
+    }
+    RangeTable::of_networks(&networks, &names, Kind::Text)
+}
+
 impl Join {
+    /// The same table, in which a network file names only one customer.
+    pub(crate) fn seen_by_customer(&self, name: &str) -> Join {
+        let Some(all) = self.network_tables() else { return self.clone() };
+        let rows = AddressLookup::Network(Box::new(NetworkTables {
+            customers: customer_table(&all.network, |other| other == name),
+            network: Arc::clone(&all.network),
+            routes: all.routes.clone(),
+            as_names: all.as_names.clone(),
+        }));
+        Join(Arc::new(AddressTable { columns: self.0.columns.clone(), rows, warnings: Vec::new() }))
+    }
+
     /// Reads a network file. The paths in it are relative to `folder`.
     pub fn network(file: &[u8], folder: &Path) -> Result<Join, BadTable> {
         let parsed = text(file)?.parse::<Network>();
         let network =
             parsed.map_err(|fault| BadTable { line: fault.line, problem: fault.cause })?;
-        let mut networks = Vec::new();
-        let mut names = Column::new(Kind::Text);
-        for customer in network.customers() {
-            networks.extend(&customer.networks);
-            customer
-                .networks
-                .iter()
-                .for_each(|_| names.push(Value::Bytes(customer.name.as_bytes())));
-        }
         let tables = NetworkTables {
-            customers: RangeTable::of_networks(&networks, &names, Kind::Text),
+            customers: customer_table(&network, |_| true),
             routes: network.routes_path().map(|path| LazyFile::new(folder, path)).transpose()?,
             as_names: network
                 .as_names_path()
                 .map(|path| LazyFile::new(folder, path))
                 .transpose()?,
-            network,
+            network: Arc::new(network),
         };
         let mut columns = vec![CUSTOMERS];
         columns.extend(tables.routes.as_ref().map(|_| [Field::SRC_AS, Field::DST_AS]));

@@ -1,5 +1,6 @@
 //! Who held a public address and port at some time, by the records of a NAT.
 
+mod explain;
 mod holdings;
 mod record;
 
@@ -64,4 +65,6 @@ pub enum Doubt {
     SkewedClock(u64),
     /// No record translates to this address, so it may not be behind this NAT.
     UnknownAddress,
+    /// The searcher is restricted, so it may not see all records, and sees no gaps.
+    Restricted,
 }

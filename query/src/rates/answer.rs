@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::ops::Range;
 
 use flow::spread::PARTS;
-use flow::{Column, KeyTable};
+use flow::{Column, Field, KeyTable, Value};
 
 use super::cells::Cells;
 use super::{BYTES, Edges, FLOWS, PACKETS, RateKeys, RatePlan, Tally};
@@ -193,6 +193,24 @@ impl Rates {
     /// The same in the earlier time, if one was asked for.
     pub fn earlier_bps(&self, group: usize, direction: usize, bucket: usize) -> Option<f64> {
         Some(self.earlier.as_ref()?.rate(group, direction, BYTES, bucket))
+    }
+
+    /// The bits, packets and flows per second of a group in one direction and bucket.
+    pub fn rates(&self, group: usize, direction: usize, bucket: usize) -> [f64; 3] {
+        [BYTES, PACKETS, FLOWS].map(|measure| self.series.rate(group, direction, measure, bucket))
+    }
+
+    /// The same in the earlier time, if one was asked for.
+    pub fn earlier_rates(&self, group: usize, direction: usize, bucket: usize) -> Option<[f64; 3]> {
+        let earlier = self.earlier.as_ref()?;
+        Some([BYTES, PACKETS, FLOWS].map(|measure| earlier.rate(group, direction, measure, bucket)))
+    }
+
+    /// The field and the value of each of a group's keys. `None` for the group of all others.
+    pub fn key_values(&self, group: usize) -> Option<Vec<(Field, Option<Value<'_>>)>> {
+        let keys = self.keys.named.iter().zip(&self.series.keys);
+        (group < self.series.count())
+            .then(|| keys.map(|((_, key), column)| (key.field(), column.get(group))).collect())
     }
 
     /// The bytes, packets and flows of a group in one direction, rounded.

@@ -55,6 +55,8 @@ pub enum Earlier {
     Week,
     /// A calendar month.
     Month,
+    /// The length of the time that is shown, rounded up to whole buckets.
+    Period,
 }
 
 impl FromStr for Earlier {
@@ -65,7 +67,12 @@ impl FromStr for Earlier {
             "day" | "1d" => Ok(Earlier::Day),
             "week" | "1w" | "7d" => Ok(Earlier::Week),
             "month" | "1month" | "1mo" => Ok(Earlier::Month),
-            _ => Err(BadWord::unknown(text, "day, week or month", ["day", "week", "month"])),
+            "period" => Ok(Earlier::Period),
+            _ => Err(BadWord::unknown(
+                text,
+                "day, week, month or period",
+                ["day", "week", "month", "period"],
+            )),
         }
     }
 }
@@ -152,6 +159,11 @@ impl Edges {
             Earlier::Day => Span::new().days(1),
             Earlier::Week => Span::new().weeks(1),
             Earlier::Month => Span::new().months(1),
+            Earlier::Period => {
+                let Range { start, end } = self.time();
+                let length = (end - start).next_multiple_of(self.usual_length);
+                Span::new().try_milliseconds(length as i64).unwrap_or_default()
+            }
         };
         let before = |time: u64| Some(milliseconds(&zoned(time, zone)?.checked_sub(span).ok()?));
         let first = before(self.times[0]);
@@ -182,8 +194,9 @@ impl Edges {
         if bucket == 0 { self.first_label } else { self.times[bucket] }
     }
 
+    /// Whether the edges between the buckets are multiples of a length. The two ends need not be.
     pub(crate) fn are_multiples_of(&self, length_ms: u64) -> bool {
-        self.times.iter().all(|time| time.is_multiple_of(length_ms))
+        self.times[1..self.count()].iter().all(|time| time.is_multiple_of(length_ms))
     }
 
     /// The bucket of a time that is in one.

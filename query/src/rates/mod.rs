@@ -19,6 +19,7 @@ pub use keys::RateKeys;
 pub use one_way::OneWayFlows;
 pub(crate) use one_way::visit_one_way;
 pub(crate) use tally::{GroupChoice, RatePlan, Tally};
+pub(crate) use view::{candidates, overlapping};
 
 /// The places of the measures in a cell.
 pub(crate) const BYTES: usize = 0;

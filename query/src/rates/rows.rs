@@ -1,6 +1,6 @@
 //! Rates as the rows that the command line and the API give.
 
-use super::{BYTES, FLOWS, PACKETS, Rates};
+use super::{BYTES, Rates};
 use crate::{Cell, Report};
 
 /// What the keys of the group of all others are shown as.
@@ -56,8 +56,7 @@ impl Rates {
             row.push(Cell::Int(self.series.edges.label(bucket).into()));
             row.extend_from_slice(&keys[group]);
             for direction in 0..self.directions() {
-                let rate = |measure| self.series.rate(group, direction, measure, bucket);
-                let rates = [BYTES, PACKETS, FLOWS].map(rate);
+                let rates = self.rates(group, direction, bucket);
                 row.extend(rates.map(Cell::Real));
                 row.extend(self.share_of_speed(group, rates[BYTES]));
                 row.extend(self.earlier_bps(group, direction, bucket).map(Cell::Real));

@@ -1,6 +1,7 @@
 //! One pass over the flows, which sums their spread counters by group and bucket.
 
 use std::hash::{BuildHasher, Hash, Hasher};
+use std::ops::Range;
 
 use flow::spread::{Lifetime, PARTS};
 use flow::{Column, Field, KeyTable, RowSet};
@@ -69,7 +70,12 @@ impl RatePlan {
             && let Some(archives) = query.source.as_archives()
         {
             let changes = joins.network().map_or(&[][..], |network| network.changes());
-            archives.take_link_traffic(&overlaps, changes, |traffic| first.add_links(&traffic))?;
+            let Range { start, end } = self.edges.time();
+            let mut cuts = vec![start, end];
+            cuts.retain(|time| !time.is_multiple_of(LinkTraffic::BUCKET_MS));
+            archives.take_link_traffic(&overlaps, changes, &cuts, |traffic| {
+                first.add_links(&traffic)
+            })?;
         }
         let candidates = candidates(&self.filter, self.directions, &joins);
         query.filter = Filter::all([query.filter, overlaps, candidates].into_iter());
@@ -229,18 +235,25 @@ impl RateOperator<'_> {
         let mut records = Records::new(links.rows(), self.joins, &mut fetch);
         let plan = self.plan;
         for view in View::all(plan.directions) {
+            // Where the shown time starts within a cell, the segment has no flow before that.
+            let shown = plan.edges.time();
             let timed = traffic
                 .cells
                 .iter()
                 .map(|cell| (u64::from(cell.bucket) * LinkTraffic::BUCKET_MS, cell));
             let cells = timed.filter(|(time, cell)| {
-                cell.is_reply == view.is_reply && plan.edges.time().contains(time)
+                cell.is_reply == view.is_reply
+                    && *time < shown.end
+                    && time + LinkTraffic::BUCKET_MS > shown.start
             });
             let busy = cells.clone().map(|(_, cell)| cell.link as usize).collect();
             let (rows, groups) = self.group(&mut records, view, busy)?;
             for (time, cell) in cells {
                 let Ok(at) = rows.binary_search(&cell.link) else { continue };
-                let place = self.tally.cells.place(groups[at] as usize, plan.edges.place(time));
+                let place = self
+                    .tally
+                    .cells
+                    .place(groups[at] as usize, plan.edges.place(time.max(shown.start)));
                 let place = place + usize::from(view.is_out) * plan.measures;
                 for (slot, &amount) in cell.amounts[..plan.measures].iter().enumerate() {
                     self.tally.cells.add(place + slot, amount);

@@ -66,7 +66,7 @@ pub(super) fn may_have_replies(selected: &Selected<'_>) -> Result<bool, Error> {
 }
 
 /// Passes the flows that touch a time, which is not empty.
-pub(super) fn overlapping(time: Range<u64>) -> Filter {
+pub(crate) fn overlapping(time: Range<u64>) -> Filter {
     let lasts = [
         Filter::between(Field::START_MS, time.start..=u64::MAX),
         Filter::between(Field::END_MS, time.start + 1..=u64::MAX),
@@ -75,7 +75,7 @@ pub(super) fn overlapping(time: Range<u64>) -> Filter {
 }
 
 /// Passes at least the records that pass `filter` in some view, so that indexes can skip others.
-pub(super) fn candidates(filter: &Filter, directions: usize, joins: &Joins) -> Filter {
+pub(crate) fn candidates(filter: &Filter, directions: usize, joins: &Joins) -> Filter {
     Filter::any(View::all(directions).map(|view| {
         let rename = |field| (!joins.describes(field)).then(|| view.stored_field(field));
         let stored = Filter::of(filter.root.renamed(&rename, true));

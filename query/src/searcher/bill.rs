@@ -52,12 +52,14 @@ impl Searcher {
                 line.port_share = bytes.map(share);
             }
         }
-        let silences = searcher.silences(&edges)?;
+        let are_gaps_known = !searcher.is_restricted();
+        let silences = if are_gaps_known { searcher.silences(&edges)? } else { Silences::new() };
         let network = searcher.joins.network().filter(|network| once && network.has_boundaries());
         let is_unlisted =
             |&address: &IpAddr| network.is_some_and(|known| known.router(address).is_none());
         Ok(Bill {
             by: options.by,
+            are_gaps_known,
             lines: lines.into_values().collect(),
             unlisted_exporters: silences.keys().flatten().copied().filter(is_unlisted).collect(),
             gaps: gaps::find(
@@ -72,11 +74,11 @@ impl Searcher {
         })
     }
 
-    /// The archives' ledgers around some time. Other sources have none.
+    /// The archives' ledgers around some time. Other sources have none, and a restricted searcher shows none.
     pub(super) fn ledgers(&self, time: &Range<u64>) -> Result<Vec<Ledger>, SearchError> {
         match self.archive_set() {
-            Ok(archives) => Ok(archives.source().ledgers(time)?),
-            Err(_) => Ok(Vec::new()),
+            Ok(archives) if !self.is_restricted() => Ok(archives.source().ledgers(time)?),
+            _ => Ok(Vec::new()),
         }
     }
 
@@ -97,7 +99,7 @@ impl Searcher {
         let options = RateOptions { keys, once, is_for_bill: true, ..RateOptions::default() };
         let series = self.rates_in(edges.clone(), &question.selection(), &options)?.series;
 
-        let customers = self.joins.network().into_iter().flat_map(|network| network.customers());
+        let customers = self.network().into_iter().flat_map(|network| network.customers());
         let idle = customers.filter(|_| by == Billed::Customer);
         let mut lines: Vec<BillLine> = idle
             .map(|customer| BillLine { name: customer.name.clone(), ..BillLine::default() })

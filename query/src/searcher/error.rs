@@ -32,6 +32,9 @@ pub enum SearchError {
         /// The tags or the extra columns that there are, if `field` is a tag or an extra column.
         alternatives: Vec<Field>,
     },
+    /// A [restricted](crate::Searcher::restricted_to) searcher is asked about the archives as a whole.
+    #[error("this is about all flows, and only some of them may be seen")]
+    Restricted,
     /// The searcher cannot do this with its kind of source, or with this question.
     #[error("{0}")]
     Unsupported(&'static str),

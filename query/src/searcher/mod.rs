@@ -17,6 +17,8 @@ use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
+use flow::Field;
+
 pub use answer::{Answer, StreamedAnswer};
 pub use batches::Batches;
 pub use error::SearchError;
@@ -37,7 +39,7 @@ use crate::{Explanation, Filter, Join, Position, Query, Shortcut, Source};
 pub struct Searcher {
     origin: FlowOrigin,
     joins: Joins,
-    restriction: Filter,
+    restriction: Option<Filter>,
     memory: usize,
     checks_fields: bool,
     shortcuts: Shortcuts,
@@ -88,7 +90,7 @@ impl Searcher {
         Searcher {
             origin,
             joins: Joins::default(),
-            restriction: Filter::default(),
+            restriction: None,
             memory: usize::MAX,
             checks_fields: true,
             shortcuts: Shortcuts::default(),
@@ -106,8 +108,19 @@ impl Searcher {
     /// Hides the flows that do not pass `filter` from every question. Several restrictions all
     /// apply. Tags and locations in one are those of the searcher's joins, also of later ones. If
     /// no join has such a field, every question fails with [`SearchError::MissingField`].
+    ///
+    /// It also hides what is known of the archives as a whole: their snapshots, their ledgers, and the
+    /// names of their extra columns.
     pub fn restricted_to(self, filter: Filter) -> Searcher {
-        Searcher { restriction: self.restriction.and(filter), ..self }
+        Searcher { restriction: Some(self.restrict(filter)), ..self }
+    }
+
+    /// Restricts the searcher to the flows from and to a customer of the network file, which must be among
+    /// the joins already. The other customers' addresses then have no customer.
+    pub fn restricted_to_customer(mut self, name: &str) -> Searcher {
+        self.joins.0.iter_mut().for_each(|table| *table = table.seen_by_customer(name));
+        let ends = [Field::SRC_CUSTOMER, Field::DST_CUSTOMER].into_iter();
+        self.restricted_to(Filter::any(ends.map(|field| Filter::has_text(field, name))))
     }
 
     /// Limits each question to about `bytes` bytes for grouping and sorting. What does not fit goes
@@ -183,15 +196,26 @@ impl Searcher {
         Searcher { origin: FlowOrigin::Archives(ArchiveSet::at(position)), ..self.clone() }
     }
 
-    /// The network of the first network file among the joins.
+    /// The network of the first network file among the joins. A restricted searcher does not show it.
     pub fn network(&self) -> Option<&network::Network> {
-        self.joins.network()
+        self.joins.network().filter(|_| !self.is_restricted())
     }
 
     /// The snapshots that the searcher sees; none if it reads another kind of source. They hold all
-    /// flows, whatever the [restriction](Searcher::restricted_to).
+    /// flows, so a [restricted](Searcher::restricted_to) searcher refuses.
     pub fn archives(&self) -> Result<Vec<Arc<colstore::Snapshot>>, SearchError> {
+        if self.is_restricted() {
+            return Err(SearchError::Restricted);
+        }
         Ok(self.held()?.archive_set().map_or_else(|_| Vec::new(), |set| set.snapshots().to_vec()))
+    }
+
+    /// A searcher of just these snapshots, with the same joins and settings.
+    pub fn among(&self, snapshots: impl IntoIterator<Item = Arc<colstore::Snapshot>>) -> Searcher {
+        Searcher {
+            origin: FlowOrigin::Archives(ArchiveSet::of_snapshots(snapshots)),
+            ..self.clone()
+        }
     }
 
     fn archive_set(&self) -> Result<&ArchiveSet, SearchError> {
@@ -230,12 +254,13 @@ impl Searcher {
         }
     }
 
-    fn is_restricted(&self) -> bool {
-        self.restriction != Filter::default()
+    /// Whether it has been [restricted](Searcher::restricted_to), even by a filter that all flows pass.
+    pub fn is_restricted(&self) -> bool {
+        self.restriction.is_some()
     }
 
     fn restrict(&self, filter: Filter) -> Filter {
-        if self.is_restricted() { filter.and(self.restriction.clone()) } else { filter }
+        self.restriction.iter().cloned().fold(filter, Filter::and)
     }
 }
 

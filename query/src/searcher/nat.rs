@@ -46,6 +46,7 @@ impl Searcher {
             |exporter: Option<IpAddr>| exporters.is_empty() || exporters.contains(&exporter);
         verdict.doubts.extend(searcher.ledger_doubts(&verdict.relevant_ms, is_concerned)?);
         verdict.doubts.extend(searcher.lack_of_data(at_ms, !verdict.holdings.is_empty())?);
+        verdict.doubts.extend(searcher.is_restricted().then_some(Doubt::Restricted));
         if found.is_empty() {
             let translated =
                 Filter::in_networks(Field::NAT_SRC_IP, [Prefix::host(address)].into_iter());

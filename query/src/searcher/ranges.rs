@@ -2,7 +2,7 @@
 
 use std::time::UNIX_EPOCH;
 
-use flow::{Batch, Bounds, Field};
+use flow::{Batch, Bounds, Field, Kind};
 
 use super::{SearchError, Searcher};
 use crate::{Filter, Question};
@@ -53,13 +53,51 @@ impl Searcher {
         Ok(archives.and_then(|archives| archives.bounds(field)))
     }
 
-    /// The range of a field, and its greatest value up to `limit`.
+    /// The range of a field, and its greatest value up to `limit`. In archives, a time is looked for from
+    /// either end of their bounds, so that the flows in between need not be read.
     fn scan_range(
         &self,
         field: Field,
         limit: u64,
     ) -> Result<(ValueRange, Option<u64>), SearchError> {
         self.check(&Question::default().fields([field]))?;
+        let listed = self.archive_set().ok().and_then(|archives| archives.bounds(field)?.narrow);
+        let Some((least, greatest)) = listed.filter(|_| field.kind() == Kind::Time) else {
+            return self.scan_values(field, Filter::default(), limit);
+        };
+        let Some(first) = self.nearest_value(field, least, greatest)? else {
+            return Ok((None, None));
+        };
+        let last = self.nearest_value(field, greatest, first)?.unwrap_or(first);
+        let latest = match limit {
+            _ if last <= limit => Some(last),
+            _ if first <= limit => self.nearest_value(field, limit, first)?,
+            _ => None,
+        };
+        Ok((Some((first, last)), latest))
+    }
+
+    /// The first value on the way from one time to another, which may be earlier. Each pass reads a
+    /// longer stretch.
+    fn nearest_value(&self, field: Field, from: u64, to: u64) -> Result<Option<u64>, SearchError> {
+        let mut reach = 600_000u64;
+        loop {
+            let length = reach.min(from.abs_diff(to));
+            let stretch = if from <= to { from..=from + length } else { from - length..=from };
+            let (found, _) = self.scan_values(field, Filter::between(field, stretch), 0)?;
+            if found.is_some() || length == from.abs_diff(to) {
+                return Ok(found.map(|(first, last)| if from <= to { first } else { last }));
+            }
+            reach = reach.saturating_mul(8);
+        }
+    }
+
+    fn scan_values(
+        &self,
+        field: Field,
+        filter: Filter,
+        limit: u64,
+    ) -> Result<(ValueRange, Option<u64>), SearchError> {
         let widen = |flows: &Batch, (bounds, greatest): &mut (Bounds, Option<u64>)| {
             let Some(column) = flows.column(field) else { return };
             *bounds = bounds.union(Bounds::of(column));
@@ -70,7 +108,7 @@ impl Searcher {
         };
         let mut all = Bounds::default();
         let mut greatest = None;
-        let mut query = self.query(Filter::default());
+        let mut query = self.query(filter);
         query.explanation = None;
         query.list(&[field], widen, |(bounds, own)| {
             all = all.union(bounds);

@@ -6,7 +6,7 @@ use std::ops::Range;
 use flow::{Field, KeyTable};
 
 use super::{SearchError, Searcher};
-use crate::rates::{Edges, GroupChoice, RatePlan, Series, visit_one_way};
+use crate::rates::{Edges, GroupChoice, RatePlan, Series, candidates, overlapping, visit_one_way};
 use crate::{Error, Filter, OneWayFlows, Question, RateOptions, Rates, Window};
 
 /// With up to this many groups, one pass gives each its series. With more, the leaders are found first.
@@ -44,6 +44,24 @@ impl Searcher {
             return Ok(());
         }
         Ok(visit_one_way(searcher.query(Filter::default()), filters, time_ms, &visit)?)
+    }
+
+    /// Whether some flows pass a filter in a time, as rates see them, and the
+    /// [restriction](Searcher::restricted_to) hides none of those. Then a figure that was worked out from
+    /// all flows tells nothing that this searcher could not.
+    pub fn sees_all_of(&self, filter: &Filter, time_ms: Range<u64>) -> Result<bool, SearchError> {
+        let searcher = self.held()?;
+        searcher.check(&Question::default())?;
+        if time_ms.is_empty() {
+            return Ok(false);
+        }
+        let concerned = overlapping(time_ms).and(candidates(filter, 1, &self.joins));
+        let has_any = |searcher: &Searcher| {
+            Ok::<_, SearchError>(searcher.query(concerned.clone()).limit(1).count()? > 0)
+        };
+        let hidden = Some(!self.restriction.clone().unwrap_or_default());
+        Ok(has_any(&searcher)?
+            && !has_any(&Searcher { restriction: hidden, ..searcher.into_owned() })?)
     }
 
     /// The time that a question's range names for [rates](Searcher::rates). The flows' own times fill

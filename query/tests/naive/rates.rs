@@ -200,6 +200,45 @@ fn rates_are_those_of_plain_loops_and_add_up_to_the_flows_for_any_window_and_buc
 }
 
 #[test]
+fn a_window_may_end_anywhere_between_segments_and_still_take_their_summaries() {
+    // Three bursts within the same five minutes, each in a segment of its own.
+    let first = CHANGES[0].1 + 10_000;
+    let burst = |number: u64| {
+        let mut records = BatchBuilder::new();
+        for row in 0..700 {
+            let start = first + number * 60_000 + row;
+            let values = [Field::START_MS, Field::END_MS, Field::IN_IF, Field::BYTES];
+            for (field, int) in values.into_iter().zip([start, start + row % 2 * 5000, 1, 1000]) {
+                records.set(field, Value::Int(int));
+            }
+            records.end_row();
+        }
+        records.finish()
+    };
+    let summaries = SummaryOptions { min_rows: 1, space: 2000 };
+    let options = Options::DEFAULT.with_segment_rows(700).with_summaries(summaries);
+    let world = World::with(options, (0..3).map(burst).collect());
+    let searcher = Searcher::of_snapshots([Arc::clone(world.archive.snapshot())]);
+    let times = [0, 1, 698, 699, 700, 5698, 5699, 5700, 30_000, 60_000, 60_001, 65_699, 125_699];
+    for (from, to) in times.into_iter().flat_map(|from| times.map(|to| (from, to))) {
+        if from >= to {
+            continue;
+        }
+        let question = Question::default().starting_from(first + from).starting_before(first + to);
+        let explanation = Explanation::default();
+        let [summarised, scanned] = [
+            searcher.clone().explain_in(&explanation),
+            searcher.clone().without(Shortcut::Summaries),
+        ]
+        .map(|searcher| csv(&searcher.rates(&question, &RateOptions::default()).unwrap()));
+        assert_eq!(summarised, scanned, "{from}..{to}");
+        if [from, to].iter().all(|time| [0, 30_000, 60_000, 125_699].contains(time)) {
+            assert_eq!(explanation.bytes_read(), 0, "{from}..{to}");
+        }
+    }
+}
+
+#[test]
 fn the_leaders_are_the_same_in_little_memory_and_all_groups_are_refused_there() {
     let (records, _) = traffic(&mut StdRng::seed_from_u64(1), CHANGES[0].1, 60_000, 1);
     let (_world, searcher) = searcher_of(records);
@@ -235,4 +274,7 @@ fn days_follow_the_clock_and_an_earlier_day_has_that_day_s_rates() {
         assert_eq!(both.earlier_bps(0, 0, hour), Some(before.bps(0, 0, hour)));
         assert_ne!(both.bps(0, 0, hour), before.bps(0, 0, hour));
     }
+    options.compare = Some(Earlier::Period);
+    let next = searcher.rates(&from(noon + 3 * HOUR), &options).unwrap();
+    assert!((0..3).all(|hour| next.earlier_bps(0, 0, hour) == Some(both.bps(0, 0, hour))));
 }

@@ -97,7 +97,7 @@ impl Engine {
         let running = || running.iter().copied();
         let [flows, out_of_time] = self.pool.install(|| {
             let arrivals = searcher.follow(position)?;
-            let flows: u64 = arrivals.archives()?.iter().map(|archive| archive.rows()).sum();
+            let flows = arrivals.count(&Question::default())?;
             let Some(reach_ms) =
                 running().map(|shared| shared.rule.late_ms + shared.rule.bucket_ms).max()
             else {

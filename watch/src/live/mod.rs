@@ -155,8 +155,14 @@ impl Watcher {
         let network = self.options.network.iter().map(|network| network.current());
         let searcher = self.searcher.clone().with_joins(network);
         let mut notices = self.reload(&searcher, now_ms);
+        // Which fields are missing is known only once the archive has flows, and changes with the joins.
+        if now_ms.abs_diff(self.reminded_ms) >= MINUTE_MS {
+            let fault = self.rules.as_ref().and_then(|rules| rules.check(&searcher).err());
+            self.log.set("the fields of the rules", fault);
+        }
         if self.rules.is_some()
-            && let Some(searcher) = self.engine.follow(&searcher, &mut self.log, now_ms)
+            && let Some(searcher) =
+                self.engine.follow(&searcher.allowing_missing_fields(), &mut self.log, now_ms)
         {
             notices.extend(self.judge(&searcher, now_ms));
             notices.extend(self.sign(&searcher, now_ms));

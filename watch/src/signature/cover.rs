@@ -1,6 +1,6 @@
 //! Choosing a few candidates that together cover the surge and spare the normal traffic.
 
-use flow::RowSet;
+use flow::{Prefix, RowSet};
 
 use super::candidates::Candidate;
 use super::evidence::{Evidence, LEAST_GAIN};
@@ -32,10 +32,20 @@ fn breadth(part: &Part) -> f64 {
         of_ports(&part.ports[1], 0.7),
         part.flags.map_or(1.0, |_| 0.3),
         part.sizes.as_ref().map_or(1.0, of_sizes),
-        if part.sources.is_empty() { 1.0 } else { 0.1 },
+        if part.sources.is_empty() { 1.0 } else { breadth_of_sources(&part.sources) },
     ]
     .into_iter()
     .product()
+}
+
+/// The factor grows with the number of hosts in the networks. An IPv6 /64 counts as one host.
+fn breadth_of_sources(networks: &[Prefix]) -> f64 {
+    let hosts = |network: &Prefix| {
+        let host_length: u8 = if network.network().is_ipv4() { 32 } else { 64 };
+        f64::from(host_length.saturating_sub(network.bits())).exp2()
+    };
+    let bits = networks.iter().map(hosts).sum::<f64>().log2();
+    (bits / 24.0).powi(2).clamp(0.05, 0.9)
 }
 
 struct Priced<'a> {

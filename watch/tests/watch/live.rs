@@ -165,6 +165,7 @@ fn a_clock_that_jumps_ahead_and_back_leaves_the_rules_running() {
 #[test]
 fn a_faulty_edit_keeps_the_old_rules_and_a_sound_one_takes_over() {
     let mut site = Site::new("[[rule]");
+    site.add(&[flow(NOON, 1, 2, 1)]);
     site.start();
     site.settle();
     assert!(site.problem().unwrap().contains("no rules are running"));
@@ -233,4 +234,17 @@ fn a_store_takes_one_watcher_and_survives_damaged_files() {
     site.now += 60 * WEEK;
     site.settle();
     assert_eq!(site.history(), []);
+}
+
+#[test]
+fn a_rule_whose_field_turns_out_to_be_missing_shows_in_the_health_and_stops_no_other() {
+    let mut site = Site::new(&format!(
+        "{HEAVY}[[rule]]\nname = 'r'\nfilter = 'customer acme or tag site lab'\nwhen = 'bps > 1'"
+    ));
+    site.start();
+    site.settle();
+    site.add(&[flow(NOON, 1, 2, 5000)]);
+    site.wait(MINUTE, MINUTE);
+    assert_eq!(site.news(), ["firing 10.0.0.2"]);
+    assert!(site.problem().unwrap().contains("tag_site"));
 }

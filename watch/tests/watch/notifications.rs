@@ -42,9 +42,11 @@ fn a_thousand_victims_make_one_message_with_a_signature_and_later_ones_wait_to_b
     }
 
     site.add(&[flow(NOON, 5000, 2000, 1001)]);
-    site.step_until(|site, _| site.notices.len() == 1001);
-    let metrics = site.watcher.as_ref().unwrap().health().metrics();
-    assert!(metrics.contains("netfli_watch_notices_waiting{receiver=\"chat\"} 1\n"), "{metrics}");
+    site.step_until(|site, _| {
+        let metrics = site.watcher.as_ref().unwrap().health().metrics();
+        site.notices.len() == 1001
+            && metrics.contains("netfli_watch_notices_waiting{receiver=\"chat\"} 1\n")
+    });
     assert_eq!(accepted(&webhook).len(), 1);
 }
 

@@ -105,7 +105,7 @@ const EVERYWHERE: Vector = |random, flow| {
 
 const CASES: [(&[Vector], &str); 10] = [
     (&[NTP], "dst ip 10.0.0.80 and proto udp and src port 123"),
-    (&[LARGE_DNS, FRAGMENTS, FRAGMENTS], "bpp ge 1"),
+    (&[LARGE_DNS, FRAGMENTS, FRAGMENTS], "src port 53 and bpp ge "),
     (&[SYN], "flags =S"),
     (&[NTP, SYN, PING, GRE, LARGE_DNS], ") or ("),
     (&[RANDOM_UDP], "dst port ge 1024"),
@@ -145,7 +145,7 @@ fn a_signature_covers_each_kind_of_flood_states_its_true_harm_and_suits_exabgp_a
         assert!((signature.surge_share - covered).abs() < 0.01, "{signature:?}");
         assert_eq!(
             filter.contains("src ip") || filter.contains("src net"),
-            expected.starts_with("src "),
+            expected.starts_with("src ip") || expected.starts_with("src net"),
             "{filter}"
         );
 

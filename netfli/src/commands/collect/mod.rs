@@ -104,7 +104,7 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
     let probe = Arc::new(Watched { monitor: collector.monitor(), traffic, rules });
     let server = listener.map(|listener| listener.watching(probe).serve(storage)).transpose()?;
     if let Some(server) = &server {
-        note(format_args!("serving http://{}/, /metrics and /health", server.address()));
+        note(format_args!("serving {}, /metrics and /health", server.url()));
     }
     let reloader = collector.reloader();
     thread::Builder::new().name("reload".to_owned()).spawn(move || {

@@ -56,6 +56,7 @@ pub(super) fn config(web: &Web, folder: &Path, incidents: &Incidents) -> anyhow:
             "See it in the raster",
             &[("view", "raster"), ("axis", "dst_ip/4"), ("from", &from), ("to", &to)],
         ),
+        example("See the flood's alert", &[("view", "alerts")]),
         example("Follow the worm", &[("view", "spread"), ("filter", &worm), ("host", &origin)]),
     ];
     Ok(config)

@@ -13,11 +13,13 @@ use crate::{Error, Filter, Shortcut};
 impl ArchiveSource {
     /// Hands `visit` the stored traffic of each segment that may have flows which pass `filter`, and
     /// keeps only the other segments as this source's flows. A segment whose flows start on both sides
-    /// of one of `changes` is among the others. Each table gets a `start_ms` of its segment's.
+    /// of one of `changes`, or lie on both sides of one of `cuts`, is among the others. Each table gets a
+    /// `start_ms` of its segment's.
     pub(crate) fn take_link_traffic(
         &mut self,
         filter: &Filter,
         changes: &[u64],
+        cuts: &[u64],
         mut visit: impl FnMut(LinkTraffic) -> Result<(), Error>,
     ) -> Result<(), Error> {
         if !self.shortcuts.has(Shortcut::Summaries) {
@@ -35,7 +37,12 @@ impl ArchiveSource {
 
         let read = |segment: &Portion| {
             let (first, last) = segment.bounds(Field::START_MS).narrow?;
-            if changes.iter().any(|&change| first < change && change <= last) {
+            let ends = segment.bounds(Field::END_MS).narrow;
+            let end = ends.map_or(0, |(_, end)| end).max(last.saturating_add(1));
+            let is_undated = segment.bounds(Field::START_MS).absent;
+            if changes.iter().any(|&change| first < change && change <= last)
+                || cuts.iter().any(|&cut| (is_undated || first < cut) && cut < end)
+            {
                 return None;
             }
             let mut traffic = segment.summary()?.link_traffic().ok()??;
