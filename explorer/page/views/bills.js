@@ -98,7 +98,7 @@ export async function content(_ask, askPlainly) {
   return [
     card(
       [`Bill by ${by}`, terms.join("; ")],
-      bill.rows.length > 0 ? lines : quiet("No flows."),
+      bill.rows.length > 0 ? lines : quiet(`No flow in this time has ${by === "interface" ? "an" : "a"} ${by}.`),
       quiet(method),
     ),
     card("Gaps", ...gaps(bill)),
