@@ -20,6 +20,7 @@ const GROUP_BYTES: usize = 384;
 pub(crate) type Fingerprint = u64;
 
 /// What one flow adds to one bucket.
+#[derive(Clone, Copy)]
 pub(super) struct Share {
     pub(super) group: Fingerprint,
     /// Thousandths of bytes, packets and flows.

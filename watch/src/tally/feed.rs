@@ -161,14 +161,23 @@ impl<'a> SharedColumns<'a> {
                 counted.filter(|keys| !keys.incomplete.contains(row)).map(|keys| keys.hashes[row]);
             let mut share = Share { group: groups.hashes[row], amounts: [0; 3], counted };
             let touched = rule.buckets_of(&(life.start()..life.end()));
-            for bucket in touched.start.max(open.start)..touched.end.min(open.end) {
-                let time = rule.time_of(&(bucket..bucket + 1));
+            let touched = touched.start.max(open.start)..touched.end.min(open.end);
+            let group = || Group::of_row(&rule.keys, &groups.columns, row, rule.list.is_some());
+            let mut share_of = |time: Range<u64>, rounding: u128| {
                 for &(slot, counter) in &counters {
-                    let amount = life.amount_between(counter[row], time.start, time.end);
+                    let amount = life.amount_between(counter[row], time.start, time.end) + rounding;
                     share.amounts[slot] = amount.try_into().unwrap_or(u64::MAX);
                 }
-                let group = || Group::of_row(&rule.keys, &groups.columns, row, rule.list.is_some());
-                tally.add(bucket, &share, group)?;
+                share
+            };
+            if tally.is_screen && !touched.is_empty() {
+                let whole_bucket = life.start()..life.start().saturating_add(rule.bucket_ms);
+                return tally.add(open.start, &share_of(whole_bucket, 1), group);
+            }
+            tally.flows += 1;
+            for bucket in touched {
+                tally.shares += 1;
+                tally.add(bucket, &share_of(rule.time_of(&(bucket..bucket + 1)), 0), group)?;
             }
             Ok(())
         };

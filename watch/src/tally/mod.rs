@@ -32,6 +32,12 @@ pub(crate) struct Tally {
     pub(crate) present: Option<u64>,
     /// The most that has been forgotten of a group in a bucket, as a share of the threshold.
     pub(crate) forgotten: f64,
+    /// A screen has one bucket, to which each flow adds the most that it has in any bucket. So a group
+    /// that is no candidate there is none in any of the open buckets.
+    is_screen: bool,
+    /// The flows that have been added, and the buckets that they have touched.
+    flows: u64,
+    shares: u64,
 }
 
 /// A tally that must not forget anything has reached its memory limit.
@@ -51,8 +57,18 @@ pub(crate) struct Verdicts {
 
 impl Tally {
     pub(crate) fn new(rule: Arc<Rule>, open: Range<u64>, memory_limit: usize) -> Tally {
-        let buckets = AHashMap::new();
-        Tally { rule, open, buckets, memory: 0, memory_limit, present: None, forgotten: 0.0 }
+        Tally {
+            rule,
+            open,
+            buckets: AHashMap::new(),
+            memory: 0,
+            memory_limit,
+            present: None,
+            forgotten: 0.0,
+            is_screen: false,
+            flows: 0,
+            shares: 0,
+        }
     }
 
     pub(crate) fn memory(&self) -> usize {

@@ -67,6 +67,31 @@ fn alerts_are_those_of_plain_loops_with_any_memory() {
 }
 
 #[test]
+fn long_flows_of_many_light_groups_hide_no_alert_in_little_memory() {
+    let random = &mut StdRng::seed_from_u64(2);
+    let flows = Vec::from_iter((0..1500).map(|_| {
+        let start = NOON - MINUTE + random.random_range(0..HOUR);
+        let bytes = 1 << random.random_range(0..14);
+        let one = flow(start, random.random_range(0..9), random.random_range(0..500), bytes);
+        Flow { end: start + random.random_range(0..20 * MINUTE), ..one }
+    }));
+    for condition in [
+        "when = 'bytes >= 200'",
+        "when = 'flows > 0.5 or bps > 900'",
+        "distinct = ['src_ip']\nwhen = 'distinct >= 3'\nfor = '1m'",
+    ] {
+        let rule = format!("by = ['dst_ip']\nevery = '10s'\n{condition}");
+        let [ample, little] = [1 << 30, 300 << 10].map(|memory| {
+            let mut options = TrialOptions::default();
+            options.memory = memory;
+            rows(&trial(&flows, &rule, &options))
+        });
+        assert!(ample.len() > 5, "{condition}");
+        assert_eq!(little, ample, "{condition}");
+    }
+}
+
+#[test]
 fn usual_is_the_median_of_the_same_hour_by_the_local_clock_in_the_weeks_that_have_flows() {
     let steady =
         |start, host, bytes: u64| Flow { end: start + HOUR, ..flow(start, 9, host, 60 * bytes) };
