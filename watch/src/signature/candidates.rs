@@ -8,7 +8,7 @@ use std::ops::RangeInclusive;
 
 use flow::{Prefix, RowSet, proto};
 
-use super::evidence::{Evidence, LEAST_GAIN, PREFIX_LENGTHS};
+use super::evidence::{Evidence, PREFIX_LENGTHS};
 use super::part::{FIRST_HIGH_PORT, Part, Ports};
 use super::sample::Point;
 
@@ -61,7 +61,9 @@ pub(super) fn list(evidence: &Evidence, points: Vec<u32>, price: f64) -> Vec<Can
         let narrower: Vec<Branch> =
             branches.iter().flat_map(|branch| step(&search, branch)).collect();
         branches.extend(
-            narrower.into_iter().filter(|branch| evidence.gain(&branch.points) >= LEAST_GAIN),
+            narrower
+                .into_iter()
+                .filter(|branch| evidence.gain(&branch.points) >= evidence.least_gain),
         );
     }
     let candidate = |Branch { part, points }| Candidate {

@@ -62,9 +62,13 @@ struct Chooser<'a> {
     samples: [RowSet; 3],
 }
 
-/// The best parts, those with most of the surge first. There are none if no part is worth its harm,
-/// which costs `price` times as much as gain is worth.
-pub(super) fn choose(evidence: &Evidence, candidates: &[Candidate], price: f64) -> Vec<Part> {
+/// The best parts, those with most of the surge first, and the share of it that they cover. There are
+/// none if no part is worth its harm, which costs `price` times as much as gain is worth.
+pub(super) fn choose(
+    evidence: &Evidence,
+    candidates: &[Candidate],
+    price: f64,
+) -> (Vec<Part>, f64) {
     let [window, baseline, all] = evidence.ends;
     let samples = [0..window, window..baseline, baseline..all].map(RowSet::from_iter);
     let chooser = Chooser { evidence, price, samples };
@@ -78,7 +82,14 @@ pub(super) fn choose(evidence: &Evidence, candidates: &[Candidate], price: f64) 
     let mut best = best.unwrap_or_default();
     let gain = |part: &Priced<'_>| chooser.gain_and_harm(&part.candidate.points).0;
     best.sort_by(|one, other| gain(other).total_cmp(&gain(one)));
-    best.iter().map(|part| part.candidate.part.clone()).collect()
+    let parts = best.iter().map(|part| part.candidate.part.clone()).collect();
+    (parts, chooser.gain_and_harm(&points_of(&best)).0)
+}
+
+fn points_of(parts: &[&Priced<'_>]) -> RowSet {
+    let mut covered = RowSet::default();
+    parts.iter().for_each(|part| covered.unite(&part.candidate.points));
+    covered
 }
 
 impl Priced<'_> {
@@ -104,9 +115,7 @@ impl Chooser<'_> {
     }
 
     fn score(&self, parts: &[&Priced<'_>]) -> f64 {
-        let mut covered = RowSet::default();
-        parts.iter().for_each(|part| covered.unite(&part.candidate.points));
-        let (gain, harm) = self.gain_and_harm(&covered);
+        let (gain, harm) = self.gain_and_harm(&points_of(parts));
         gain - self.price * harm - parts.iter().map(|part| part.cost).sum::<f64>()
     }
 
@@ -121,7 +130,7 @@ impl Chooser<'_> {
                 new.subtract(&covered);
                 let (gain, harm) = self.gain_and_harm(&new);
                 let cost = part.cost + self.price * harm;
-                (gain >= 2.0 * LEAST_GAIN && gain > cost)
+                (gain >= self.evidence.least_gain.max(2.0 * LEAST_GAIN) && gain > cost)
                     .then_some((part, (gain - cost) / (cost + padding)))
             };
             let fitting = all.iter().filter(|part| part.characters <= room).filter_map(merit);

@@ -7,7 +7,7 @@ use flow::Prefix;
 
 use super::sample::{Point, Sample};
 
-/// A value counts as part of the surge if it has at least this share of it.
+/// A value with less than this share of the surge never counts as part of it.
 pub(super) const LEAST_GAIN: f64 = 0.005;
 
 /// The lengths of IPv4 and of IPv6 prefixes at which addresses are gathered, the longest first.
@@ -27,6 +27,8 @@ pub(super) struct Evidence {
     pub(super) gains: [f64; 3],
     /// The same for its share of the normal traffic.
     pub(super) harms: [f64; 3],
+    /// The share of the surge that a value needs to count as part of it.
+    pub(super) least_gain: f64,
 }
 
 impl Evidence {
@@ -39,6 +41,7 @@ impl Evidence {
             ends: [window.points.len(), points.len() - normal.len(), points.len()],
             gains: [per_point(window), -per_point(baseline), 0.0],
             harms: [0.0, 0.0, 1.0 / normal.len().max(1) as f64],
+            least_gain: LEAST_GAIN,
             points,
         }
     }
@@ -90,7 +93,7 @@ impl Evidence {
         value: impl Fn(&Point) -> Option<T>,
     ) -> Vec<(T, f64)> {
         let mut leaders = self.worth_by(points, price, value);
-        leaders.retain(|&(_, worth)| worth >= LEAST_GAIN);
+        leaders.retain(|&(_, worth)| worth >= self.least_gain);
         leaders.sort_by(|(_, one), (_, other)| other.total_cmp(one));
         leaders.truncate(most);
         leaders

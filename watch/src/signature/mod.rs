@@ -10,13 +10,14 @@ mod part;
 mod routers;
 mod sample;
 
+use std::iter::successors;
 use std::ops::Range;
 
 use flow::Prefix;
 use query::{Filter, SearchError, Searcher};
 use serde::{Deserialize, Serialize};
 
-use self::evidence::Evidence;
+use self::evidence::{Evidence, LEAST_GAIN};
 use self::part::Part;
 use self::sample::Sample;
 use crate::{Alert, Error, Measure};
@@ -27,6 +28,12 @@ const LEAST_GROWTH: f64 = 1.1;
 /// At first 1% of the normal traffic weighs as much as 5% of the surge. If no filter is worth that, the
 /// second price finds one whose harm the operator can judge.
 const PRICES_OF_HARM: [f64; 2] = [5.0, 0.5];
+
+/// A filter that covers this share of the surge takes in no more of what may be normal traffic.
+const ENOUGH_GAIN: f64 = 0.93;
+
+/// However weak the surge, a value with this share of it counts from the start.
+const CLEAR_GAIN: f64 = 0.2;
 
 /// The length of the baseline before an alert.
 const BASELINE_MS: u64 = 30 * 60_000;
@@ -123,7 +130,8 @@ impl Signature {
         let towards = parse(&part::networks_predicate("dst", &victims).unwrap_or_default())?;
         let normal = Sample::draw(searcher, &towards, baseline_ms, *counted)?;
 
-        let parts = search(&Evidence::new(&window, &baseline, &normal.points), &victims)?;
+        let evidence = Evidence::new(&window, &baseline, &normal.points);
+        let parts = search(evidence, &victims, baseline.rate / (window.rate - baseline.rate))?;
         let text = part::filter_text(&victims, &parts);
         let filter = parse(&text)?;
         let in_scope = filter.clone().and(scope.clone());
@@ -170,15 +178,34 @@ fn parse(text: &str) -> Result<Filter, SearchError> {
     Ok(text.parse()?)
 }
 
-fn search(evidence: &Evidence, victims: &[Prefix]) -> Result<Vec<Part>, Error> {
+/// Normal traffic has bursts too, such as a download, which can double it without being in the baseline.
+/// So at first only values count that have more of the surge than `normal_gain`, the share that equals
+/// the whole baseline. Smaller ones are let in by steps, until enough of the surge is covered.
+fn search(
+    mut evidence: Evidence,
+    victims: &[Prefix],
+    normal_gain: f64,
+) -> Result<Vec<Part>, Error> {
     let is_reached =
         |point: &sample::Point| victims.is_empty() || candidates::is_in(victims, point.destination);
     let points = evidence.select(&evidence.all(), is_reached);
-    let at_price =
-        |price| cover::choose(evidence, &candidates::list(evidence, points.clone(), price), price);
-    PRICES_OF_HARM
-        .into_iter()
-        .map(at_price)
-        .find(|parts| !parts.is_empty())
-        .ok_or(Error::NoSignature)
+    for price in PRICES_OF_HARM {
+        let smaller = |&gain: &f64| (gain > LEAST_GAIN).then(|| (gain / 2.0).max(LEAST_GAIN));
+        let mut best = (Vec::new(), 0.0);
+        for least_gain in successors(Some(normal_gain.clamp(LEAST_GAIN, CLEAR_GAIN)), smaller) {
+            evidence.least_gain = least_gain;
+            let candidates = candidates::list(&evidence, points.clone(), price);
+            let found = cover::choose(&evidence, &candidates, price);
+            if found.1 > best.1 {
+                best = found;
+            }
+            if best.1 >= ENOUGH_GAIN {
+                break;
+            }
+        }
+        if !best.0.is_empty() {
+            return Ok(best.0);
+        }
+    }
+    Err(Error::NoSignature)
 }

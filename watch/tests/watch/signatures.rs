@@ -195,6 +195,18 @@ fn a_signature_covers_each_kind_of_flood_states_its_true_harm_and_suits_exabgp_a
     }
 }
 
+#[test]
+fn a_download_during_a_flood_stays_out_of_its_signature() {
+    let random = &mut StdRng::seed_from_u64(8);
+    let mut flows = [normal(random), flood(random, &[NTP])[..2000].to_vec()].concat();
+    // It has 3% of the surge, and is nothing like the baseline's flows.
+    let download = flow(NOON + MINUTE, 7, VICTIM, 6000 * 1500);
+    flows.push(Flow { proto: 6, ports: [8443, 50_000], flags: 0x18, packets: 6000, ..download });
+    let signature = find(&flows).unwrap();
+    assert_eq!(packets(&flows[flows.len() - 1..], &signature.filter), 0.0, "{}", signature.filter);
+    assert!(signature.surge_share > 0.95);
+}
+
 /// Without the right to ask the kernel, `nft` still parses the rules.
 fn check_with_nft(file: &std::path::Path) {
     let output = Command::new("nft").args(["--check", "-f"]).arg(file).output().unwrap();
