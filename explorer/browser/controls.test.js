@@ -6,6 +6,7 @@ import {
   card,
   cells,
   change,
+  downloaded,
   drawn,
   figure,
   open,
@@ -81,6 +82,22 @@ test("a filter that is typed without Enter goes along with the next click", asyn
   await retype(page, "#filter", "ipv4");
   const port = card(page, "Destination ports").getByRole("link", { name: "443", exact: true });
   assert.equal((await change(page, () => port.click())).filter, "ipv4 and dst port 443");
+});
+
+test("a filter that is typed without Enter holds for a download and a saved view", async (t) => {
+  const page = await live(t, { view: "flows", columns: "proto" });
+  await retype(page, "#filter", "proto icmp");
+  const saved = await downloaded(page, () => page.getByText("Download CSV").click());
+  assert.deepEqual([...new Set(saved.split("\n"))], ["proto", "1", ""]);
+  await retype(page, "#filter", "ipv6");
+  await page.locator("#saved").click();
+  await page.keyboard.type("mine\n");
+  assert.match(await page.getByRole("link", { name: "mine" }).getAttribute("href"), /filter=ipv6/);
+  const question = page
+    .waitForEvent("dialog")
+    .then((dialog) => dialog.dismiss().then(() => dialog.message()));
+  await page.keyboard.press("Enter");
+  assert.match(await question, /^Replace/);
 });
 
 test("the first click after typing a host counts", async (t) => {

@@ -93,6 +93,76 @@ test("Traffic has the table of netfli rates, in above the axis and out below, an
   assert.deepEqual([row[0], row[5]], ["edge1 (198.18.0.1)", bits(earlier.mean_bps)]);
 });
 
+test("a one-sided filter chooses the same records for in and for out", async (t) => {
+  const filter = "dst port 443";
+  const total = (way) =>
+    bytes(
+      rows(
+        `netfli query ${SOURCE} -A proto --fields bytes '${filter} and proto tcp and ${way}_if_boundary external'`,
+      )[0].bytes,
+    );
+  const page = await open(t, demo, { view: "traffic", filter, ways: "edge" });
+  assert.deepEqual(
+    (await cells(page, "Bits per second")).slice(0, 2).map((row) => row.at(-1)),
+    ["in", "out"].map(total),
+  );
+  const [bill] = rows(
+    `netfli bill ${SOURCE} --month 2025-01 --by provider --records '${filter}' -o csv`,
+  );
+  assert.ok(bill.out_bytes > 100 * bill.in_bytes);
+  await change(page, () => page.keyboard.press("0"));
+  assert.ok(
+    (await page.locator(".legend li").first().innerText()).endsWith(`${bytes(bill.out_bytes)} out`),
+  );
+  const bills = await open(t, demo, { view: "bills", filter, for: "provider" });
+  assert.equal((await cells(bills, "Bill by provider"))[0][2], bytes(bill.out_bytes));
+});
+
+test("a click on a layer of in against out leads to just that layer's traffic", async (t) => {
+  for (const [state, place] of [
+    [{ by: "geo" }, -2],
+    [{ by: "interface" }, -2],
+    [{ by: "geo" }, 2],
+    [{ by: "src_as", ways: "edge" }, 0],
+  ]) {
+    const page = await open(t, demo, { view: "traffic", ...state });
+    const [inward, outward] = (await cells(page, "Bits per second")).slice(place);
+    await change(page, () =>
+      page.locator(".rates").getByRole("link", { name: inward[0], exact: true }).click(),
+    );
+    if (place < 0)
+      await change(page, () =>
+        page
+          .getByRole("button", { name: "By, field 1" })
+          .click()
+          .then(() => page.getByText("Remove this field").click()),
+      );
+    const table = await cells(page, "Bits per second");
+    const at = Math.max(
+      table.findIndex(([name]) => name === inward[0]),
+      0,
+    );
+    assert.deepEqual(
+      [table[at].at(-1), table[at + 1].at(-1)],
+      [inward.at(-1), outward.at(-1)],
+      JSON.stringify(state),
+    );
+  }
+});
+
+test("a graph of flows has the groups with most flows, and Once holds for the lists too", async (t) => {
+  const page = await open(t, demo, {
+    view: "traffic",
+    by: "src_ip",
+    sum: "flows",
+    from: DAY + 3 * HOUR,
+    to: DAY + 4 * HOUR,
+  });
+  assert.equal((await cells(page, "Flows per second"))[0][0], "203.0.113.66");
+  const once = await open(t, demo, { view: "traffic", by: "none", once: 1 });
+  assert.equal(await figure(once, "Bytes"), (await cells(once, "Bits per second"))[0].at(-1));
+});
+
 test("fields are listed in groups, and a search narrows them", async (t) => {
   const page = await open(t, demo, { view: "traffic" });
   await page.getByRole("button", { name: "By, field 1" }).click();

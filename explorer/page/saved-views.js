@@ -5,8 +5,12 @@
 import { request } from "./api.js";
 import { box, fill, h } from "./dom.js";
 import { dialog, table } from "./parts/cards.js";
+import { settle } from "./state.js";
 
 export function showSavedViews() {
+  settle();
+  /** @type {string[]} */
+  let names = [];
   const list = h("div", { class: "scroll tall" });
   const problem = h("p", { class: "bad", role: "alert" });
 
@@ -18,6 +22,7 @@ export function showSavedViews() {
     try {
       /** @type {Answers["views"]} */
       const { views } = await (await request("views", parameters, { method })).json();
+      names = views.map(({ name }) => name);
       const none = h("p", { class: "muted" }, "None yet. All who see the same flows share them.");
       fill(list, [views.length > 0 ? table(["view", "saved by", ""], views.map(row)) : none]);
       problem.textContent = "";
@@ -35,7 +40,9 @@ export function showSavedViews() {
   };
   const submit = (/** @type {Event} */ event) => {
     event.preventDefault();
-    send("PUT", { name: box("view-name").value, state: location.search.slice(1) });
+    const name = box("view-name").value.trim();
+    if (names.includes(name) && !confirm(`Replace “${name}” for everyone?`)) return;
+    send("PUT", { name, state: location.search.slice(1) });
   };
   const name = { id: "view-name", "aria-label": "Name", placeholder: "A name for this view" };
   const input = h("input", { ...name, required: true, maxlength: 100, autofocus: true });

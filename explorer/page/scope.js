@@ -17,6 +17,16 @@ export function scope(parameters) {
 }
 
 /**
+ * The same for rates that show in against out. The page's filter then chooses the same records for both,
+ * as it does for the lists. As a plain filter, it would have its ends swapped for out.
+ * @param {Parameters} parameters
+ * @returns {Parameters}
+ */
+export function twoWayScope(parameters) {
+  return { ...parameters, records: get("filter"), ...limits(), tz: zone() };
+}
+
+/**
  * The URL of the same view with one more test in its filter.
  * @param {string} test
  */

@@ -55,6 +55,11 @@ export function visit(wanted) {
   dispatchEvent(new Event("visit"));
 }
 
+/** Takes what has been typed into the state, for a click that reads the state but leads nowhere. */
+export function settle() {
+  if (amend(location.search) !== location.search) visit(location.search);
+}
+
 /** @param {Changes} changes */
 export function go(changes) {
   visit(link(changes));

@@ -4,6 +4,7 @@
 
 import { request } from "../api.js";
 import { h } from "../dom.js";
+import { settle } from "../state.js";
 import { dialog } from "./cards.js";
 
 /**
@@ -27,6 +28,7 @@ export function downloadButton(save) {
   const click = async (
     /** @type {{currentTarget: HTMLButtonElement}} */ { currentTarget: button },
   ) => {
+    settle();
     button.disabled = true;
     await save().catch(showDownloadFailure);
     button.disabled = false;

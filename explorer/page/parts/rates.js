@@ -9,7 +9,7 @@ import { go, visit } from "../state.js";
 import { between, clock } from "../time.js";
 import { added, amount, duration, percent, rate, scaled } from "../units.js";
 import { scrolling, table } from "./cards.js";
-import { stacked, statistics } from "./layers.js";
+import { layerLink, stacked, statistics } from "./layers.js";
 import { Plot, SIDE, closerLook } from "./plot.js";
 
 const WAYS = ["in", "out"];
@@ -144,8 +144,8 @@ export function rateChart(all, edges, sum, { draw, marks = [], target = narrowed
       const value = scale.min + height * (scale.max - scale.min);
       const gaps = (heights[Number(value < 0)] ?? []).map((own) => own[bucket] - Math.abs(value));
       const nearest = gaps.map(Math.abs).indexOf(Math.min(...gaps.map(Math.abs)));
-      const test = layers[isStack ? gaps.findIndex((gap) => gap > 0) : nearest]?.test;
-      if (test) visit(target(test));
+      const href = layerLink(layers[isStack ? gaps.findIndex((gap) => gap > 0) : nearest], target);
+      if (href) visit(href);
     },
     zoom: (low, high) => isFixed || go(between(edges[low.bucket], edges[high.bucket + 1])),
   });
@@ -157,7 +157,7 @@ export function rateChart(all, edges, sum, { draw, marks = [], target = narrowed
  */
 function layerName(layer, target) {
   const name = layer.test
-    ? h("a", { href: target(layer.test), title: layer.test }, layer.name)
+    ? h("a", { href: layerLink(layer, target), title: layer.test }, layer.name)
     : h("span", {}, layer.name);
   return h("span", { class: "named" }, swatch(layer), h("span", { class: "value" }, name));
 }

@@ -8,7 +8,7 @@ import { card, quiet, scrolling, table } from "../parts/cards.js";
 import { choice, select } from "../parts/controls.js";
 import { download, downloadButton } from "../parts/download.js";
 import { label } from "../parts/values.js";
-import { scope } from "../scope.js";
+import { twoWayScope } from "../scope.js";
 import { get, go } from "../state.js";
 import { clock, zone } from "../time.js";
 import { amount, count, duration, percent, rate } from "../units.js";
@@ -37,7 +37,7 @@ function usualKind() {
 function question() {
   const month = get("month");
   return {
-    ...scope({ by: get("for") ?? usualKind(), month }),
+    ...twoWayScope({ by: get("for") ?? usualKind(), month }),
     ...(month && { from: undefined, to: undefined }),
   };
 }
@@ -98,7 +98,9 @@ export async function content(_ask, askPlainly) {
   return [
     card(
       [`Bill by ${by}`, terms.join("; ")],
-      bill.rows.length > 0 ? lines : quiet(`No flow in this time has ${by === "interface" ? "an" : "a"} ${by}.`),
+      bill.rows.length > 0
+        ? lines
+        : quiet(`No flow in this time has ${by === "interface" ? "an" : "a"} ${by}.`),
       quiet(method),
     ),
     card("Gaps", ...gaps(bill)),

@@ -8,10 +8,11 @@ import { choice, chosenHost, hostInput, numbers, sumSwitch } from "../parts/cont
 import { chooseHost } from "../parts/hosts.js";
 import { cutList, eitherEnd, ranking } from "../parts/ranking.js";
 import { legend, rateChart, rateHeading } from "../parts/rates.js";
+import { twoWayScope } from "../scope.js";
 import { get, getNumber, getSum, link } from "../state.js";
 import { both } from "../terms.js";
 import { seriesColour } from "../theme.js";
-import { buckets, clock, limits, zone } from "../time.js";
+import { buckets, clock } from "../time.js";
 import { amount, count } from "../units.js";
 
 /** Replies go to the ports above this, which would crowd the services out. */
@@ -50,8 +51,7 @@ export async function content(ask, askPlainly) {
       order: sum,
       n: most + 1,
     });
-  // The page's filter chooses records, as it does for the lists, and both their directions are drawn.
-  const towards = { filter: `dst ip ${host}`, in_out: true, records: get("filter") };
+  const towards = { filter: `dst ip ${host}`, in_out: true };
   const [peers, graph, offered, used] = await Promise.all([
     ask("top", {
       filter: `ip ${host}`,
@@ -60,7 +60,7 @@ export async function content(ask, askPlainly) {
       with: "start_ms,end_ms",
       n: most + 2,
     }),
-    askPlainly("graph", { ...towards, ...limits(), tz: zone(), sum, buckets: buckets() }),
+    askPlainly("graph", twoWayScope({ ...towards, sum, buckets: buckets() })),
     services("dst"),
     services("src"),
   ]);

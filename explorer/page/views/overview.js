@@ -7,9 +7,10 @@ import { h, present } from "../dom.js";
 import { attempt, partFailure } from "../outcome.js";
 import { alertTable } from "../parts/alert-list.js";
 import { card, quiet, scrolling, table } from "../parts/cards.js";
-import { layersOf } from "../parts/layers.js";
+import { ENTERS, layersOf } from "../parts/layers.js";
 import { ofEitherEnd, ranking } from "../parts/ranking.js";
 import { legend, rateChart, rateHeading } from "../parts/rates.js";
+import { twoWayScope } from "../scope.js";
 import { get, link, note } from "../state.js";
 import { both, term } from "../terms.js";
 import { buckets, range } from "../time.js";
@@ -76,17 +77,20 @@ export async function content(ask, askPlainly) {
 
   const [alerts, providers, ...lists] = await Promise.all([
     part("Open alerts", askPlainly("alerts", { from: Number.MAX_SAFE_INTEGER }), openAlerts),
-    providerCard(ask, has_boundaries ?? false),
+    providerCard(askPlainly, has_boundaries ?? false),
     !overview.is_bounded &&
       part(
         ["Fullest links", `95th percentile of ${duration(every)}`],
-        ask("rates", {
-          by: "interface",
-          share: true,
-          summary: true,
-          n: 0,
-          every: `${every / 1000}s`,
-        }),
+        askPlainly(
+          "rates",
+          twoWayScope({
+            by: "interface",
+            share: true,
+            summary: true,
+            n: 0,
+            every: `${every / 1000}s`,
+          }),
+        ),
         fullestLinks,
       ),
     field("src_as") &&
@@ -106,16 +110,18 @@ export async function content(ask, askPlainly) {
 }
 
 /**
- * @param {Ask} ask
+ * @param {Ask} askPlainly
  * @param {boolean} hasBoundaries
  */
-async function providerCard(ask, hasBoundaries) {
+async function providerCard(askPlainly, hasBoundaries) {
   const by = hasBoundaries ? "provider" : "interface";
-  const filter = hasBoundaries ? "in_if_boundary external" : undefined;
+  const filter = hasBoundaries ? ENTERS : undefined;
   const title = `Traffic by ${by}`;
-  const { found: graph, error } = await attempt(ask("graph", { by, filter, buckets: buckets() }));
+  const { found: graph, error } = await attempt(
+    askPlainly("graph", twoWayScope({ by, filter, buckets: buckets() })),
+  );
   if (!graph) return card(title, partFailure(error));
-  const layers = layersOf(graph);
+  const layers = layersOf(graph, by, filter);
   const target = (/** @type {string} */ test) => trafficOf(test, { by });
   return card(
     [title, `bits per second, in above and out below, ${rateHeading(graph, "bytes")[1]}`],

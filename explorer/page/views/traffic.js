@@ -2,23 +2,21 @@
 
 /** @import { Answers, Ask, Parameters } from "../types.js" */
 
-import { overview } from "../catalog.js";
+import { TWO_SIDED, overview } from "../catalog.js";
 import { h, present } from "../dom.js";
 import { attempt, partFailure } from "../outcome.js";
 import { card, figures, noFlows } from "../parts/cards.js";
 import { choice, numbers, sumSwitch, toggle } from "../parts/controls.js";
 import { keyButtons, keyFields, twoSidedKeys } from "../parts/field-picker.js";
-import { layersOf, stacked, statistics } from "../parts/layers.js";
+import { ENTERS, layersOf, stacked, statistics } from "../parts/layers.js";
 import { ranking } from "../parts/ranking.js";
 import { rateChart, rateHeading, rateTable, zoomLink } from "../parts/rates.js";
+import { scope, twoWayScope } from "../scope.js";
 import { get, getNumber, getSum, go, link } from "../state.js";
 import { buckets } from "../time.js";
 import { amount, count, rate } from "../units.js";
 
 const LISTS = { src_ip: "Sources", dst_ip: "Destinations", dst_port: "Destination ports" };
-
-/** Seen with its ends swapped, this is what leaves the network. */
-const ENTERS = "in_if_boundary external";
 
 /** The keys that the server chose when the URL last named none. */
 let automatic = ["proto"];
@@ -78,32 +76,47 @@ export function controls() {
  */
 async function askLists(ask) {
   const list = (/** @type {string[]} */ by) =>
-    attempt(ask("top", { by, order: getSum(), n: getNumber("n") }));
+    attempt(
+      ask("top", {
+        by,
+        filter: get("once") && "counts_once 1",
+        order: getSum(),
+        n: getNumber("n"),
+      }),
+    );
   const names = Object.keys(LISTS);
   const { found } = await list(names);
   if (!found) return Promise.all(names.map((name) => list([name])));
   return found.tables.map((table) => ({ found: { ...found, tables: [table] }, error: undefined }));
 }
 
+function inwardTest() {
+  return get("ways") === "edge" ? ENTERS : undefined;
+}
+
 /** @returns {Parameters} */
 function graphQuestion() {
-  return {
+  const isTwoWay = get("ways") === "edge" || keys().some((key) => TWO_SIDED.has(key));
+  return (isTwoWay && get("ways") !== "reverse" ? twoWayScope : scope)({
     by: get("by") === undefined ? "auto" : keys().join() || undefined,
-    filter: get("ways") === "edge" ? ENTERS : undefined,
+    filter: inwardTest(),
     sum: getSum(),
     buckets: buckets(),
     in_out: get("ways") !== undefined,
     once: get("once") !== undefined,
     compare: get("shadow"),
     share: hasSpeeds(),
-  };
+  });
 }
 
-/** @param {Ask} ask */
-export async function content(ask) {
+/**
+ * @param {Ask} ask
+ * @param {Ask} askPlainly
+ */
+export async function content(ask, askPlainly) {
   const sum = getSum();
   const [{ found: graph, error }, lists] = await Promise.all([
-    attempt(ask("graph", graphQuestion())),
+    attempt(askPlainly("graph", graphQuestion())),
     askLists(ask),
   ]);
   const top = lists.find(({ found }) => found)?.found;
@@ -156,7 +169,7 @@ function rateFigures({ groups, edges }) {
 /** @param {Answers["graph"]} graph */
 function graphCard(graph) {
   const sum = getSum();
-  const layers = layersOf(graph, get("by"));
+  const layers = layersOf(graph, get("by"), inwardTest());
   const canShare = sum === "bytes" && layers.some(({ speed }) => speed);
   const draw = get("draw") === "share" && !canShare ? "lines" : get("draw");
   const [title, remark] = rateHeading(graph, sum);

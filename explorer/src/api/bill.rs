@@ -22,6 +22,8 @@ pub(super) struct Parameters {
     month: Option<String>,
     /// Whether a flow that several routers export counts once. By default it does for customers.
     once: Option<bool>,
+    /// Only the records that pass this filter count, with their replies and in either direction.
+    records: Option<String>,
 }
 
 #[derive(ToSchema)]
@@ -80,6 +82,7 @@ fn answer(visit: &Visit<'_>, mut scope: Scope, asked: &Parameters) -> Result<Bil
     let mut options = BillOptions::default();
     options.by = word("by", &asked.by)?.unwrap_or_default();
     options.once = asked.once;
+    options.records = scope.records(&asked.records)?;
     options.zone = scope.zone;
     Ok(visit.searcher.bill(&scope.question, &options)?)
 }

@@ -17,7 +17,7 @@ use super::scope::{Scope, ScopeParameters};
 use super::series::Sum;
 use super::visit::{Run, Visit};
 use super::{Caller, Refusal};
-use crate::problem::{Code, Problem};
+use crate::problem::Problem;
 
 /// With more records than this, `by=auto` takes a key that the archives' summaries have.
 const MOST_SCANNED: u64 = 3_000_000;
@@ -27,7 +27,7 @@ const MOST_SCANNED: u64 = 3_000_000;
 pub(super) struct Parameters {
     /// The keys of `netfli rates -A`. `auto` is `proto`, or `exporter` where that spares a long scan.
     by: Option<String>,
-    /// What the rates are of. Bytes are given as bits.
+    /// What the rates are of, and the groups are ranked by. Bytes are given as bits.
     #[serde(default)]
     #[param(inline)]
     sum: Sum,
@@ -43,7 +43,7 @@ pub(super) struct Parameters {
     compare: Option<String>,
     /// Whether to add each interface's speed.
     share: Option<bool>,
-    /// A filter that is applied to whole records, so a reply passes if its request does.
+    /// Only the records that pass this filter count, with their replies and in either direction.
     records: Option<String>,
 }
 
@@ -57,7 +57,7 @@ pub(super) struct Graph {
     bucket_ms: u64,
     /// The keys that tell the groups apart.
     keys: Vec<String>,
-    /// The groups with most bytes, and then perhaps one for all others.
+    /// The groups with most of the sum, and then perhaps one for all others.
     groups: Vec<GraphGroup>,
     names: Names,
 }
@@ -133,30 +133,28 @@ fn answer(visit: &Visit<'_>, scope: Scope, asked: &Parameters) -> Result<Graph, 
     options.in_and_out = asked.in_out == Some(true);
     options.once = asked.once == Some(true);
     options.zone = scope.zone.clone();
-    let records = asked.records.as_deref().map(|text| Filter::parse(text, &scope.zone)).transpose();
-    let records = records.map_err(|error| Problem::new(Code::BadFilter, error.problem()))?;
-    let searcher =
-        records.iter().cloned().fold(visit.searcher.clone(), query::Searcher::restricted_to);
+    options.records = scope.records(&asked.records)?;
+    options.ranked_by = [Field::BYTES, Field::PACKETS, Field::FLOWS][asked.sum as usize];
+    let searcher = &visit.searcher;
     let question =
         scope.question.clone().starting_from(time.start).starting_before(time.end).limit(keep);
     let rates = searcher.rates(&question, &options)?;
 
     let [every, keep] = [format!("{}s", length.as_secs()), keep.to_string()];
-    let mut flags = vec!["--every", &every, "-n", &keep, "-o", "csv"];
+    let order = options.ranked_by.to_string();
+    let mut flags = vec!["--every", &every, "-n", &keep, "-O", &order, "-o", "csv"];
+    flags.extend(asked.records.iter().flat_map(|records| ["--records", records]));
     flags.extend(by.iter().flat_map(|by| ["-A", by]));
     flags.extend(asked.compare.iter().flat_map(|earlier| ["--compare", earlier]));
     let switches = [("--in-out", asked.in_out), ("--once", asked.once), ("--share", asked.share)];
     flags.extend(switches.iter().filter(|(_, is_on)| *is_on == Some(true)).map(|(flag, _)| flag));
     let flows: u128 = (0..rates.groups()).map(|group| rates.totals(group, 0)[2]).sum();
-    let mut run =
-        visit.run_over("rates", &flags, &scope, &time, flows.try_into().unwrap_or(u64::MAX));
-    // The command line has no filter on whole records.
-    run.commands.retain(|_| records.is_none());
+    let run = visit.run_over("rates", &flags, &scope, &time, flows.try_into().unwrap_or(u64::MAX));
 
     let mut names = Names::default();
     for (field, value) in (0..rates.groups()).filter_map(|group| rates.key_values(group)).flatten()
     {
-        value.map_or(Ok(()), |value| names.add(&searcher, field, value))?;
+        value.map_or(Ok(()), |value| names.add(searcher, field, value))?;
     }
     let keys: Vec<String> = rates
         .key_names()

@@ -30,6 +30,8 @@ pub(super) struct Parameters {
     in_out: Option<bool>,
     /// Whether a flow that several routers export counts once.
     once: Option<bool>,
+    /// Only the records that pass this filter count, with their replies and in either direction.
+    records: Option<String>,
     /// `day`, `week`, `month` or `period`: adds the rates of so much earlier.
     compare: Option<String>,
     /// Whether to add the share of each interface's speed.
@@ -94,6 +96,7 @@ fn answer(visit: &Visit<'_>, mut scope: Scope, asked: &Parameters) -> Result<Rat
     options.compare = word("compare", &asked.compare)?;
     options.in_and_out = asked.in_out == Some(true);
     options.once = asked.once == Some(true);
+    options.records = scope.records(&asked.records)?;
     options.zone = scope.zone;
     scope.question.limit = Some(asked.n.unwrap_or(10)).filter(|&groups| groups > 0);
     Ok(visit.searcher.rates(&scope.question, &options)?)

@@ -35,6 +35,10 @@ pub(super) fn zone(name: Option<&str>) -> Result<TimeZone, Problem> {
     name.map_or(Ok(TimeZone::UTC), query::parse_zone).map_err(unknown)
 }
 
+fn filter(text: &str, zone: &TimeZone) -> Result<Filter, Problem> {
+    Filter::parse(text, zone).map_err(|error| Problem::new(Code::BadFilter, error.problem()))
+}
+
 impl Scope {
     pub(super) fn new(given: ScopeParameters) -> Result<Scope, Problem> {
         let zone = zone(given.tz.as_deref())?;
@@ -47,10 +51,13 @@ impl Scope {
             question = question.starting_before(within("to", to, earliest..=Steps::LAST_MS + 1)?);
         }
         for text in &given.filter {
-            let filter = Filter::parse(text, &zone)
-                .map_err(|error| Problem::new(Code::BadFilter, error.problem()))?;
-            question = question.filter(filter);
+            question = question.filter(filter(text, &zone)?);
         }
         Ok(Scope { question, zone, filter_texts: given.filter })
+    }
+
+    /// The filter of the parameter `records`, which all records pass if it is left out.
+    pub(super) fn records(&self, text: &Option<String>) -> Result<Filter, Problem> {
+        filter(text.as_deref().unwrap_or_default(), &self.zone)
     }
 }

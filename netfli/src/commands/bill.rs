@@ -6,6 +6,7 @@ use colstore::Size;
 use query::{BillOptions, Billed, Window};
 
 use super::Zone;
+use super::records::Records;
 use super::selection::Selection;
 use crate::exit::{Usage, note};
 use crate::print::bill;
@@ -24,6 +25,9 @@ Examples:
 pub(super) struct Args {
     #[command(flatten)]
     selection: Selection,
+
+    #[command(flatten)]
+    records: Records,
 
     /// A calendar month in the zone of --tz, such as 2025-01
     #[arg(
@@ -75,6 +79,7 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
     let mut options = BillOptions::default();
     options.by = args.by;
     options.zone = zone.clone();
+    options.records = args.records.filter(&zone)?;
     options.once = (once || args.every_record).then_some(once);
     let answer = searcher.bill(&question, &options)?;
 

@@ -26,6 +26,7 @@ mod paths;
 mod pcap;
 mod query;
 mod rates;
+mod records;
 mod repair;
 mod replay;
 mod selection;

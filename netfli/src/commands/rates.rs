@@ -6,6 +6,7 @@ use colstore::Size;
 use query::{Earlier, Every, RateKeys, RateOptions, Shortcut};
 
 use super::Zone;
+use super::records::Records;
 use super::selection::Selection;
 use crate::exit::Usage;
 use crate::print::chart;
@@ -27,6 +28,9 @@ pub(super) struct Args {
     #[command(flatten)]
     selection: Selection,
 
+    #[command(flatten)]
+    records: Records,
+
     /// A series for each value of these keys. A word for both ends, such as customer, interface,
     /// provider or ip, shows in against out
     #[arg(short = 'A', value_name = "KEYS")]
@@ -36,9 +40,13 @@ pub(super) struct Args {
     #[arg(long, value_name = "LENGTH", default_value = "5m")]
     every: Every,
 
-    /// So many groups with most bytes, and the rest as "others"; 0 is all
+    /// So many leading groups, and the rest as "others"; 0 is all
     #[arg(short = 'n', value_name = "N", default_value_t = 10)]
     groups: usize,
+
+    /// What the groups are ranked by
+    #[arg(short = 'O', value_name = "MEASURE", default_value = "bytes", value_parser = ["bytes", "packets", "flows"])]
+    order: String,
 
     /// Show in against out: what passes the filter and has the keys, and the same with the ends swapped
     #[arg(long)]
@@ -94,8 +102,10 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
     question.limit = Some(args.groups).filter(|&groups| groups > 0);
     options.every = args.every;
     options.zone = zone.clone();
+    options.records = args.records.filter(&zone)?;
     options.in_and_out = args.in_out;
     options.once = once;
+    options.ranked_by = query::parse_field(&args.order)?;
     options.compare = args.compare;
     let searcher = args.without.into_iter().fold(searcher, query::Searcher::without);
     let rates = searcher.rates(&question, &options)?;

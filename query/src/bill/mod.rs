@@ -9,7 +9,7 @@ use std::str::FromStr;
 pub use gaps::{Gap, GapCause};
 use jiff::tz::TimeZone;
 
-use crate::{BadWord, Cell, Report};
+use crate::{BadWord, Cell, Filter, Report};
 
 /// What a bill has a line for.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -57,11 +57,18 @@ pub struct BillOptions {
     /// Whether a flow counts only by its record with `counts_once`. By default it does in a bill of
     /// customers. A link's bill has all that crossed the link.
     pub once: Option<bool>,
+    /// Only the records that pass this count, [as in rates](crate::RateOptions::records).
+    pub records: Filter,
 }
 
 impl Default for BillOptions {
     fn default() -> BillOptions {
-        BillOptions { by: Billed::Customer, zone: TimeZone::UTC, once: None }
+        BillOptions {
+            by: Billed::Customer,
+            zone: TimeZone::UTC,
+            once: None,
+            records: Filter::default(),
+        }
     }
 }
 

@@ -63,11 +63,12 @@ impl Series {
         }
     }
 
-    /// The `keep` groups with most bytes, in that order. Ties go by their keys.
+    /// The `keep` groups with most of the plan's measure, in that order. Ties go by their keys.
     pub(crate) fn ranked(plan: &RatePlan, tally: Tally, keep: usize) -> Series {
         let mut series = Series::of_known(plan, tally);
         let others = series.count();
-        let weights: Vec<u128> = (0..others).map(|group| series.weight(group)).collect();
+        let weights: Vec<u128> =
+            (0..others).map(|group| series.weight(group, plan.ranked_by)).collect();
         let key = |group: u32| series.keys.iter().map(move |column| column.get(group as usize));
         let mut order: Vec<u32> = (0..others as u32).collect();
         order.sort_unstable_by(|&one, &other| {
@@ -99,10 +100,10 @@ impl Series {
         self.cells.of_group(self.numbers[group] as usize)
     }
 
-    /// The thousandths of bytes of a group in all directions.
-    pub(crate) fn weight(&self, group: usize) -> u128 {
-        let of_bytes = self.sums(group).filter(|&(_, slot, _)| slot % self.measures == BYTES);
-        of_bytes.fold(0, |weight, (.., sum)| weight.saturating_add(sum))
+    /// The thousandths of a measure of a group in all directions.
+    pub(crate) fn weight(&self, group: usize, measure: usize) -> u128 {
+        let sums = self.sums(group).filter(|&(_, slot, _)| slot % self.measures == measure);
+        sums.fold(0, |weight, (.., sum)| weight.saturating_add(sum))
     }
 
     fn has_others(&self) -> bool {

@@ -9,7 +9,10 @@ mod rows;
 mod tally;
 mod view;
 
+use flow::Field;
 use jiff::tz::TimeZone;
+
+use crate::Filter;
 
 pub(crate) use answer::Series;
 pub use answer::{RateSummary, Rates};
@@ -21,7 +24,8 @@ pub(crate) use one_way::visit_one_way;
 pub(crate) use tally::{GroupChoice, RatePlan, Tally};
 pub(crate) use view::{candidates, overlapping};
 
-/// The places of the measures in a cell.
+/// The measures of a cell, and their places in it.
+pub(crate) const COUNTERS: [Field; 3] = [Field::BYTES, Field::PACKETS, Field::FLOWS];
 pub(crate) const BYTES: usize = 0;
 pub(crate) const PACKETS: usize = 1;
 pub(crate) const FLOWS: usize = 2;
@@ -40,6 +44,11 @@ pub struct RateOptions {
     /// Whether each series has a second direction: the flows that pass the filter, and have the keys,
     /// once their ends are swapped. Keys such as `customer` imply it.
     pub in_and_out: bool,
+    /// Only the records that pass this count, each with its reply and in either direction. So unlike the
+    /// question's filter, it chooses the same records for *in* as for *out*.
+    pub records: Filter,
+    /// What the groups are ranked by: bytes, packets or flows.
+    pub ranked_by: Field,
     /// Whether a flow counts only by its record with `counts_once`.
     pub once: bool,
     /// An earlier time whose rates are wanted too.
@@ -55,6 +64,8 @@ impl Default for RateOptions {
             every: Every::FIVE_MINUTES,
             zone: TimeZone::UTC,
             in_and_out: false,
+            records: Filter::default(),
+            ranked_by: Field::BYTES,
             once: false,
             compare: None,
             is_for_bill: false,

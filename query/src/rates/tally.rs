@@ -8,7 +8,7 @@ use flow::{Column, Field, KeyTable, RowSet};
 
 use super::cells::Cells;
 use super::view::{Records, View, candidates, may_have_replies, overlapping};
-use super::{BYTES, Edges};
+use super::{BYTES, COUNTERS, Edges};
 use crate::aggregate::mask_keys;
 use crate::join::{Joins, LINK_FIELDS};
 use crate::operator::{Operator, Selected};
@@ -33,11 +33,15 @@ pub(crate) struct RatePlan {
     pub(crate) keys: Vec<Key>,
     pub(crate) groups: GroupChoice,
     pub(crate) filter: Filter,
+    /// The filter on records as they are stored.
+    pub(crate) records: Filter,
     pub(crate) once: bool,
     /// 1, or 2 for in and out.
     pub(crate) directions: usize,
     /// How many of bytes, packets and flows.
     pub(crate) measures: usize,
+    /// The place of the measure that ranks the groups.
+    pub(crate) ranked_by: usize,
     pub(crate) has_variances: bool,
 }
 
@@ -78,7 +82,8 @@ impl RatePlan {
             })?;
         }
         let candidates = candidates(&self.filter, self.directions, &joins);
-        query.filter = Filter::all([query.filter, overlaps, candidates].into_iter());
+        query.filter =
+            Filter::all([query.filter, self.records.clone(), overlaps, candidates].into_iter());
         for other in query.run(new, Ok)? {
             first.merge(other.tally)?;
         }
@@ -98,7 +103,8 @@ impl RatePlan {
 
     /// Whether the segments' stored traffic by interface has all that is needed.
     fn needs_only_links(&self) -> bool {
-        let mut fields = self.keys.iter().map(|key| key.field()).chain(self.filter.fields());
+        let tested = [&self.filter, &self.records].into_iter().flat_map(Filter::fields);
+        let mut fields = self.keys.iter().map(|key| key.field()).chain(tested);
         fields.all(|field| LinkTraffic::KEYS.contains(&field) || LINK_FIELDS.contains(&field))
             && self.edges.are_multiples_of(LinkTraffic::BUCKET_MS)
             && !self.once
@@ -182,8 +188,7 @@ impl RateOperator<'_> {
         let (rows, groups) = self.group(records, view, rows)?;
         let plan = self.plan;
         let times = records.read(&[Field::START_MS, Field::END_MS], view, Some(&rows))?;
-        let counters = [Field::BYTES, Field::PACKETS, Field::FLOWS];
-        let counters = records.read(&counters[..plan.measures], view, Some(&rows))?;
+        let counters = records.read(&COUNTERS[..plan.measures], view, Some(&rows))?;
         let counters: Vec<&[u64]> = counters.iter().map(Column::ints).collect();
         let lives = times[0].ints().iter().zip(times[1].ints());
         let lives = lives.map(|(&start, &end)| Lifetime::new(start, end));
@@ -234,6 +239,8 @@ impl RateOperator<'_> {
         };
         let mut records = Records::new(links.rows(), self.joins, &mut fetch);
         let plan = self.plan;
+        let chosen = Filter::of(plan.records.root.under(self.joins));
+        let chosen = records.select(&chosen, View::STORED)?;
         for view in View::all(plan.directions) {
             // Where the shown time starts within a cell, the segment has no flow before that.
             let shown = plan.edges.time();
@@ -246,7 +253,8 @@ impl RateOperator<'_> {
                     && *time < shown.end
                     && time + LinkTraffic::BUCKET_MS > shown.start
             });
-            let busy = cells.clone().map(|(_, cell)| cell.link as usize).collect();
+            let mut busy: RowSet = cells.clone().map(|(_, cell)| cell.link as usize).collect();
+            busy.intersect(&chosen);
             let (rows, groups) = self.group(&mut records, view, busy)?;
             for (time, cell) in cells {
                 let Ok(at) = rows.binary_search(&cell.link) else { continue };

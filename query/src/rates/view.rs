@@ -27,6 +27,9 @@ pub(super) struct View {
 }
 
 impl View {
+    /// A record as it is stored.
+    pub(super) const STORED: View = View { is_reply: false, is_out: false };
+
     pub(super) fn all(directions: usize) -> impl Iterator<Item = View> {
         (0..directions).flat_map(|direction| {
             [false, true].map(|is_reply| View { is_reply, is_out: direction == 1 })
@@ -109,7 +112,7 @@ impl<'a> Records<'a> {
 
     /// The rows that have a reply.
     pub(super) fn with_reply(&mut self) -> Result<RowSet, Error> {
-        self.select(&has_reply(), View { is_reply: false, is_out: false })
+        self.select(&has_reply(), View::STORED)
     }
 
     /// Some fields as a view sees them, of some rows or of all.

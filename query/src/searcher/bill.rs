@@ -40,7 +40,7 @@ impl Searcher {
         let edges = Edges::new(time, cuts, Every::FIVE_MINUTES, &options.zone)?;
         let time = edges.time();
         let once = options.once.unwrap_or(options.by == Billed::Customer);
-        let mut lines = searcher.bill_lines(&edges, question, options.by, once)?;
+        let mut lines = searcher.bill_lines(&edges, question, options, once)?;
 
         let ledgers = searcher.ledgers(&time)?;
         let mut all_ports = [0.0; 2];
@@ -92,11 +92,14 @@ impl Searcher {
         &self,
         edges: &Edges,
         question: &Question,
-        by: Billed,
+        options: &BillOptions,
         once: bool,
     ) -> Result<BTreeMap<String, BillLine>, SearchError> {
+        let by = options.by;
+        let records = options.records.clone();
         let keys = by.word().parse()?;
-        let options = RateOptions { keys, once, is_for_bill: true, ..RateOptions::default() };
+        let options =
+            RateOptions { keys, once, records, is_for_bill: true, ..RateOptions::default() };
         let series = self.rates_in(edges.clone(), &question.selection(), &options)?.series;
 
         let customers = self.network().into_iter().flat_map(|network| network.customers());

@@ -6,7 +6,9 @@ use std::ops::Range;
 use flow::{Field, KeyTable};
 
 use super::{SearchError, Searcher};
-use crate::rates::{Edges, GroupChoice, RatePlan, Series, candidates, overlapping, visit_one_way};
+use crate::rates::{
+    COUNTERS, Edges, GroupChoice, RatePlan, Series, candidates, overlapping, visit_one_way,
+};
 use crate::{Error, Filter, OneWayFlows, Question, RateOptions, Rates, Window};
 
 /// With up to this many groups, one pass gives each its series. With more, the leaders are found first.
@@ -84,10 +86,17 @@ impl Searcher {
         let keys = options.keys.keys();
         let fields = keys.iter().map(|key| key.field());
         self.check(
-            &question.selection().fields(fields.chain(options.once.then_some(Field::COUNTS_ONCE))),
+            &question
+                .selection()
+                .filter(options.records.clone())
+                .fields(fields.chain(options.once.then_some(Field::COUNTS_ONCE))),
         )?;
+        let ranked_by = COUNTERS.iter().position(|&counter| counter == options.ranked_by);
         let plan = RatePlan {
             edges,
+            records: options.records.clone(),
+            ranked_by: ranked_by
+                .ok_or(SearchError::Unsupported("rates are ranked by bytes, packets or flows"))?,
             keys,
             groups: GroupChoice::All { most: usize::MAX },
             filter: Filter::all(question.flow_filters().cloned()),
@@ -167,7 +176,7 @@ impl Searcher {
         self.ranked_series(&with(GroupChoice::Known(leaders)), keep)
     }
 
-    /// A table that has the `keep` groups with most bytes. Each of `parts` passes ranks a share of all.
+    /// A table that has the `keep` leading groups. Each of `parts` passes ranks a share of all.
     fn leaders(&self, plan: &RatePlan, keep: usize, parts: u64) -> Result<KeyTable, SearchError> {
         let mut candidates = Vec::new();
         for remainder in 0..parts {
@@ -175,12 +184,17 @@ impl Searcher {
                 1 => GroupChoice::All { most: usize::MAX },
                 _ => GroupChoice::Part { remainder, parts },
             };
-            let totals =
-                RatePlan { edges: plan.edges.whole(), groups, measures: 1, ..plan.clone() };
+            let totals = RatePlan {
+                edges: plan.edges.whole(),
+                groups,
+                measures: plan.ranked_by + 1,
+                ..plan.clone()
+            };
             let series = self.ranked_series(&totals, keep)?;
             for group in 0..series.count() {
                 let key = series.keys.iter().map(|column| column.gather(&[group as u32]));
-                candidates.push((Reverse(series.weight(group)), Vec::from_iter(key)));
+                candidates
+                    .push((Reverse(series.weight(group, plan.ranked_by)), Vec::from_iter(key)));
             }
         }
         candidates.sort_by(|(weight, key), (other_weight, other_key)| {

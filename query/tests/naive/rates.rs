@@ -32,6 +32,8 @@ struct OneWay {
     ports: [u64; 2],
     interfaces: [u64; 2],
     counters: [u64; 3],
+    /// The input interface of the record that it is from.
+    record_input: u64,
 }
 
 impl OneWay {
@@ -58,11 +60,13 @@ fn traffic(dice: &mut StdRng, around: u64, ports: u64, scale: u64) -> (Batch, Ve
         let length = *[1, 1, 900, 60_000, 700_000, 2 * HOUR].choose(dice).unwrap();
         let end = start + dice.random_range(0..length) - 5 * u64::from(dice.random_bool(0.05));
         let count = if dice.random_bool(0.1) { 3 } else { 1 };
+        let interfaces = [0; 2].map(|_| dice.random_range(1..4));
         let flow = OneWay {
             start,
             end,
             ports: [0; 2].map(|_| dice.random_range(0..ports)),
-            interfaces: [0; 2].map(|_| dice.random_range(1..4)),
+            interfaces,
+            record_input: interfaces[0],
             counters: [dice.random_range(0..100_000) * scale, dice.random_range(0..90), count],
         };
         let mut values = vec![(Field::START_MS, start), (Field::END_MS, end)];
@@ -117,13 +121,19 @@ fn rates_are_those_of_plain_loops_and_add_up_to_the_flows_for_any_window_and_buc
         ("not src port 1", |flow| flow.ports[0] != 1),
         ("packets > 4 and dst port < 9", |flow| flow.counters[1] > 4 && flow.ports[1] < 9),
     ];
+    let records: [(&str, Test); 4] = [
+        ("any", |_| true),
+        ("any", |_| true),
+        ("not in if 1", |flow| flow.record_input != 1),
+        ("in if 2 and flows > 0", |flow| flow.record_input == 2),
+    ];
     let mut summarised = 0;
     for seed in 0..8 {
         let dice = &mut StdRng::seed_from_u64(seed);
         let (zone, change) = CHANGES[seed as usize % 4];
-        let (records, flows) =
+        let (batch, flows) =
             traffic(dice, change, [5, 400][seed as usize / 4], [1, 1, 1 << 47][seed as usize % 3]);
-        let (_world, searcher) = searcher_of(records);
+        let (_world, searcher) = searcher_of(batch);
         for round in 0..20 {
             let grain = *[1, 300_000, 300_000].choose(dice).unwrap();
             let from = (change - dice.random_range(1..40 * HOUR)) / grain * grain;
@@ -139,9 +149,13 @@ fn rates_are_those_of_plain_loops_and_add_up_to_the_flows_for_any_window_and_buc
             options.keys = word.parse().unwrap();
             options.zone = parse_zone(zone).unwrap();
             options.in_and_out = dice.random();
+            let (records, is_chosen) = *records.choose(dice).unwrap();
+            options.records = records.parse().unwrap();
+            let measure = dice.random_range(0..3);
+            options.ranked_by = [Field::BYTES, Field::PACKETS, Field::FLOWS][measure];
             let every = ["25m", "1h", "97m", "2h", "1d", "1w", "month"].choose(dice).unwrap();
             options.every = every.parse().unwrap();
-            let case = format!("{seed}: {from}..{to} by {word} every {every}, {filter}");
+            let case = format!("{seed}: {from}..{to} by {word} every {every}, {filter}, {records}");
 
             let explanation = Explanation::default();
             let rates =
@@ -165,14 +179,15 @@ fn rates_are_those_of_plain_loops_and_add_up_to_the_flows_for_any_window_and_buc
                 let mut totals = [0.0; 3];
                 let seen =
                     flows.iter().map(|flow| if direction == 1 { flow.turned() } else { *flow });
-                for flow in seen.filter(passes) {
+                for flow in seen.filter(passes).filter(is_chosen) {
                     let share = flow.share_of(shown.start, shown.end);
                     assert!(round > 0 || share == 1.0, "{case}");
                     if share == 0.0 {
                         continue;
                     }
                     (0..3).for_each(|at| totals[at] += flow.counters[at] as f64 * share);
-                    *weights.entry(key(&flow)).or_default() += flow.counters[0] as f64 * share;
+                    *weights.entry(key(&flow)).or_default() +=
+                        flow.counters[measure] as f64 * share;
                     let group =
                         groups.get(&key(&flow).to_string()).or(groups.get("others")).unwrap();
                     for (sum, time) in bytes[*group].iter_mut().zip(&buckets) {
@@ -192,8 +207,10 @@ fn rates_are_those_of_plain_loops_and_add_up_to_the_flows_for_any_window_and_buc
                     assert_near(got as f64, wanted, 0.5 + rates.groups() as f64 / 2.0, &case);
                 }
             }
-            let heaviest = weights.iter().max_by(|one, other| one.1.total_cmp(other.1)).unwrap();
-            assert_eq!(groups[&heaviest.0.to_string()], 0, "{case}");
+            // Groups often have the same number of flows.
+            let most = weights.values().copied().fold(0.0, f64::max);
+            let first = weights.iter().find(|(key, _)| groups.get(&key.to_string()) == Some(&0));
+            assert_near(first.map_or(0.0, |(_, &weight)| weight), most, 0.05, &case);
         }
     }
     assert!(summarised >= 15, "only {summarised} questions were answered from summaries");
