@@ -1,4 +1,4 @@
-//! The allocator, and its one setting.
+//! The allocator, and when it gets huge pages or gives memory back.
 
 use libmimalloc_sys::mi_option_t;
 
@@ -19,21 +19,53 @@ pub(crate) fn keep_freed_memory() {
     unsafe { libmimalloc_sys::mi_option_set(PURGE_DELAY, 20_000) }
 }
 
-/// For jobs that may be over within milliseconds. Clearing huge pages would take a quarter of such a
-/// job's time, so it gets them only once it has lasted a while.
-pub(crate) fn delay_huge_pages() {
-    #[cfg(target_os = "linux")]
-    {
-        use rustix::thread::{
-            disable_transparent_huge_pages as disable, transparent_huge_pages_are_disabled,
-        };
-        if transparent_huge_pages_are_disabled() == Ok(false) && disable(true).is_ok() {
-            let _ = std::thread::Builder::new().spawn(|| {
-                std::thread::sleep(std::time::Duration::from_millis(10));
-                disable(false)
-            });
+/// Clearing huge pages would take a quarter of the time of a job that is over within milliseconds. The
+/// runtime allocates before `main`, so they are turned off before that.
+#[cfg(target_os = "linux")]
+mod huge_pages {
+    use std::sync::atomic::{AtomicBool, Ordering};
+
+    use rustix::thread::{disable_transparent_huge_pages, transparent_huge_pages_are_disabled};
+
+    /// False if whoever started the process had turned them off, since they must then stay off.
+    static WERE_ALLOWED: AtomicBool = AtomicBool::new(false);
+
+    // SAFETY: the loader calls each function in this section once. This one makes two system calls
+    // without pointers, and needs nothing of the runtime.
+    #[allow(unsafe_code)]
+    #[used]
+    #[unsafe(link_section = ".init_array")]
+    static BEFORE_MAIN: extern "C" fn() = turn_off_at_start;
+
+    extern "C" fn turn_off_at_start() {
+        WERE_ALLOWED.store(transparent_huge_pages_are_disabled() == Ok(false), Ordering::Relaxed);
+        allow(false);
+    }
+
+    pub(super) fn allow(is_allowed: bool) {
+        if WERE_ALLOWED.load(Ordering::Relaxed) {
+            let _ = disable_transparent_huge_pages(!is_allowed);
         }
     }
+}
+
+#[cfg(not(target_os = "linux"))]
+mod huge_pages {
+    pub(super) fn allow(_: bool) {}
+}
+
+/// Every command starts with this, once its arguments are read.
+pub(crate) fn allow_huge_pages() {
+    huge_pages::allow(true);
+}
+
+/// For jobs that may be over within milliseconds. They get huge pages only once they have lasted a while.
+pub(crate) fn delay_huge_pages() {
+    huge_pages::allow(false);
+    let _ = std::thread::Builder::new().spawn(|| {
+        std::thread::sleep(std::time::Duration::from_millis(10));
+        allow_huge_pages();
+    });
 }
 
 #[cfg(test)]

@@ -23,5 +23,7 @@ fn main() -> ExitCode {
     if arguments.first().is_some_and(|program| Path::new(program).ends_with("nfdump")) {
         arguments.insert(1, "nfdump".into());
     }
-    exit::code(commands::Cli::parse_from(arguments).run())
+    let cli = commands::Cli::parse_from(arguments);
+    allocator::allow_huge_pages();
+    exit::code(cli.run())
 }
