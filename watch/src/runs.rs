@@ -23,6 +23,9 @@ pub(crate) struct Run {
     /// Whether receivers were told that its group fires, under this run's id, and not yet that it has
     /// stopped.
     pub(crate) is_firing: bool,
+    /// Its end as a watcher last saw it, and when that watcher first saw that end.
+    #[serde(default)]
+    seen_end_ms: Option<(u64, u64)>,
 }
 
 /// The runs of one rule. Each group's are in order, and no two of them touch.
@@ -39,6 +42,27 @@ pub(crate) struct Runs {
 impl Run {
     pub(crate) fn is_long_enough(&self, rule: &Rule) -> bool {
         rule.is_long_enough(self.alert.end_ms.saturating_sub(self.alert.start_ms))
+    }
+
+    /// Notes the time at which its end has moved.
+    pub(crate) fn see(&mut self, now_ms: u64) {
+        if self.seen_end_ms.is_none_or(|(end_ms, _)| end_ms != self.alert.end_ms) {
+            self.seen_end_ms = Some((self.alert.end_ms, now_ms));
+        }
+    }
+
+    /// Its end by the watcher's clock. Flows that are dated ahead must not keep their group firing until
+    /// their time, since a real flood would then be no news.
+    pub(crate) fn end_by_clock(&self, rule: &Rule) -> u64 {
+        let latest = self.seen_end_ms.map_or(u64::MAX, |(_, seen_ms)| seen_ms + rule.bucket_ms);
+        self.alert.end_ms.min(latest)
+    }
+
+    /// False if it was raised, and last grew, before another was raised. Then it is an earlier matter,
+    /// whatever its flows' times say.
+    pub(crate) fn was_seen_since(&self, other: &Run) -> bool {
+        self.seen_end_ms.is_none_or(|(_, seen_ms)| Some(seen_ms) >= other.alert.raised_ms)
+            || self.alert.raised_ms >= other.alert.raised_ms
     }
 
     /// Takes in a time that touches this run. Returns whether that has changed it.
@@ -87,7 +111,11 @@ impl Runs {
         if first >= after {
             runs.insert(
                 first,
-                Run { alert: Alert::new(rule, &group, time, value), is_firing: false },
+                Run {
+                    alert: Alert::new(rule, &group, time, value),
+                    is_firing: false,
+                    seen_end_ms: None,
+                },
             );
             self.count += 1;
             return true;
@@ -106,6 +134,12 @@ impl Runs {
     /// The runs of each group in turn.
     pub(crate) fn by_group(&mut self) -> impl Iterator<Item = &mut [Run]> {
         self.groups.values_mut().map(Vec::as_mut_slice)
+    }
+
+    /// The times of a group's runs, in order.
+    pub(crate) fn times_of(&self, group: &Group) -> Vec<Range<u64>> {
+        let runs = self.groups.get(group).into_iter().flatten();
+        runs.map(|run| run.alert.start_ms..run.alert.end_ms).collect()
     }
 
     pub(crate) fn of_group(&mut self, group: &Group) -> &mut [Run] {

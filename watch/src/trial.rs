@@ -55,10 +55,11 @@ pub fn try_rules(
                 runs_of_flows(searcher, rule, &rule.lanes(), rule.buckets_of(&time), options)?
             }
         };
-        let mut own = alerts_of(rule, runs);
+        let mut own = alerts_of(rule, &runs);
         own.sort_by(|one, other| other.peak.total_cmp(&one.peak));
         for alert in own.iter_mut().take(options.signatures).filter(|_| rule.finds_surges()) {
-            if let Some(surge) = Surge::of_alert(alert, rule.bucket_ms, u64::MAX) {
+            let baseline = Surge::baseline_of(alert, &runs.times_of(&alert.group), rule.bucket_ms);
+            if let Some(surge) = Surge::of_alert(alert, baseline, u64::MAX) {
                 alert.signature = surge.signature_if_any(searcher)?;
             }
         }
@@ -69,12 +70,8 @@ pub fn try_rules(
 }
 
 /// The runs that have lasted long enough.
-pub(crate) fn alerts_of(rule: &Rule, runs: Runs) -> Vec<Alert> {
-    Vec::from(runs)
-        .into_iter()
-        .filter(|run| run.is_long_enough(rule))
-        .map(|run| run.alert)
-        .collect()
+pub(crate) fn alerts_of(rule: &Rule, runs: &Runs) -> Vec<Alert> {
+    runs.iter().filter(|run| run.is_long_enough(rule)).map(|run| run.alert.clone()).collect()
 }
 
 /// A condition with a ceiling would pass all the time before the first flow and after the last.

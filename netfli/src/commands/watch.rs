@@ -212,6 +212,8 @@ fn send_tests(rules: &Rules) -> anyhow::Result<()> {
 
 fn follow(args: &Args, path: &Path, rules: &Rules, zone: TimeZone) -> anyhow::Result<()> {
     let stop = crate::process::stop_flag()?;
+    // The files are read again when they change, so a service manager's reload has nothing to do.
+    signal_hook::flag::register(signal_hook::consts::SIGHUP, std::sync::Arc::default())?;
     let archives = archives(args, &zone)?;
     let Joins { tags, geo, network } = &args.joins;
     let fixed = Joins { tags: tags.clone(), geo: geo.clone(), network: None };

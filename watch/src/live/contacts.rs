@@ -37,7 +37,7 @@ pub(super) fn find_past(
     });
     let buckets =
         until_ms.saturating_sub(rule.look_back_ms) / rule.bucket_ms..until_ms / rule.bucket_ms;
-    let mut found = alerts_of(rule, runs_of_flows(searcher, rule, &lanes, buckets, options)?);
+    let mut found = alerts_of(rule, &runs_of_flows(searcher, rule, &lanes, buckets, options)?);
 
     let mut known = HashMap::<Group, Vec<(u64, u64)>>::new();
     for alert in store

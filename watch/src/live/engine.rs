@@ -1,5 +1,6 @@
 //! Following the archive, and moving all rules on together.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use flow::Field;
@@ -9,11 +10,11 @@ use rayon::ThreadPool;
 use super::active::{ActiveRule, Step};
 use super::job::{self, Job};
 use super::log::Log;
-use super::traffic::{CatchUp, TrafficRule, feed_all};
+use super::traffic::{CatchUp, LiveTally, TrafficRule, feed_all};
 use crate::exporters::Hearing;
 use crate::runs::Pass;
 use crate::store::{RuleState, State};
-use crate::{Error, Rules, TrialOptions};
+use crate::{Error, Rules, TrialOptions, lock};
 
 /// How often the rules on exporters are judged. The first time waits for a new collector's ledger.
 const HEARING_EVERY_MS: u64 = 10_000;
@@ -98,21 +99,24 @@ impl Engine {
         let [flows, out_of_time] = self.pool.install(|| {
             let arrivals = searcher.follow(position)?;
             let flows = arrivals.count(&Question::default())?;
-            let Some(reach_ms) =
-                running().map(|shared| shared.rule.late_ms + shared.rule.bucket_ms).max()
-            else {
+            let open_time =
+                |shared: &Arc<LiveTally>| shared.rule.time_of(&lock(&shared.tally).open);
+            let common = |one: Range<u64>, other: Range<u64>| {
+                one.start.max(other.start)..one.end.min(other.end)
+            };
+            let Some(reach_ms) = running().map(open_time).reduce(common) else {
                 return Ok([flows, 0]);
             };
             if flows == 0 {
                 return Ok([0, 0]);
             }
             feed_all(&arrivals, running())?;
-            Ok::<_, Error>([flows, arrivals.count(&out_of_reach(now_ms, reach_ms))?])
+            Ok::<_, Error>([flows, arrivals.count(&out_of_reach(reach_ms))?])
         })?;
         self.flows += flows;
         self.flows_out_of_time += out_of_time;
         if out_of_time > 0 {
-            let warning = "some new flows are too old or too far ahead to count; check the exporters' clocks, or raise `late`";
+            let warning = "some new flows are too old or too far ahead for a rule; check the exporters' clocks, or raise `late`";
             log.warn("rules".to_owned(), warning, now_ms);
         }
         Ok(())
@@ -203,11 +207,11 @@ impl Engine {
     }
 }
 
-/// The flows that lie wholly outside the time around the present.
-fn out_of_reach(now_ms: u64, reach_ms: u64) -> Question {
+/// The flows that lie wholly outside the time in which all rules take flows.
+fn out_of_reach(reach_ms: Range<u64>) -> Question {
     let [starts, ends] = [Field::START_MS, Field::END_MS]
-        .map(|field| Filter::between(field, now_ms.saturating_sub(reach_ms)..=u64::MAX));
-    let is_early = Filter::between(Field::START_MS, now_ms + reach_ms..=u64::MAX);
+        .map(|field| Filter::between(field, reach_ms.start..=u64::MAX));
+    let is_early = Filter::between(Field::START_MS, reach_ms.end..=u64::MAX);
     Question::default()
         .filter(Filter::any([!Filter::any([starts, ends].into_iter()), is_early].into_iter()))
 }

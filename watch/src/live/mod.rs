@@ -32,8 +32,8 @@ use self::rule_file::RuleFile;
 use self::signing::Signing;
 pub use self::thread::WatchThread;
 use self::transitions::Registrar;
-use crate::rules::Rule;
-use crate::store::{Heartbeat, State};
+use crate::rules::{FaultyLists, Rule};
+use crate::store::{Heartbeat, RuleState, State};
 use crate::{Alert, AlertStore, Error, Notice, Rules, Status, TrialOptions, lock};
 
 /// How often the rule file is looked at.
@@ -186,14 +186,26 @@ impl Watcher {
         if !is_due || !self.file.has_changed() {
             return Vec::new();
         }
-        let outcome = self.file.read(searcher).and_then(|rules| {
+        let mut fault = None;
+        let mut read = self.file.read(searcher, FaultyLists::Refused);
+        // A feed that has failed before a restart must not take the other rules with it.
+        if read.is_err()
+            && self.rules.is_none()
+            && let Ok(rules) = self.file.read(searcher, FaultyLists::Empty)
+        {
+            fault = std::mem::replace(&mut read, Ok(rules)).err();
+        }
+        let outcome = read.and_then(|rules| {
             let started = self.dispatcher.configure(&rules, &mut self.state.waiting, &mut self.log);
             started.map(|()| rules).map_err(Error::io(self.file.path()))
         });
-        let consequence =
-            if self.rules.is_some() { "the old rules stay" } else { "no rules are running" };
-        self.log
-            .set("rules", outcome.as_ref().err().map(|error| format!("{error}; {consequence}")));
+        let consequence = match (&outcome, &self.rules) {
+            (Ok(_), _) => "that list counts as empty",
+            (Err(_), Some(_)) => "the old rules stay",
+            (Err(_), None) => "no rules are running",
+        };
+        let fault = outcome.as_ref().err().or(fault.as_ref());
+        self.log.set("rules", fault.map(|error| format!("{error}; {consequence}")));
         let Ok(rules) = outcome else { return Vec::new() };
 
         let names = Vec::from_iter(rules.names()).join(", ");
@@ -203,9 +215,14 @@ impl Watcher {
         self.log.lines.extend(rules.warnings().map(str::to_owned));
         self.engine.configure(&rules);
         let mut notices = Vec::new();
-        for (_, gone) in
-            self.state.rules.extract_if(.., |name, _| rules.names().all(|kept| kept != name))
-        {
+        // A rule that measures something else is another rule, though it has kept its name.
+        let is_gone = |name: &String, state: &mut RuleState| {
+            let kept = rules.rules.iter().find(|rule| rule.name == *name);
+            kept.is_none_or(|rule| {
+                state.runs.iter().any(|run| run.alert.measure != rule.condition.measure())
+            })
+        };
+        for (_, gone) in self.state.rules.extract_if(.., is_gone) {
             let (alerts, last_notices) = transitions::close_all(gone.runs);
             self.finished.extend(alerts);
             notices.extend(last_notices);
@@ -237,9 +254,9 @@ impl Watcher {
         self.engine.finish_catch_ups(&mut self.state, &mut step);
         let mut notices = Vec::new();
         for active in &mut self.engine.rules {
-            let own = active
-                .advance(self.state.rules.entry(active.rule.name.clone()).or_default(), &mut step);
-            notices.extend(self.signing.submit(&active.rule, own, now_ms));
+            let state = self.state.rules.entry(active.rule.name.clone()).or_default();
+            let own = active.advance(state, &mut step);
+            notices.extend(self.signing.submit(&active.rule, &state.runs, own, now_ms));
         }
         self.has_changed |= step.has_changed;
         self.state.last_id = last_id;

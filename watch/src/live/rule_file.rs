@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use query::{FileStamp, Searcher};
 
+use crate::rules::FaultyLists;
 use crate::{Error, Rules};
 
 pub(super) struct RuleFile {
@@ -33,10 +34,14 @@ impl RuleFile {
         self.read.is_empty() || differs && is_steady
     }
 
-    pub(super) fn read(&mut self, searcher: &Searcher) -> Result<Rules, Error> {
+    pub(super) fn read(
+        &mut self,
+        searcher: &Searcher,
+        faulty_lists: FaultyLists,
+    ) -> Result<Rules, Error> {
         self.read.clear();
         let mut note = |path: &Path| self.read.push((path.to_owned(), FileStamp::of(path)));
-        let rules = Rules::read_noting(&self.path, &mut note)?;
+        let rules = Rules::read_noting(&self.path, faulty_lists, &mut note)?;
         rules.check(searcher).map(|()| rules)
     }
 }

@@ -1,11 +1,13 @@
 //! Finding the signatures of new alerts, one at a time in the background.
 
 use std::collections::VecDeque;
+use std::ops::Range;
 
 use query::Searcher;
 
 use super::job::Job;
 use crate::rules::Rule;
+use crate::runs::Runs;
 use crate::{Alert, Error, Notice, Signature, Status, Surge};
 
 /// How long the news that a rule fires waits for its first signature.
@@ -16,7 +18,7 @@ const MOST_WAITING: usize = 1000;
 
 struct Request {
     alert: Alert,
-    bucket_ms: u64,
+    baseline_ms: Range<u64>,
     /// Whether its signature is the one that a message shows.
     is_lead: bool,
 }
@@ -47,7 +49,13 @@ pub(super) struct Signed {
 
 impl Signing {
     /// Asks for the signatures that a rule's new notices lack. Returns those that need not wait.
-    pub(super) fn submit(&mut self, rule: &Rule, notices: Vec<Notice>, now_ms: u64) -> Vec<Notice> {
+    pub(super) fn submit(
+        &mut self,
+        rule: &Rule,
+        runs: &Runs,
+        notices: Vec<Notice>,
+        now_ms: u64,
+    ) -> Vec<Notice> {
         let is_unsigned = |notice: &Notice| {
             rule.finds_surges()
                 && notice.status != Status::Resolved
@@ -57,9 +65,10 @@ impl Signing {
             notices.into_iter().partition(is_unsigned);
         unsigned.sort_by(|one, other| other.alert.peak.total_cmp(&one.alert.peak));
         for (place, notice) in unsigned.iter().enumerate() {
+            let waves = runs.times_of(&notice.alert.group);
             let request = Request {
                 alert: notice.alert.clone(),
-                bucket_ms: rule.bucket_ms,
+                baseline_ms: Surge::baseline_of(&notice.alert, &waves, rule.bucket_ms),
                 is_lead: place == 0,
             };
             // Leads go before all others, and in their own order.
@@ -116,7 +125,7 @@ impl Signing {
         if self.job.is_none()
             && let Some(request) = self.waiting.pop_front()
         {
-            let surge = Surge::of_alert(&request.alert, request.bucket_ms, now_ms);
+            let surge = Surge::of_alert(&request.alert, request.baseline_ms.clone(), now_ms);
             let find = move |searcher: &Searcher| {
                 surge.map_or(Ok(None), |surge| surge.signature_if_any(searcher))
             };

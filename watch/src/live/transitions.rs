@@ -42,8 +42,9 @@ pub(super) fn advance(
     for runs in runs.by_group() {
         let firing_since = runs.iter().find(|run| run.is_firing).map(|run| run.alert.start_ms);
         for run in &mut *runs {
+            run.see(registrar.now_ms);
             let is_recent =
-                run.alert.end_ms.saturating_add(rule.resolve_after_ms) >= judged.until_ms;
+                run.end_by_clock(rule).saturating_add(rule.resolve_after_ms) >= judged.until_ms;
             let is_due = run.is_long_enough(rule) && (is_recent || !judged.is_catching_up);
             if run.alert.raised_ms.is_none() && is_due {
                 registrar.raise(&mut run.alert);
@@ -72,9 +73,8 @@ fn resolve(runs: &mut [Run], is_falling: bool) -> Option<Notice> {
     let first = runs.iter().position(|run| run.is_firing)?;
     runs[first].is_firing = false;
     let mut alert = runs[first].alert.clone();
-    for later in
-        runs[first..].iter().map(|run| &run.alert).filter(|later| later.raised_ms.is_some())
-    {
+    let belongs = |run: &&Run| run.alert.raised_ms.is_some() && run.was_seen_since(&runs[first]);
+    for later in runs[first..].iter().filter(belongs).map(|run| &run.alert) {
         alert.end_ms = later.end_ms;
         alert.peak =
             if is_falling { alert.peak.min(later.peak) } else { alert.peak.max(later.peak) };

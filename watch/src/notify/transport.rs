@@ -2,10 +2,12 @@
 
 use std::io::{self, Write};
 use std::net::IpAddr;
+use std::os::unix::process::CommandExt;
 use std::process::{Command, Stdio};
 use std::thread;
 use std::time::{Duration, Instant};
 
+use rustix::process::{Pid, Signal, kill_process_group};
 use serde_json::Value;
 use ureq::Agent;
 use ureq::http::Uri;
@@ -99,7 +101,8 @@ fn post(url: &str, body: &Value) -> Result<(), Failure> {
 }
 
 fn run(mut command: Command, input: String) -> io::Result<()> {
-    let mut child = command.stdin(Stdio::piped()).stdout(Stdio::null()).spawn()?;
+    // A group of its own lets a script be ended together with its children.
+    let mut child = command.process_group(0).stdin(Stdio::piped()).stdout(Stdio::null()).spawn()?;
     // A program need not read its input, and one that does not must not hold this thread.
     let writer = child.stdin.take().map(|mut stdin| {
         thread::Builder::new().spawn(move || _ = stdin.write_all(input.as_bytes()))
@@ -113,7 +116,7 @@ fn run(mut command: Command, input: String) -> io::Result<()> {
             None => thread::sleep(Duration::from_millis(10)),
         }
     }
-    child.kill()?;
+    kill_process_group(Pid::from_child(&child), Signal::KILL)?;
     child.wait()?;
     Err(io::Error::other(format!("it was ended after {} s", TIMEOUT.as_secs())))
 }

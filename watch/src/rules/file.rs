@@ -10,11 +10,11 @@ use std::sync::Arc;
 use flow::{Field, Prefix};
 use query::colstore::Size;
 use query::colstore::ledger::{DAY_MS, RESOLUTION_MS};
-use query::{Filter, Grouping, Key};
+use query::{BadWord, Filter, Grouping, Key, RateKeys};
 use serde::Deserialize;
 use toml::Spanned;
 
-use super::{AddressList, Condition, DISTINCT, Measure, Rule, Rules, Season};
+use super::{AddressList, Condition, DISTINCT, FaultyLists, Measure, Rule, Rules, Season};
 use crate::notify::{Destination, web_address};
 use crate::{Error, Receiver};
 
@@ -76,18 +76,22 @@ struct ReceiverEntry {
 impl Rules {
     /// Reads a rule file and its lists. The paths in it are relative to its folder.
     pub fn read(path: &Path) -> Result<Rules, Error> {
-        Rules::read_noting(path, &mut |_| {})
+        Rules::read_noting(path, FaultyLists::Refused, &mut |_| {})
     }
 
     /// The same. `note` gets the path of each file just before it is read.
-    pub(crate) fn read_noting(path: &Path, note: &mut dyn FnMut(&Path)) -> Result<Rules, Error> {
+    pub(crate) fn read_noting(
+        path: &Path,
+        faulty_lists: FaultyLists,
+        note: &mut dyn FnMut(&Path),
+    ) -> Result<Rules, Error> {
         note(path);
         let mut bytes = Vec::new();
         let read =
             File::open(path).and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes));
         let is_too_long = read.map_err(Error::io(path))? as u64 > MAX_FILE_BYTES;
         let text = &flow::delimited::decode(&bytes);
-        let mut checker = Checker { text, path: Some(path), note };
+        let mut checker = Checker { text, path: Some(path), faulty_lists, note };
         if is_too_long {
             return Err(checker.fault(None, "it is larger than 16 MiB"));
         }
@@ -100,7 +104,7 @@ impl FromStr for Rules {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Rules, Error> {
-        Checker { text, path: None, note: &mut |_| {} }.rules()
+        Checker { text, path: None, faulty_lists: FaultyLists::Refused, note: &mut |_| {} }.rules()
     }
 }
 
@@ -108,6 +112,7 @@ impl FromStr for Rules {
 struct Checker<'a> {
     text: &'a str,
     path: Option<&'a Path>,
+    faulty_lists: FaultyLists,
     note: &'a mut dyn FnMut(&Path),
 }
 
@@ -222,7 +227,7 @@ impl Checker<'_> {
     }
 
     fn keys(&self, words: &Option<Vec<Spanned<String>>>) -> Result<Vec<Key>, Error> {
-        words.iter().flatten().map(|word| self.read(word, str::parse)).collect()
+        words.iter().flatten().map(|word| self.read(word, key)).collect()
     }
 
     fn rule(&mut self, entry: &RuleEntry) -> Result<Rule, Error> {
@@ -289,7 +294,10 @@ impl Checker<'_> {
     fn list(&mut self, path: &Spanned<String>) -> Result<AddressList, Error> {
         let file = self.folder(path)?.join(path.get_ref());
         (self.note)(&file);
-        self.read(path, |_| AddressList::read(file))
+        match self.read(path, |_| AddressList::read(file)) {
+            Err(_) if self.faulty_lists == FaultyLists::Empty => Ok(AddressList::default()),
+            outcome => outcome,
+        }
     }
 
     /// Refuses settings that do not go together, so that none is silently ignored.
@@ -341,4 +349,14 @@ impl Checker<'_> {
             .iter()
             .try_for_each(|(is_faulty, cause)| self.require(!is_faulty, &entry.name, cause))
     }
+}
+
+/// A word of `-A`. Statistics and rates also have words for both ends, which a rule cannot take.
+fn key(word: &str) -> Result<Key, String> {
+    word.parse().map_err(|error: BadWord| match word.parse::<RateKeys>() {
+        Ok(_) if !word.contains(',') => format!(
+            "{word} stands for both ends; a rule needs one, as in dst_customer or in_if_provider"
+        ),
+        _ => error.to_string(),
+    })
 }

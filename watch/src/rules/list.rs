@@ -7,11 +7,18 @@ use flow::{Field, Prefix};
 use query::{Filter, Join, JoinFile};
 
 /// The addresses and networks of a file, which is read as one of tags is.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct AddressList {
     /// They are disjoint, and in ascending order.
     pub(crate) networks: Arc<[Prefix]>,
     pub(super) warnings: Vec<String>,
+}
+
+/// What becomes of a rule file with a list that cannot be read.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum FaultyLists {
+    Refused,
+    Empty,
 }
 
 impl AddressList {

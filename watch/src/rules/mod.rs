@@ -13,7 +13,7 @@ use flow::{Field, Prefix};
 use query::{Filter, Key, Question, SearchError, Searcher};
 
 use self::condition::Condition;
-pub(crate) use self::list::AddressList;
+pub(crate) use self::list::{AddressList, FaultyLists};
 pub use self::measure::Measure;
 pub(crate) use self::measure::{DISTINCT, Sums};
 use crate::{Error, Receiver};

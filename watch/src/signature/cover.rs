@@ -30,7 +30,8 @@ fn breadth(part: &Part) -> f64 {
         part.protocol.map_or(1.0, |_| if part.has_ports() { 0.7 } else { 0.1 }),
         of_ports(&part.ports[0], 0.15),
         of_ports(&part.ports[1], 0.7),
-        part.flags.map_or(1.0, |_| 0.3),
+        // Such flags would keep a router's rule from matching, so only real harm can justify them.
+        part.flags.map_or(1.0, |_| if part.has_flags_of_a_connection() { 1.0 } else { 0.3 }),
         part.sizes.as_ref().map_or(1.0, of_sizes),
         if part.sources.is_empty() { 1.0 } else { breadth_of_sources(&part.sources) },
     ]

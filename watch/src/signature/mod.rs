@@ -38,6 +38,9 @@ const CLEAR_GAIN: f64 = 0.2;
 /// The length of the baseline before an alert.
 const BASELINE_MS: u64 = 30 * 60_000;
 
+/// A shorter calm between two waves is no baseline.
+const SHORTEST_BASELINE_MS: u64 = 5 * 60_000;
+
 /// What a signature's rates and shares are of.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -94,16 +97,28 @@ impl Surge {
         Surge { filter, window_ms, baseline_ms, counted: Counted::Packets }
     }
 
-    /// The surge of an alert, as far as it has come. It may have begun in the bucket before the alert,
-    /// so the baseline ends before that one.
-    pub(crate) fn of_alert(alert: &Alert, bucket_ms: u64, now_ms: u64) -> Option<Surge> {
+    /// The latest calm time before an alert. `waves` are the times in which its group passed the rule, in
+    /// order. A surge may reach into the buckets beside its alert.
+    pub(crate) fn baseline_of(alert: &Alert, waves: &[Range<u64>], bucket_ms: u64) -> Range<u64> {
+        let mut end_ms = alert.start_ms.saturating_sub(bucket_ms);
+        for wave in waves.iter().rev().filter(|wave| wave.end <= alert.start_ms) {
+            let calm_ms = wave.end + bucket_ms;
+            if calm_ms + SHORTEST_BASELINE_MS <= end_ms {
+                return calm_ms.max(end_ms.saturating_sub(BASELINE_MS))..end_ms;
+            }
+            end_ms = wave.start.saturating_sub(bucket_ms);
+        }
+        end_ms.saturating_sub(BASELINE_MS)..end_ms
+    }
+
+    /// The surge of an alert, as far as it has come.
+    pub(crate) fn of_alert(alert: &Alert, baseline_ms: Range<u64>, now_ms: u64) -> Option<Surge> {
         let end_ms = if now_ms > alert.start_ms { alert.end_ms.min(now_ms) } else { alert.end_ms };
-        let calm_ms = alert.start_ms.saturating_sub(bucket_ms);
         let is_of_bytes = matches!(alert.measure, Measure::Bps | Measure::Bytes);
         Some(Surge {
             filter: alert.filter.as_ref()?.parse().ok()?,
             window_ms: alert.start_ms..end_ms,
-            baseline_ms: calm_ms.saturating_sub(BASELINE_MS)..calm_ms,
+            baseline_ms,
             counted: if is_of_bytes { Counted::Bytes } else { Counted::Packets },
         })
     }

@@ -35,6 +35,13 @@ pub(super) enum Ports {
 }
 
 impl Part {
+    /// Whether it tests for flags that a whole connection has, but none of its packets.
+    pub(super) fn has_flags_of_a_connection(&self) -> bool {
+        const SYN: u8 = 0x02;
+        const FIN_RST_PSH: u8 = 0x0d;
+        self.flags.is_some_and(|flags| flags & SYN != 0 && flags & FIN_RST_PSH != 0)
+    }
+
     pub(super) fn is_icmp(&self) -> bool {
         matches!(self.protocol, Some(proto::ICMP | proto::ICMP6))
     }

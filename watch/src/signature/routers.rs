@@ -187,8 +187,6 @@ pub(super) fn nftables(rules: &[PacketRule<'_>]) -> String {
 
 /// Where a filter on packets cannot match exactly what the filter on flows does.
 pub(super) fn caveats(victims: &[Prefix], parts: &[Part]) -> Vec<String> {
-    const SYN: u8 = 0x02;
-    const FIN_RST_PSH: u8 = 0x0d;
     let any = |test: fn(&Part) -> bool| parts.iter().any(test);
     let caveats = [
         (
@@ -197,9 +195,7 @@ pub(super) fn caveats(victims: &[Prefix], parts: &[Part]) -> Vec<String> {
              They also drop single packets with these flags from normal connections, such as their handshakes.",
         ),
         (
-            any(|part| {
-                part.flags.is_some_and(|flags| flags & SYN != 0 && flags & FIN_RST_PSH != 0)
-            }),
+            any(Part::has_flags_of_a_connection),
             "These flags may be those of whole connections. Then no single packet has them, and the rules \
              drop little.",
         ),

@@ -3,7 +3,7 @@ use std::collections::{HashMap, HashSet};
 use query::colstore::{self, Effort, Options};
 use rand::rngs::StdRng;
 use rand::{Rng, SeedableRng};
-use watch::Status;
+use watch::{Measure, Status};
 
 use crate::site::{Flow, HOUR, MINUTE, NOON, Site, WEEK, flow, row, rows};
 
@@ -247,4 +247,75 @@ fn a_rule_whose_field_turns_out_to_be_missing_shows_in_the_health_and_stops_no_o
     site.wait(MINUTE, MINUTE);
     assert_eq!(site.news(), ["firing 10.0.0.2"]);
     assert!(site.problem().unwrap().contains("tag_site"));
+}
+
+#[test]
+fn flows_that_are_too_late_for_one_rule_are_reported_though_another_takes_them() {
+    let mut site =
+        Site::new(&format!("{HEAVY}[[rule]]\nname = 'slow'\nevery = '1h'\nwhen = 'bytes > 1G'"));
+    site.start();
+    site.settle();
+    for (age, is_reported) in [(30 * MINUTE, false), (50 * MINUTE, true)] {
+        site.add(&[flow(NOON - age, 1, 2, 5)]);
+        site.settle();
+        assert_eq!(site.lines.iter().any(|line| line.contains("too old")), is_reported);
+    }
+}
+
+#[test]
+fn a_flow_that_is_dated_ahead_fires_once_and_hides_no_flood() {
+    let mut site = Site::new(HEAVY);
+    site.start();
+    site.add(&[flow(NOON + 25 * MINUTE, 1, 2, 9000)]);
+    site.settle();
+    site.wait(5 * MINUTE, MINUTE);
+    assert_eq!(site.news(), ["firing 10.0.0.2", "resolved 10.0.0.2"]);
+    site.add(&[flow(site.now, 1, 2, 5000)]);
+    site.wait(HOUR, MINUTE);
+    assert_eq!(site.notices.last().map(|notice| notice.alert.peak), Some(5000.0));
+    assert_eq!(site.news(), ["firing 10.0.0.2", "resolved 10.0.0.2"]);
+}
+
+#[test]
+fn a_rule_that_changes_its_measure_starts_new_alerts() {
+    let mut site = Site::new(HEAVY);
+    site.start();
+    site.add(&[flow(NOON, 1, 2, 5000)]);
+    site.settle();
+    site.edit("rules.toml", &HEAVY.replace("bytes > 1000", "packets > 0"));
+    site.wait(HOUR, 10 * MINUTE);
+    let peaks = Vec::from_iter(site.history().iter().map(|alert| (alert.measure, alert.peak)));
+    assert_eq!(peaks.len(), 2);
+    assert!(peaks.contains(&(Measure::Bytes, 5000.0)) && peaks.contains(&(Measure::Packets, 1.0)));
+}
+
+#[test]
+fn a_list_that_is_faulty_at_the_start_stops_no_other_rule_and_is_searched_once_it_is_mended() {
+    let mut site = Site::new(&format!("{HEAVY}[[rule]]\nname = 'listed'\nlist = 'list.txt'"));
+    site.write("list.txt", "");
+    site.start();
+    site.add(&[flow(NOON, 1, 2, 5000), flow(NOON - WEEK, 1, 3, 5)]);
+    site.settle();
+    assert_eq!(site.news(), ["firing 10.0.0.2"]);
+    assert!(site.problem().unwrap().contains("that list counts as empty"));
+    site.edit("list.txt", "10.0.0.3");
+    assert_eq!((site.news(), site.problem()), (vec!["past 10.0.0.1 10.0.0.3".to_owned()], None));
+}
+
+#[test]
+fn the_earlier_waves_of_a_flood_are_not_its_normal_traffic() {
+    let mut site = Site::new("[[rule]]\nname = 'r'\nby = ['dst_ip']\nwhen = 'packets > 1000'");
+    let normal = (0..100).map(|minute| flow(NOON - HOUR + minute * MINUTE, 1, 2, 500));
+    site.add(&Vec::from_iter(normal));
+    site.start();
+    for pause in [0, 12, 5] {
+        site.wait(pause * MINUTE, MINUTE);
+        let wave = flow(site.now, 3, 2, 468 * 5000);
+        site.add(&[Flow { proto: 17, ports: [123, 4000], flags: 0, packets: 5000, ..wave }]);
+        site.wait(4000, 1000);
+    }
+    for alerts in [site.history(), site.trial(NOON..NOON + HOUR)] {
+        let harms = alerts.iter().map(|alert| alert.signature.as_ref()?.normal_share);
+        assert_eq!(Vec::from_iter(harms), [Some(0.0); 3]);
+    }
 }

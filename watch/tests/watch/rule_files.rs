@@ -21,6 +21,7 @@ fn the_example_rules_are_sound_also_with_their_receivers_and_as_windows_saves_th
 fn a_fault_is_named_with_its_file_and_line() {
     for (entry, line, cause) in [
         ("", 2, "needs `when` or `list`"),
+        ("when = 'bps > 1'\nby = ['provider']", 4, "provider stands for both ends"),
         ("when = 'bsp > 1'", 3, "did you mean \"bps\""),
         ("when = 'bps > 1'\nevry = '1m'", 4, "unknown field `evry`"),
         ("when = 'bps > 1'\nfilter = 'prot tcp'", 4, "did you mean \"proto\""),

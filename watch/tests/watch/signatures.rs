@@ -157,6 +157,7 @@ fn a_signature_covers_each_kind_of_flood_states_its_true_harm_and_suits_exabgp_a
             signature.normal_share.map(|share| (share * 1e6).round()),
             harm.map(|share| (share * 1e6).round())
         );
+        assert!(!filter.contains("flags =FSPA"), "no packet has these: {filter}");
         assert!(harm.is_none_or(|harm| harm < 0.005), "{filter}");
         assert_eq!(
             filter.contains("flags"),

@@ -225,6 +225,8 @@ impl Site {
         let searcher =
             Searcher::of_storages([self.storage.clone()]).with_joins([self.network().current()]);
         let rules = Rules::read(&self.path("rules.toml")).unwrap();
-        watch::try_rules(&searcher, &rules, time, &TrialOptions::default()).unwrap()
+        let mut options = TrialOptions::default();
+        options.signatures = 3;
+        watch::try_rules(&searcher, &rules, time, &options).unwrap()
     }
 }
