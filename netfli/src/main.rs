@@ -16,14 +16,12 @@ use std::ffi::OsString;
 use std::path::Path;
 use std::process::ExitCode;
 
-use clap::Parser;
-
 fn main() -> ExitCode {
     let mut arguments: Vec<OsString> = std::env::args_os().collect();
     if arguments.first().is_some_and(|program| Path::new(program).ends_with("nfdump")) {
         arguments.insert(1, "nfdump".into());
     }
-    let cli = commands::Cli::parse_from(arguments);
+    let cli = commands::Cli::of_arguments(arguments);
     allocator::allow_huge_pages();
     exit::code(cli.run())
 }

@@ -40,6 +40,8 @@ mod verify;
 mod watch;
 mod web;
 
+use std::ffi::OsString;
+
 use clap::{Parser, Subcommand};
 use jiff::tz::TimeZone;
 
@@ -86,7 +88,23 @@ enum Command {
     Manual(manual::Args),
 }
 
+/// The same program with one command.
+#[derive(Parser)]
+#[command(name = "netfli")]
+enum QueryOnly {
+    Query(Box<query::Args>),
+}
+
 impl Cli {
+    /// Setting up the flags of all other commands would be a tenth of a short query's work.
+    pub(crate) fn of_arguments(arguments: Vec<OsString>) -> Cli {
+        if arguments.get(1).is_none_or(|command| command != "query") {
+            return Cli::parse_from(arguments);
+        }
+        let QueryOnly::Query(args) = QueryOnly::parse_from(arguments);
+        Cli { command: Command::Query(args) }
+    }
+
     pub(crate) fn run(self) -> anyhow::Result<()> {
         if matches!(self.command, Command::Collect(_) | Command::Ingest(_) | Command::Compact(_)) {
             crate::allocator::keep_freed_memory();
