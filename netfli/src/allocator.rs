@@ -59,6 +59,12 @@ pub(crate) fn allow_huge_pages() {
     huge_pages::allow(true);
 }
 
+/// For a server, whose questions mostly take milliseconds and give their memory back. Clearing huge pages
+/// would double their processor time, and save a long scan a few percent.
+pub(crate) fn forgo_huge_pages() {
+    huge_pages::allow(false);
+}
+
 /// For jobs that may be over within milliseconds. They get huge pages only once they have lasted a while.
 pub(crate) fn delay_huge_pages() {
     huge_pages::allow(false);

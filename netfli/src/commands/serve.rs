@@ -28,6 +28,7 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: Args) -> anyhow::Result<()> {
+    crate::allocator::forgo_huge_pages();
     let advice = "`netfli ingest` makes one of flow files";
     for path in &args.archives {
         ensure!(!path.is_file(), "{}: not an archive; {advice}", path.display());

@@ -23,6 +23,10 @@ const CACHED_BYTES: usize = 256 << 10;
 
 const MAX_BYPASSED_BLOCKS: u32 = 8;
 
+/// The array is cleared at the start and searched at the end, so it pays only once a table has had a
+/// part for every so many of its places.
+const PLACES_PER_PART: usize = 16;
+
 /// With less memory, a table would spill a few records at a time.
 const MIN_MEMORY: usize = 16 << 10;
 
@@ -98,12 +102,14 @@ pub(super) struct GroupTable<'a> {
     dense: DenseTable,
     forms: BTreeMap<KeyForm, FormRecords>,
     packed: Vec<u64>,
+    /// The parts that have been added.
+    parts: usize,
 }
 
 impl<'a> GroupTable<'a> {
     pub(super) fn new(spec: &'a TableSpec) -> GroupTable<'a> {
         let dense = DenseTable::new(Arc::clone(&spec.folds));
-        GroupTable { spec, dense, forms: BTreeMap::new(), packed: Vec::new() }
+        GroupTable { spec, dense, forms: BTreeMap::new(), packed: Vec::new(), parts: 0 }
     }
 
     /// Adds `rows` parts, which have these keys and measures.
@@ -113,6 +119,7 @@ impl<'a> GroupTable<'a> {
         rows: usize,
         lanes: &[Lane<'_>],
     ) -> Result<(), Error> {
+        self.parts += rows;
         let mut packed = std::mem::take(&mut self.packed);
         let added = self.spec.packer.pack(keys, rows, &mut packed, |keys| match keys.rows {
             None => self.add_packed(&keys, lanes),
@@ -160,7 +167,8 @@ impl<'a> GroupTable<'a> {
         }
         let end = kernels::union(keys.words).saturating_add(1);
         let fits = |end: usize| end * size_of::<u64>() * self.spec.folds.len() <= self.spec.memory;
-        (end <= DENSE_KEYS).then_some(end as usize).filter(|&end| fits(end))
+        let pays = |end: usize| end / PLACES_PER_PART <= self.parts;
+        (end <= DENSE_KEYS).then_some(end as usize).filter(|&end| fits(end) && pays(end))
     }
 
     fn records_of(&mut self, form: KeyForm) -> &mut FormRecords {
