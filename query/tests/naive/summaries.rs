@@ -379,6 +379,45 @@ fn compaction_adds_summaries_within_their_space_and_a_top_list_then_reads_no_seg
 }
 
 #[test]
+fn a_burst_is_looked_up_only_until_it_cannot_win() {
+    // Port 1 has 640,000 bytes. Port 2 has 584,000 in one segment, and `trickle` in each of the 63
+    // others, where that is too little for the summary.
+    let winner_and_segments_read = |trickle: u64| {
+        let segment = |number: u64| {
+            let mut ports = Vec::from_iter((0..500).map(|row| 1000 + number * 500 + row));
+            let mut bytes = vec![1000; 500];
+            let mut counts = vec![2; 500];
+            ports[..2].copy_from_slice(&[1, 2]);
+            bytes[..2].copy_from_slice(&[10_000, if number == 0 { 584_000 } else { trickle }]);
+            counts[1] = 1;
+            let mut flows = Batch::with_rows(500);
+            flows.insert(Field::START_MS, vec![FIRST_MS + number; 500].into());
+            flows.insert(Field::DST_PORT, ports.into());
+            flows.insert(Field::BYTES, bytes.into());
+            flows.insert(Field::PACKETS, counts.clone().into());
+            flows.insert(Field::FLOWS, counts.into());
+            flows
+        };
+        let folder = tempfile::tempdir().unwrap();
+        let options = Options::DEFAULT.with_segment_rows(500).with_summaries(SMALL);
+        write(folder.path(), options, (0..64).map(segment));
+
+        let question =
+            Question::default().rank("dstport".parse().unwrap(), "bytes".parse().unwrap()).limit(1);
+        let explanation = Explanation::default();
+        let searcher = Searcher::open(folder.path()).unwrap().allowing_missing_fields();
+        let table = searcher.explain_in(&explanation).answer(&question).unwrap().tables.remove(0);
+        let text = explanation.to_string();
+        let completed = text.lines().find(|line| line.starts_with("Completed")).expect(&text);
+        let segments: usize = completed.rsplit(' ').nth(1).unwrap().parse().unwrap();
+        let winner = [Field::DST_PORT, Field::BYTES].map(|field| table.column(field).unwrap());
+        (winner.map(|column| column.ints()[0]), segments)
+    };
+    assert_eq!(winner_and_segments_read(1), ([1, 640_000], 8));
+    assert_eq!(winner_and_segments_read(999), ([2, 584_000 + 63 * 999], 63));
+}
+
+#[test]
 fn estimates_know_addresses_and_which_ports_go_with_a_protocol() {
     let dice = &mut StdRng::seed_from_u64(1);
     let fields = [Field::PROTO, Field::SRC_PORT, Field::DST_PORT, Field::SRC_IP, Field::BYTES];

@@ -16,6 +16,9 @@ use crate::{Error, Explanation, Filter};
 /// The search is given up when it holds this many rows and look-ups.
 const MAX_FINDINGS: usize = 1 << 19;
 
+/// A round has at least this many look-ups, so that the cores have work. Later rounds grow.
+const LEAST_ROUND: usize = 8;
+
 pub(super) struct Completed {
     /// Rows with the keys of the first side.
     pub(super) rows: Batch,
@@ -49,6 +52,25 @@ impl Findings {
         self.lists += other.lists;
         Ok(self)
     }
+
+    /// Drops the look-ups of the candidates that cannot win, whatever those would find.
+    fn keep_contenders(&mut self, search: &LeaderSearch<'_>, candidates: usize) {
+        let mut lower = vec![0u64; candidates];
+        for (&owner, weight) in self.owners.iter().zip(search.order.values(&self.rows)) {
+            lower[owner] = lower[owner].saturating_add(weight);
+        }
+        let mut upper = lower.clone();
+        for lookup in &self.lookups {
+            for owner in lookup.wanted.iter() {
+                upper[owner] = upper[owner].saturating_add(lookup.most);
+            }
+        }
+        let contenders = RowSet::between(&upper, threshold(lower, search.keep), u64::MAX);
+        self.lookups.retain_mut(|lookup| {
+            lookup.wanted.intersect(&contenders);
+            !lookup.wanted.is_empty()
+        });
+    }
 }
 
 struct Completion<'a> {
@@ -73,30 +95,23 @@ impl LeaderSearch<'_> {
             return Ok(None);
         }
 
-        // The bounds are tighter now, and may rule out candidates before any flow is read.
-        let mut lower = vec![0u64; candidates.len()];
-        for (&owner, weight) in found.owners.iter().zip(self.order.values(&found.rows)) {
-            lower[owner] = lower[owner].saturating_add(weight);
+        // Each round tightens the bounds, which may rule candidates out and spare their other look-ups.
+        found.lookups.sort_by_key(|lookup| lookup.most);
+        let mut segments_read = 0;
+        let mut lookups_done = 0;
+        loop {
+            found.keep_contenders(self, candidates.len());
+            let count = (lookups_done / 2).max(LEAST_ROUND).min(found.lookups.len());
+            if count == 0 {
+                let further_lists = found.lists - lists.len();
+                return Ok(Some(Completed { rows: found.rows, further_lists, segments_read }));
+            }
+            let round = found.lookups.split_off(found.lookups.len() - count);
+            lookups_done += count;
+            segments_read += round.iter().map(|lookup| lookup.segments.len()).sum::<usize>();
+            let each = round.par_iter().map(|lookup| completion.look_up(lookup, notes));
+            found = found.merged(each.try_reduce(Findings::default, Findings::merged)?)?;
         }
-        let mut upper = lower.clone();
-        for lookup in &found.lookups {
-            lookup
-                .wanted
-                .iter()
-                .for_each(|owner| upper[owner] = upper[owner].saturating_add(lookup.most));
-        }
-        let contenders = RowSet::between(&upper, threshold(lower, self.keep), u64::MAX);
-        found.lookups.retain_mut(|lookup| {
-            lookup.wanted.intersect(&contenders);
-            !lookup.wanted.is_empty()
-        });
-
-        let segments_read = found.lookups.iter().map(|lookup| lookup.segments.len()).sum();
-        let further_lists = found.lists - lists.len();
-        let each = found.lookups.par_iter().map(|lookup| completion.look_up(lookup, notes));
-        let mut rows = each.try_reduce(Findings::default, Findings::merged)?.rows;
-        rows.append(&found.rows);
-        Ok(Some(Completed { rows, further_lists, segments_read }))
     }
 }
 
@@ -221,12 +236,14 @@ impl Completion<'_> {
             query.aggregate(&[search.grouping_of(lookup.side)], search.measures)?.tables.remove(0);
 
         // The filter also passes other combinations of the keys' values.
-        let is_wanted = |key: &GroupKey| {
-            self.candidates.number_of(key).is_some_and(|owner| lookup.wanted.contains(owner))
+        let owner_of = |key: &GroupKey| {
+            self.candidates.number_of(key).filter(|&owner| lookup.wanted.contains(owner))
         };
-        let rows = (0..).zip(GroupKey::of_rows(&groups, fields)).filter(|(_, key)| is_wanted(key));
-        let rows = groups.gather(&Vec::from_iter(rows.map(|(row, _)| row)));
-        Ok(Findings { rows: self.renamed(rows, lookup.side), ..Findings::default() })
+        let found = (0u32..).zip(GroupKey::of_rows(&groups, fields));
+        let (rows, owners): (Vec<_>, _) =
+            found.filter_map(|(row, key)| Some((row, owner_of(&key)?))).unzip();
+        let rows = self.renamed(groups.gather(&rows), lookup.side);
+        Ok(Findings { rows, owners, ..Findings::default() })
     }
 
     /// Gives the keys of a side the names of those of the first.
