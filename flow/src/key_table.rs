@@ -4,7 +4,11 @@ use std::net::IpAddr;
 
 use ahash::AHashMap;
 
-use crate::{Column, Kind, RowSet, Value};
+use crate::{Column, Data, Kind, RowSet, Value};
+
+/// Where runs of equal keys have fewer rows than this on average, it is quicker to go row by row.
+const SHORT_RUN: usize = 8;
+const RECENT_KEYS: usize = 256;
 
 /// Gives each distinct key a number, from 0 on in the order of appearance. A key has one value, which
 /// may be absent, from each of some columns.
@@ -105,11 +109,36 @@ impl PrefixRuns {
     /// Moves on to the prefixes with one more value. Each run is looked up once.
     fn extend(&mut self, column: &Column, mut look_up: impl FnMut(u32, Option<Value<'_>>) -> u32) {
         column.mark_changes(&mut self.last_rows);
+        if let Data::Ints(ints) = &column.data
+            && column.absent.is_empty()
+            && self.last_rows.len() > RECENT_KEYS.max(ints.len() / SHORT_RUN)
+        {
+            return self.extend_by_rows(ints, look_up);
+        }
         let mut first = 0;
         for last in self.last_rows.iter() {
             let number = look_up(self.numbers[last], column.get(last));
             self.numbers[first..=last].fill(number);
             first = last + 1;
+        }
+    }
+
+    /// The same for short runs of integers. Interfaces and protocols change from row to row, but are few,
+    /// so recent keys are remembered.
+    fn extend_by_rows(
+        &mut self,
+        ints: &[u64],
+        mut look_up: impl FnMut(u32, Option<Value<'_>>) -> u32,
+    ) {
+        let mut recent = [None; RECENT_KEYS];
+        for (number, &int) in self.numbers.iter_mut().zip(ints) {
+            let prefix = *number;
+            let hash = (int ^ u64::from(prefix) << 32).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+            let slot = &mut recent[(hash >> (64 - RECENT_KEYS.ilog2())) as usize];
+            *number = match *slot {
+                Some((key, known)) if key == (prefix, int) => known,
+                _ => slot.insert(((prefix, int), look_up(prefix, Some(Value::Int(int))))).1,
+            };
         }
     }
 }
@@ -167,6 +196,24 @@ mod tests {
     use super::*;
 
     proptest! {
+        #[test]
+        fn integers_that_change_with_every_row_are_numbered_in_their_order(
+            rows in prop::collection::vec((0..5u64, 0..200u64), 300..900),
+        ) {
+            let (firsts, seconds): (Vec<_>, Vec<_>) = rows.iter().copied().unzip();
+            let columns = [firsts, seconds].map(Column::from);
+            let mut known = std::collections::HashMap::new();
+            let expected = Vec::from_iter(rows.iter().map(|row| {
+                let next = known.len() as u32;
+                *known.entry(row).or_insert(next)
+            }));
+            let mut table = KeyTable::new([Kind::Number(32); 2]);
+            let unknown = vec![KeyTable::UNKNOWN; rows.len()];
+            prop_assert_eq!(table.find(&columns.each_ref(), rows.len()), unknown);
+            prop_assert_eq!(&table.number(&columns.each_ref(), rows.len()), &expected);
+            prop_assert_eq!(table.find(&columns.each_ref(), rows.len()), expected);
+        }
+
         #[test]
         fn rows_have_the_same_number_exactly_if_they_are_equal(
             runs in prop::collection::vec((0..4usize, 0..3usize, 1..70usize), 0..12),

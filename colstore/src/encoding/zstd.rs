@@ -16,8 +16,9 @@ const SAMPLE_ROWS: usize = 192;
 
 #[derive(Default)]
 pub(super) struct Zstd {
+    /// Both are made only when needed: each asks for the CPU's features, which is slow in a virtual machine.
     compressor: Option<Compressor<'static>>,
-    decompressor: Decompressor<'static>,
+    decompressor: Option<Decompressor<'static>>,
     plane: Vec<u8>,
     frame: Vec<u8>,
 }
@@ -126,7 +127,8 @@ impl Zstd {
             return Ok(stored);
         }
         self.plane.resize(rows, 0);
-        let len = self.decompressor.decompress_to_buffer(stored, &mut self.plane[..]);
+        let decompressor = self.decompressor.get_or_insert_default();
+        let len = decompressor.decompress_to_buffer(stored, &mut self.plane[..]);
         ensure(len.map_err(Fault::damaged)? == rows, "a plane is too short")?;
         Ok(&self.plane)
     }

@@ -18,7 +18,7 @@ use crate::file_id::FileId;
 use crate::index::IndexDraft;
 use crate::summary::{CHUNK_ROWS, LinkCollector, TableDraft, append_summary, drafts_of};
 use crate::synopsis::NewSynopses;
-use crate::wire::{self, Extent};
+use crate::wire::{self, Extent, Tag};
 use crate::{Encoding, Indexing, LinkTraffic, Order, SegmentInfo, SummaryOptions, age};
 
 /// The most rows of one column that one thread encodes at a time.
@@ -55,10 +55,35 @@ pub(crate) fn encode(
     // Flows are summed in the order of the buffer, in which they are quickest to read.
     let summed =
         (lineage.is_some() && rows.len() >= plan.summaries.min_rows).then(|| rows.to_vec());
-    let (order, drafts) = rayon::join(
-        || plan.order.settle(flows, rows, plan.tier).arrange(flows, rows),
-        move || summarise(flows, &summed?),
-    );
+    // Summing cannot be split, so it begins first, and the other cores share the columns meanwhile.
+    let (drafts, body) =
+        rayon::join(move || summarise(flows, &summed?), || encode_body(flows, rows, id, plan));
+    let SegmentBody { mut file, mut info, block_rows, entries, mut sections } = body;
+    if let Some((drafts, links)) = drafts {
+        let start = file.len();
+        let budget = plan.summaries.budget(start as u64, SUMMARY_SPACE);
+        info.summary = Some(append_summary(&mut file, drafts, budget, None, links));
+        sections.push((SUMMARY, Extent::of_end(&file, start)));
+    }
+    if let Some(lineage) = lineage {
+        sections.push((DESCRIPTION, Extent::append_record(&mut file, &info.to_entry())));
+        sections.push((LINEAGE, Extent::append_record(&mut file, lineage)));
+    }
+    info.footer = Footer::append(&mut file, (rows.len(), block_rows), &entries, &sections);
+    (file, info)
+}
+
+/// The start of a segment's file, with its columns, indexes and synopses, and what its footer says of them.
+struct SegmentBody {
+    file: Vec<u8>,
+    info: SegmentInfo,
+    block_rows: usize,
+    entries: Vec<(String, ColumnEntry)>,
+    sections: Vec<(Tag, Extent)>,
+}
+
+fn encode_body(flows: &Buffer, rows: &mut [u32], id: FileId, plan: Plan) -> SegmentBody {
+    let order = plan.order.settle(flows, rows, plan.tier).arrange(flows, rows);
     let mut recipe = Recipe::new(plan, order, rows.len());
     let is_scattered = order != Order::Arrival && flows.rows() > 2 * CACHED_ROWS;
     let presorted = is_scattered.then(|| flows.presorted(rows));
@@ -98,7 +123,7 @@ pub(crate) fn encode(
         let found = columns.iter().find(|(field, _)| *field == wanted);
         found.map_or(Bounds::ABSENT, |(_, column)| column.bounds)
     };
-    let mut info = SegmentInfo {
+    let info = SegmentInfo {
         id,
         rows: rows.len() as u32,
         footer: Extent::default(),
@@ -121,18 +146,7 @@ pub(crate) fn encode(
     for (tag, record) in ADDRESS_SYNOPSES.into_iter().zip(addresses) {
         sections.extend(record.map(|record| (tag, Extent::append_record(&mut file, &record))));
     }
-    if let Some((drafts, links)) = drafts {
-        let start = file.len();
-        let budget = plan.summaries.budget(start as u64, SUMMARY_SPACE);
-        info.summary = Some(append_summary(&mut file, drafts, budget, None, links));
-        sections.push((SUMMARY, Extent::of_end(&file, start)));
-    }
-    if let Some(lineage) = lineage {
-        sections.push((DESCRIPTION, Extent::append_record(&mut file, &info.to_entry())));
-        sections.push((LINEAGE, Extent::append_record(&mut file, lineage)));
-    }
-    info.footer = Footer::append(&mut file, (rows.len(), recipe.block_rows), &entries, &sections);
-    (file, info)
+    SegmentBody { file, info, block_rows: recipe.block_rows, entries, sections }
 }
 
 /// The tables of a segment's summary, from one pass over its flows.

@@ -4,7 +4,7 @@
 use std::net::IpAddr;
 
 use ahash::AHashMap;
-use flow::spread::Lifetime;
+use flow::spread::{Lifetime, PARTS};
 use flow::{Batch, Bounds, Column, Field, KeyTable, Kind, Value};
 use serde::{Deserialize, Serialize};
 
@@ -110,14 +110,40 @@ impl LinkTraffic {
     }
 }
 
+/// For each link and bucket, the amounts of the flows and of their replies.
+#[derive(Default)]
+struct CellSums {
+    places: AHashMap<(u32, u32), u32>,
+    amounts: Vec<[[u128; 3]; 2]>,
+    /// For each link, the bucket and the place of the even and of the odd bucket that it had last.
+    recent: Vec<[Option<(u32, u32)>; 2]>,
+}
+
+impl CellSums {
+    #[inline]
+    fn of(&mut self, link: u32, bucket: u32) -> &mut [[u128; 3]; 2] {
+        let recent = &mut self.recent[link as usize][bucket as usize % 2];
+        let place = match *recent {
+            Some((known, place)) if known == bucket => place,
+            _ => {
+                let place = *self.places.entry((link, bucket)).or_insert_with(|| {
+                    self.amounts.push(Default::default());
+                    self.amounts.len() as u32 - 1
+                });
+                recent.insert((bucket, place)).1
+            }
+        };
+        &mut self.amounts[place as usize]
+    }
+}
+
 /// Builds a [`LinkTraffic`] from a segment's flows.
 pub(crate) struct LinkCollector {
     varying: Vec<Field>,
     /// The keys that have one value in all flows.
     constant: Vec<Field>,
     links: KeyTable,
-    /// For each link and bucket, the amounts of the flows and of their replies.
-    cells: AHashMap<(u32, u32), [[u128; 3]; 2]>,
+    cells: CellSums,
     /// How many more buckets flows may be spread over. `None` once the table has been given up.
     steps_left: Option<usize>,
 }
@@ -131,7 +157,7 @@ impl LinkCollector {
             links: KeyTable::new(varying.iter().map(|key| key.kind())),
             varying,
             constant,
-            cells: AHashMap::new(),
+            cells: CellSums::default(),
             steps_left: Some(rows * MAX_BUCKETS_PER_FLOW),
         }
     }
@@ -151,6 +177,7 @@ impl LinkCollector {
         let keys: Vec<&Column> =
             self.varying.iter().map(|&key| flows.column(key)).collect::<Option<_>>()?;
         let links = self.links.number(&keys, flows.rows());
+        self.cells.recent.resize(self.links.count(), [None; 2]);
         let zeros = vec![0; flows.rows()];
         let ints = |field| flows.column(field).map_or(&zeros[..], Column::ints);
         let ends = ints(Field::END_MS);
@@ -170,21 +197,28 @@ impl LinkCollector {
             let buckets =
                 life.start() / LinkTraffic::BUCKET_MS..life.end().div_ceil(LinkTraffic::BUCKET_MS);
             steps_left = steps_left.checked_sub((buckets.end - buckets.start) as usize)?;
-            for bucket in buckets {
-                let from = bucket * LinkTraffic::BUCKET_MS;
-                let cell = self.cells.entry((link, bucket as u32)).or_default();
-                for (amounts, counters) in cell.iter_mut().zip(counters).take(directions) {
-                    for (amount, counter) in amounts.iter_mut().zip(counters) {
-                        *amount +=
-                            life.amount_between(counter, from, from + LinkTraffic::BUCKET_MS);
-                    }
+            if buckets.end - buckets.start == 1 && directions == 1 {
+                let [amounts, _] = self.cells.of(link, buckets.start as u32);
+                for (amount, counter) in amounts.iter_mut().zip(counters[0]) {
+                    *amount += u128::from(counter) * PARTS;
                 }
-                if self.cells.len() > MAX_CELLS {
-                    return None;
+            } else {
+                for bucket in buckets {
+                    let from = bucket * LinkTraffic::BUCKET_MS;
+                    let cell = self.cells.of(link, bucket as u32);
+                    for (amounts, counters) in cell.iter_mut().zip(counters).take(directions) {
+                        for (amount, counter) in amounts.iter_mut().zip(counters) {
+                            *amount +=
+                                life.amount_between(counter, from, from + LinkTraffic::BUCKET_MS);
+                        }
+                    }
+                    if self.cells.amounts.len() > MAX_CELLS {
+                        return None;
+                    }
                 }
             }
         }
-        Some(steps_left)
+        (self.cells.amounts.len() <= MAX_CELLS).then_some(steps_left)
     }
 
     /// `first_flow` gives the named fields of one of the flows.
@@ -195,7 +229,8 @@ impl LinkCollector {
             links.insert(key, column);
         }
         let mut cells = Vec::new();
-        for ((link, bucket), [forward, reply]) in self.cells {
+        for ((link, bucket), place) in self.cells.places {
+            let [forward, reply] = self.cells.amounts[place as usize];
             cells.push(LinkCell { link, bucket, is_reply: false, amounts: forward });
             cells.push(LinkCell { link, bucket, is_reply: true, amounts: reply });
         }
