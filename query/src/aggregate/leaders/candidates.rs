@@ -9,6 +9,9 @@ use crate::Error;
 /// With more candidates than this beyond the list's length, the bounds are too loose to be useful.
 const MAX_SPARE_CANDIDATES: usize = 1024;
 
+/// About the most keys in a summary's list. It may have several times as many rows.
+const LISTED_KEYS: usize = 4096;
+
 pub(super) struct Candidates {
     pub(super) keys: Vec<GroupKey>,
     numbers: AHashMap<GroupKey, u32>,
@@ -35,12 +38,12 @@ impl Candidates {
         search: &LeaderSearch<'_>,
         lists: &[KeyList],
     ) -> Result<Option<Candidates>, Error> {
-        let longest = lists.iter().map(|list| list.keys.len()).max().unwrap_or(0);
-        let mut bounds = AHashMap::<GroupKey, KeyBounds>::with_capacity(longest);
+        let longest = lists.iter().map(|list| list.keys().len()).max().unwrap_or(0);
+        let mut bounds = AHashMap::<GroupKey, KeyBounds>::with_capacity(longest.min(LISTED_KEYS));
         for (number, list) in (1..).zip(lists) {
             let weights = search.order.values(&list.read(&search.order.fields(), None)?);
-            for (row, (key, weight)) in list.keys.iter().zip(weights).enumerate() {
-                let own = bounds.entry(*key).or_default();
+            for (row, (key, weight)) in list.keys().zip(weights).enumerate() {
+                let own = bounds.entry(key).or_default();
                 if list.passes(row) {
                     own.lower = own.lower.saturating_add(weight);
                 }

@@ -126,8 +126,8 @@ impl Completion<'_> {
         let mut rows = Vec::new();
         let mut owners = Vec::new();
         let mut listed = RowSet::default();
-        for (row, key) in list.keys.iter().enumerate() {
-            let owner = self.candidates.number_of(key).filter(|&owner| wanted.contains(owner));
+        for (row, key) in list.keys().enumerate() {
+            let owner = self.candidates.number_of(&key).filter(|&owner| wanted.contains(owner));
             let Some(owner) = owner.filter(|_| !list.is_partial(row)) else { continue };
             listed.insert(owner);
             if list.passes(row) {

@@ -35,14 +35,18 @@ impl Hash for GroupKey {
 }
 
 impl GroupKey {
-    pub(super) fn of_rows(rows: &Batch, fields: &[Field]) -> Vec<GroupKey> {
-        let mut keys = vec![GroupKey::default(); rows.rows()];
-        for (at, column) in
-            fields.iter().enumerate().filter_map(|(at, &field)| Some((at, rows.column(field)?)))
-        {
-            for (row, key) in
-                keys.iter_mut().enumerate().filter(|(row, _)| !column.absent.contains(*row))
-            {
+    /// Keys are several times the size of their columns, so they are made as they are needed.
+    pub(super) fn of_rows<'a>(
+        rows: &'a Batch,
+        fields: &[Field],
+    ) -> impl ExactSizeIterator<Item = GroupKey> + use<'a> {
+        let columns = [0, 1, 2].map(|at| rows.column(*fields.get(at)?));
+        (0..rows.rows()).map(move |row| {
+            let mut key = GroupKey::default();
+            for (at, column) in columns.into_iter().enumerate() {
+                let Some(column) = column.filter(|column| !column.absent.contains(row)) else {
+                    continue;
+                };
                 let (form, value) = match &column.data {
                     Data::Addrs(addrs) if addrs.v6.contains(row) => (2, addrs.wide(row)),
                     Data::Addrs(addrs) => (1, addrs.low[row].into()),
@@ -51,8 +55,8 @@ impl GroupKey {
                 key.values[at] = value;
                 key.forms |= form << (2 * at);
             }
-        }
-        keys
+            key
+        })
     }
 
     pub(super) fn number(&self, at: usize) -> Option<u64> {
@@ -73,8 +77,7 @@ pub(super) struct KeyList {
     pub(super) portions: Vec<Portion>,
     pub(super) side: usize,
     rows: ListRows,
-    /// The key of each row. A key may have a row for each protocol.
-    pub(super) keys: Vec<GroupKey>,
+    key_fields: Vec<Field>,
     /// The most that a key weighs which is not listed. `None` if all are.
     pub(super) left_out: Option<u64>,
     /// The most that a partial key lacks.
@@ -87,6 +90,15 @@ enum ListRows {
 }
 
 impl KeyList {
+    /// The key of each row. A key may have a row for each protocol.
+    pub(super) fn keys(&self) -> impl ExactSizeIterator<Item = GroupKey> {
+        let rows = match &self.rows {
+            ListRows::Stored(stored) => &stored.keys,
+            ListRows::Scanned(groups) => groups,
+        };
+        GroupKey::of_rows(rows, &self.key_fields)
+    }
+
     pub(super) fn is_stored(&self) -> bool {
         matches!(self.rows, ListRows::Stored(_))
     }
@@ -144,7 +156,7 @@ impl LeaderSearch<'_> {
         Ok(kind.read(portion, &self.filter.root)?.map(|stored| KeyList {
             portions: vec![portion.clone()],
             side,
-            keys: GroupKey::of_rows(&stored.keys, fields),
+            key_fields: fields.clone(),
             left_out: stored.left_out.map(|weights| weights[weight]),
             slack: stored.slack[weight],
             rows: ListRows::Stored(Box::new(stored)),
@@ -198,7 +210,7 @@ impl LeaderSearch<'_> {
         Ok(KeyList {
             portions: segments,
             side,
-            keys: GroupKey::of_rows(&groups, &self.sides[side].0),
+            key_fields: self.sides[side].0.clone(),
             left_out: self.order.values(&groups).get(keep - 1).copied(),
             slack: 0,
             rows: ListRows::Scanned(groups),
