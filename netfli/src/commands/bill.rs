@@ -21,7 +21,7 @@ Examples:
 /// The percentile is that of the five-minute rates of `netfli rates`. In is towards a customer, or
 /// into a router. A customer's flow counts once, as with --once.
 #[derive(clap::Args)]
-#[command(after_help = EXAMPLES)]
+#[command(after_help = EXAMPLES, mut_args(Selection::for_rates))]
 pub(super) struct Args {
     #[command(flatten)]
     selection: Selection,

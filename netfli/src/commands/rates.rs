@@ -23,7 +23,7 @@ Examples:
 /// is a flow of its own. Here -t and --since choose the time that is shown, so a flow that overlaps
 /// its edge counts in part.
 #[derive(clap::Args)]
-#[command(after_help = EXAMPLES)]
+#[command(after_help = EXAMPLES, mut_args(Selection::for_rates))]
 pub(super) struct Args {
     #[command(flatten)]
     selection: Selection,

@@ -74,12 +74,7 @@ fn archive(
     blame: impl Fn(io::Error) -> anyhow::Error,
 ) -> anyhow::Result<String> {
     let archive = Snapshot::take(Disk::open(path))?;
-    if !is_scaled && archive.bounds(Field::SAMPLING).narrow.is_some_and(|(_, highest)| highest > 1)
-    {
-        complain(
-            "sampled flows go out with their rates, which nfcapd ignores; --scaled applies them",
-        );
-    }
+    let mut has_warned = false;
     let bar = ProgressBar::new(archive.rows());
     for segments in archive.segment_lists() {
         for info in segments?.iter() {
@@ -91,6 +86,15 @@ fn archive(
                     {
                         flows.remove(field);
                     }
+                }
+                let rates = flows.column(Field::SAMPLING);
+                if !has_warned
+                    && rates.is_some_and(|rates| rates.ints().iter().any(|&rate| rate > 1))
+                {
+                    has_warned = true;
+                    complain(
+                        "sampled flows go out with their rates, which nfcapd ignores; --scaled applies them",
+                    );
                 }
                 replay.flows(&flows).map_err(&blame)?;
                 bar.set_position(replay.sent().flows);

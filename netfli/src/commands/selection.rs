@@ -22,6 +22,18 @@ pub(super) struct Selection {
 }
 
 impl Selection {
+    /// Rewords the help of `-t` and `--since` for a command that spreads flows over time.
+    pub(super) fn for_rates(flag: clap::Arg) -> clap::Arg {
+        match flag.get_id().as_str() {
+            "window" => flag.help(
+                "The time that counts: 2024/03/01.12:00:00[-2024/03/01.13:30], with any tail of a time \
+                 left out; or the first (+10m) or last (-2h) stretch of all flows",
+            ),
+            "since" => flag.help("The time that counts is this long and ends now, such as 15m, 2h or 7d"),
+            _ => flag,
+        }
+    }
+
     /// Checks the filter and the window, and then opens the flows. The question selects flows, and
     /// says nothing yet of what is made of them. `rereader` names a job that makes several passes.
     pub(super) fn resolve(

@@ -68,6 +68,12 @@ pub(crate) fn statement(bill: &Bill, zone: &TimeZone) -> Vec<String> {
             units::percent(share)
         )
     }));
+    if bill.needs_boundary && bill.lines.iter().all(|line| line.bytes == [0; 2]) {
+        lines.push(
+            "Nothing is billed. A flow counts only if it crosses an external interface; see `netfli network check`."
+                .to_owned(),
+        );
+    }
     lines.extend(bill.unlisted_exporters.iter().map(|exporter| {
         format!("{exporter} is not in the network file, so only patterns can make its flows count.")
     }));

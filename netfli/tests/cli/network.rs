@@ -219,6 +219,19 @@ fn discover_writes_a_file_that_check_reads_and_finds_wanting() {
 }
 
 #[test]
+fn a_file_without_an_external_interface_fails_the_check_and_is_named_on_the_empty_bill() {
+    let desk = Desk::with_network();
+    let text = std::fs::read_to_string(desk.path("network.toml")).unwrap();
+    desk.write("closed.toml", text.replace("\"external\"", "\"internal\""));
+    let check = ["network", "check", "-r", "archive", "--network", "closed.toml", "--busy", "90"];
+    desk.fails(&check, 1, "no interface that has flows is external");
+    for (file, is_empty) in [("closed.toml", true), ("network.toml", false)] {
+        let bill = desk.ok(&["bill", "-r", "archive", "--network", file, "--month", "2024-03"]);
+        assert_eq!(bill.contains("Nothing is billed"), is_empty, "{bill}");
+    }
+}
+
+#[test]
 fn the_api_gives_what_the_commands_print_and_follows_the_network_file() {
     let serve = ["serve", "-r", "archive", "--network", "network.toml", "--http", "127.0.0.1:0"];
     let server = Served::start(Desk::with_network(), &serve);

@@ -76,3 +76,18 @@ fn sampled_flows_can_be_sent_with_their_rate_applied() {
         assert_eq!(desk.rows("bytes,raw_bytes,sampling"), [row]);
     }
 }
+
+#[test]
+fn only_flows_that_go_out_with_a_sampling_rate_bring_a_warning() {
+    for (rate, flags, warns) in
+        [(1000, &[][..], true), (1000, &["--scaled"], false), (1, &[], false)]
+    {
+        let desk = Desk::new();
+        desk.write("flows.csv", format!("src_ip,bytes,sampling\n10.0.0.1,3000,{rate}\n"));
+        desk.ok_line("ingest -w source flows.csv");
+        let socket = std::net::UdpSocket::bind("127.0.0.1:0").unwrap();
+        let to = socket.local_addr().unwrap().to_string();
+        let outcome = desk.run(&[&["replay", "-r", "source", "--to", &to], flags].concat());
+        assert_eq!((outcome.code, outcome.err.contains("sampled")), (Some(0), warns), "{rate}");
+    }
+}

@@ -92,6 +92,8 @@ pub struct Bill {
     pub lost_share: Option<f64>,
     /// The bytes of the flows over those that ports counted, for all ports that sent counters.
     pub port_share: Option<f64>,
+    /// Whether only the flows that cross an external interface have counted.
+    pub needs_boundary: bool,
     /// The exporters that are not in the network file, if flows count once. Only patterns can have made
     /// their flows count.
     pub unlisted_exporters: Vec<IpAddr>,

@@ -61,6 +61,7 @@ impl Searcher {
             by: options.by,
             are_gaps_known,
             lines: lines.into_values().collect(),
+            needs_boundary: network.is_some(),
             unlisted_exporters: silences.keys().flatten().copied().filter(is_unlisted).collect(),
             gaps: gaps::find(
                 &ledgers,

@@ -2,13 +2,14 @@
 
 use std::cmp::Reverse;
 use std::io::{self, Write};
+use std::net::IpAddr;
 use std::path::PathBuf;
 
 use anyhow::ensure;
-use query::network::Announced;
+use query::network::{Announced, Boundary, Link, Network};
 use query::{JoinFile, Question, Window};
 
-use super::seen;
+use super::seen::{self, SeenInterface};
 use crate::commands::Zone;
 use crate::commands::sources::Sources;
 use crate::exit::Usage;
@@ -17,7 +18,7 @@ use crate::print::{columns, harmless, units};
 /// List the busy interfaces that a network file does not describe
 ///
 /// An interface is described if it has a name and a boundary, from its entry, its exporter or a
-/// pattern. Exits with 1 if any is listed.
+/// pattern. Exits with 1 if any is listed, or if no interface that has flows is external.
 #[derive(clap::Args)]
 pub(super) struct Args {
     #[command(flatten)]
@@ -56,6 +57,9 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
     let interfaces =
         routers.iter().flat_map(|(&exporter, own)| own.iter().map(move |entry| (exporter, entry)));
     let total: f64 = interfaces.clone().map(|(_, (_, seen))| seen.bytes as f64).sum();
+    let has_external = interfaces.clone().any(|(exporter, (&index, seen))| {
+        link_of(network, exporter, index, seen).boundary == Some(Boundary::External)
+    });
     let mut busy: Vec<_> = interfaces
         .filter(|(_, (_, seen))| seen.bytes as f64 >= total * args.busy / 100.0)
         .collect();
@@ -65,9 +69,7 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
         ["interface", "exporter", "lacks", "index", "bytes", "share"].map(String::from),
     )];
     for &(exporter, (&index, seen)) in &busy {
-        let announced =
-            Announced { name: seen.name.as_deref(), description: seen.description.as_deref() };
-        let link = network.link(Some(exporter), Some(index), announced, seen.latest_ms);
+        let link = link_of(network, exporter, index, seen);
         let lacks = [("name", link.name.is_none()), ("boundary", link.boundary.is_none())];
         let lacks: Vec<&str> =
             lacks.into_iter().filter_map(|(what, lacks)| lacks.then_some(what)).collect();
@@ -84,6 +86,10 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
     }
     let out = &mut io::stdout().lock();
     let undescribed = rows.len() - 1;
+    ensure!(
+        undescribed > 0 || has_external || total == 0.0,
+        "no interface that has flows is external, so --once and a bill of customers would keep no flow"
+    );
     match undescribed {
         0 => {
             writeln!(out, "The file is sound, and describes all busy interfaces: {}.", busy.len())?
@@ -96,4 +102,15 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
         busy.len()
     );
     Ok(())
+}
+
+fn link_of<'a>(
+    network: &'a Network,
+    exporter: IpAddr,
+    index: u32,
+    seen: &'a SeenInterface,
+) -> Link<'a> {
+    let announced =
+        Announced { name: seen.name.as_deref(), description: seen.description.as_deref() };
+    network.link(Some(exporter), Some(index), announced, seen.latest_ms)
 }

@@ -45,7 +45,7 @@ pub(in crate::commands) struct Args {
     #[arg(short = 'c', value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
     limit: Option<u64>,
 
-    /// line, long, extended, biline, bilong, gline, glong, nsel, nel, raw, csv, json, ndjson, pipe,
+    /// line, long, extended, biline, bilong, gline, glong, nsel, nel, nat, raw, csv, json, ndjson, pipe,
     /// null, or tags such as 'fmt:%ts %sa %da %byt' or 'csv:%ts,%sa,%byt' [default: line]
     #[arg(short = 'o', value_name = "FORMAT", conflicts_with = "figure")]
     format: Option<String>,

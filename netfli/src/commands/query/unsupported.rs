@@ -8,7 +8,7 @@ const FLAGS: [(&str, &str); 17] = [
     ("w", "query only prints; `netfli export` writes flows to a file or an archive"),
     ("zyjJ", "an archive chooses its own compression; see `netfli compact --cold`"),
     ("i", "flows are never changed"),
-    ("K", "addresses are never changed"),
+    ("K", "a query changes no addresses; see `netfli anonymise`"),
     ("v", "use `netfli verify`"),
     ("E", "use `netfli info`, or -A router,engine_id,sampling"),
     ("x", "there is no dump of extension maps and no setting to override; see `netfli fields`"),
