@@ -100,8 +100,10 @@ pub(crate) fn http(address: &str, request: &str) -> String {
 /// The same with more headers, each of which ends its line. Bytes that are no text are replaced.
 pub(crate) fn http_with(address: &str, request: &str, headers: &str) -> String {
     let mut stream = TcpStream::connect(address).unwrap();
-    write!(stream, "{request} HTTP/1.1\r\nHost: localhost\r\n{headers}Connection: close\r\n\r\n")
-        .unwrap();
+    // In one write, since a server may refuse the first piece and close before the next is sent.
+    let request =
+        format!("{request} HTTP/1.1\r\nHost: localhost\r\n{headers}Connection: close\r\n\r\n");
+    stream.write_all(request.as_bytes()).unwrap();
     let mut response = Vec::new();
     stream.read_to_end(&mut response).unwrap();
     String::from_utf8_lossy(&response).into_owned()
