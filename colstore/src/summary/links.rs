@@ -120,8 +120,9 @@ struct CellSums {
 }
 
 impl CellSums {
+    /// `None` once there are more than [`MAX_CELLS`].
     #[inline]
-    fn of(&mut self, link: u32, bucket: u32) -> &mut [[u128; 3]; 2] {
+    fn of(&mut self, link: u32, bucket: u32) -> Option<&mut [[u128; 3]; 2]> {
         let recent = &mut self.recent[link as usize][bucket as usize % 2];
         let place = match *recent {
             Some((known, place)) if known == bucket => place,
@@ -133,7 +134,7 @@ impl CellSums {
                 recent.insert((bucket, place)).1
             }
         };
-        &mut self.amounts[place as usize]
+        (self.amounts.len() <= MAX_CELLS).then(|| &mut self.amounts[place as usize])
     }
 }
 
@@ -197,28 +198,26 @@ impl LinkCollector {
             let buckets =
                 life.start() / LinkTraffic::BUCKET_MS..life.end().div_ceil(LinkTraffic::BUCKET_MS);
             steps_left = steps_left.checked_sub((buckets.end - buckets.start) as usize)?;
+            // Most flows are one-way and lie in one bucket, which gets their counters whole.
             if buckets.end - buckets.start == 1 && directions == 1 {
-                let [amounts, _] = self.cells.of(link, buckets.start as u32);
+                let [amounts, _] = self.cells.of(link, buckets.start as u32)?;
                 for (amount, counter) in amounts.iter_mut().zip(counters[0]) {
                     *amount += u128::from(counter) * PARTS;
                 }
-            } else {
-                for bucket in buckets {
-                    let from = bucket * LinkTraffic::BUCKET_MS;
-                    let cell = self.cells.of(link, bucket as u32);
-                    for (amounts, counters) in cell.iter_mut().zip(counters).take(directions) {
-                        for (amount, counter) in amounts.iter_mut().zip(counters) {
-                            *amount +=
-                                life.amount_between(counter, from, from + LinkTraffic::BUCKET_MS);
-                        }
-                    }
-                    if self.cells.amounts.len() > MAX_CELLS {
-                        return None;
+                continue;
+            }
+            for bucket in buckets {
+                let from = bucket * LinkTraffic::BUCKET_MS;
+                let cell = self.cells.of(link, bucket as u32)?;
+                for (amounts, counters) in cell.iter_mut().zip(counters).take(directions) {
+                    for (amount, counter) in amounts.iter_mut().zip(counters) {
+                        *amount +=
+                            life.amount_between(counter, from, from + LinkTraffic::BUCKET_MS);
                     }
                 }
             }
         }
-        (self.cells.amounts.len() <= MAX_CELLS).then_some(steps_left)
+        Some(steps_left)
     }
 
     /// `first_flow` gives the named fields of one of the flows.

@@ -1,6 +1,7 @@
 //! The keys that can still be in the top list, given the bounds from some lists.
 
 use ahash::AHashMap;
+use flow::RowSet;
 
 use super::LeaderSearch;
 use super::lists::{GroupKey, KeyList};
@@ -72,8 +73,11 @@ impl Candidates {
         self.keys.len()
     }
 
-    /// The position of a key in `keys`.
-    pub(super) fn number_of(&self, key: &GroupKey) -> Option<usize> {
-        self.numbers.get(key).map(|&number| number as usize)
+    /// The position of a key in `keys`, if that is among the `wanted`.
+    pub(super) fn number_among(&self, key: &GroupKey, wanted: &RowSet) -> Option<usize> {
+        self.numbers
+            .get(key)
+            .map(|&number| number as usize)
+            .filter(|&number| wanted.contains(number))
     }
 }

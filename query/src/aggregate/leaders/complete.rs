@@ -127,7 +127,7 @@ impl Completion<'_> {
         let mut owners = Vec::new();
         let mut listed = RowSet::default();
         for (row, key) in list.keys().enumerate() {
-            let owner = self.candidates.number_of(&key).filter(|&owner| wanted.contains(owner));
+            let owner = self.candidates.number_among(&key, wanted);
             let Some(owner) = owner.filter(|_| !list.is_partial(row)) else { continue };
             listed.insert(owner);
             if list.passes(row) {
@@ -236,12 +236,10 @@ impl Completion<'_> {
             query.aggregate(&[search.grouping_of(lookup.side)], search.measures)?.tables.remove(0);
 
         // The filter also passes other combinations of the keys' values.
-        let owner_of = |key: &GroupKey| {
-            self.candidates.number_of(key).filter(|&owner| lookup.wanted.contains(owner))
-        };
+        let owner_of = |key| self.candidates.number_among(&key, &lookup.wanted);
         let found = (0u32..).zip(GroupKey::of_rows(&groups, fields));
         let (rows, owners): (Vec<_>, _) =
-            found.filter_map(|(row, key)| Some((row, owner_of(&key)?))).unzip();
+            found.filter_map(|(row, key)| Some((row, owner_of(key)?))).unzip();
         let rows = self.renamed(groups.gather(&rows), lookup.side);
         Ok(Findings { rows, owners, ..Findings::default() })
     }
